@@ -1,0 +1,65 @@
+"""Parse the arguments, run one command, and turn errors into a message and an exit code."""
+
+import argparse
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+from tqdm import tqdm
+
+import beerlike
+from beerlike.cli import commands
+from beerlike.errors import BeerlikeError
+from beerlike.progress import log
+
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+class _Messages(logging.Handler):
+    """Writes to standard error without tearing a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        tqdm.write(prefix + record.getMessage(), file=sys.stderr)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="beerlike", description=beerlike.__doc__)
+    parser.add_argument("--version", action="version", version=beerlike.__version__)
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for entry in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{entry.name}")
+        summary = (command.__doc__ or "").partition("\n")[0]
+        subparser = subparsers.add_parser(entry.name, help=summary, description=command.__doc__)
+        command.add_arguments(subparser)
+        subparser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    handler, level = _Messages(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
+    try:
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`; the flush at exit must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except (BeerlikeError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted: run the same command to go on.", file=sys.stderr)
+        return INTERRUPTED
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+    return 0

@@ -1,0 +1,1 @@
+"""Exponential families in natural form."""

@@ -1,0 +1,1 @@
+"""Unit topologies and the graph compiler."""

@@ -1,0 +1,1 @@
+"""Recursions over graphs, on arrays alone."""

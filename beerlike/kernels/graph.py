@@ -1,0 +1,28 @@
+"""The sparse graph that every recursion runs on."""
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+NON_EMITTING = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Nodes joined by weighted arcs. A path runs from `start` to `end`.
+
+    Entering an emitting node consumes one frame, scored by the node's pdf; entering a
+    non-emitting node consumes none. `start` and `end` are non-emitting, no arc enters `start`
+    and none leaves `end`. An arc between two non-emitting nodes goes to the higher index, so
+    one sweep in index order settles them all.
+
+    pdfs: (nodes,) int32, NON_EMITTING or a column of the log-likelihoods. Nodes may share one.
+    sources, targets: (arcs,) int32. log_weights: (arcs,) float64, -inf allowed.
+    """
+
+    pdfs: Tensor
+    sources: Tensor
+    targets: Tensor
+    log_weights: Tensor
+    start: int
+    end: int

@@ -1,0 +1,1 @@
+"""Adaptor grammars and the noisy channel."""

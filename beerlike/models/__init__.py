@@ -1,0 +1,1 @@
+"""Emissions, phone loops and mixtures."""

@@ -1,0 +1,1 @@
+"""Measures of units and words against a reference."""

@@ -1,0 +1,1 @@
+"""Optimisers, the epoch loop, checkpoints and the estimation of transforms."""

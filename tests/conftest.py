@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+# Tests run side by side in several processes; threads inside each would only fight for cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real speech that lies beside the checkout, where there is one."""
+    if not SHARED.is_dir():
+        pytest.skip("needs the speech data in ../shared/data")
+    return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BEERLIKE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
