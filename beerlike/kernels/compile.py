@@ -1,0 +1,74 @@
+"""The one way that this package compiles numba code."""
+
+import contextlib
+import hashlib
+import inspect
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+
+# Everything but "ninf" and "nnan", which would turn a guarded -inf into NaN.
+SAFE_FASTMATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function` on its first call, to run without the GIL, and keep the result on disk.
+
+    The cache lies beside the source, or in the user's cache folder if that is read-only. It is
+    keyed by every kernel and constant that the function reaches, in whichever file. Division by
+    zero gives inf or NaN, as in numpy.
+    """
+    compiled = numba.njit(nogil=True, fastmath=SAFE_FASTMATH, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # No folder is writable: compile on every run.
+        compiled._cache = _DependencyCache(function)
+    return compiled
+
+
+class _DependencyCache(FunctionCache):
+    """numba's own key covers one file, so it serves stale code when a callee elsewhere changes."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        digest = hashlib.sha256(_source(__file__))
+        for part in _dependencies(self._py_func, set()):
+            digest.update(part)
+        return (*super()._index_key(signature, codegen), digest.hexdigest())
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk costs the cache, not the job.
+            super().save_overload(signature, result)
+
+
+def _dependencies(function: FunctionType, seen: set[FunctionType]) -> Iterator[bytes]:
+    """The source files and the global constants that `function` is compiled from."""
+    seen.add(function)
+    yield _source(function.__code__.co_filename)
+    names = sorted(_names(function.__code__))
+    values = [function.__globals__.get(name) for name in names]
+    modules = [value for value in values if isinstance(value, ModuleType) and value is not np]
+    values += [vars(module).get(name) for module in modules for name in names]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            yield value.tobytes()
+        elif isinstance(value, int | float | str | tuple | np.number):
+            yield repr(value).encode()
+        elif callable(value):
+            callee = inspect.unwrap(value)
+            if isinstance(callee, FunctionType) and callee not in seen:
+                yield from _dependencies(callee, seen)
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(part) for part in code.co_consts if isinstance(part, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+@cache
+def _source(filename: str) -> bytes:
+    path = Path(filename)
+    return path.read_bytes() if path.is_file() else b""

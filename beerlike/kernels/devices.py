@@ -1,0 +1,25 @@
+"""From the name of a device to one that the kernels can run on."""
+
+import torch
+
+from beerlike.errors import BeerlikeError, import_extra
+
+
+def resolve_device(name: str | torch.device) -> torch.device:
+    """The device called `name`: "cpu", "cuda" or "cuda:N". An error if it cannot be used."""
+    kind, colon, number = str(name).partition(":")
+    if kind not in ("cpu", "cuda") or (colon and not number.isdecimal()):
+        raise BeerlikeError(f"Unknown device '{name}'. Use cpu, cuda or cuda:N.")
+    if kind == "cpu":
+        return torch.device("cpu")
+    if not torch.cuda.is_available():
+        built = torch.backends.cuda.is_built()
+        cause = "PyTorch finds no GPU" if built else "this build of PyTorch has no CUDA support"
+        raise BeerlikeError(f"Device '{name}' cannot be used: {cause}. Use --device cpu.")
+    index = int(number) if number else torch.cuda.current_device()
+    if index >= torch.cuda.device_count():
+        raise BeerlikeError(
+            f"Device '{name}' does not exist. The last GPU is cuda:{torch.cuda.device_count() - 1}."
+        )
+    import_extra("triton", extra="cuda", purpose=f"Device '{name}'")
+    return torch.device("cuda", index)
