@@ -1,0 +1,27 @@
+"""The flags of every command that reads recordings."""
+
+import argparse
+
+INPUT_HELP = "an audio file, a folder of them, a Kaldi data directory or a lhotse manifest"
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    """Add `channel` and `allow_commands`, the keywords of `load_corpus`."""
+    parser.add_argument(
+        "--channel",
+        type=_channel,
+        metavar="N",
+        help="use one channel, not their mix: 0 or left, 1 or right, 2 ...",
+    )
+    parser.add_argument(
+        "--allow-commands",
+        action="store_true",
+        help="run the shell commands in wav.scp or a manifest (only if you trust it)",
+    )
+
+
+def _channel(text: str) -> int:
+    number = {"left": "0", "right": "1"}.get(text.lower(), text)
+    if not number.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' is not left, right or a number from 0")
+    return int(number)
