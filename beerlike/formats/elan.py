@@ -1,0 +1,203 @@
+"""ELAN's annotation format (EAF), with dependent tiers, a time origin and untimed slots."""
+
+import mimetypes
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import write_text
+from beerlike.formats.segments import Segment
+from beerlike.formats.text import decode_text, read_bytes
+from beerlike.formats.tiers import Tier
+
+_SCHEMA = {
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
+}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def read_elan(path: Path) -> list[Tier]:
+    """Every tier, with times counted from the start of the audio."""
+    try:
+        return _read_tiers(_parse(read_bytes(path), path))
+    except (ElementTree.ParseError, ValueError, KeyError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise BeerlikeError(
+            f"{path}: cannot be read as an ELAN file ({cause}). Open it in ELAN and save it again."
+        ) from None
+
+
+def write_elan(path: Path, tiers: Mapping[str, Sequence[Segment]], media: Path | None) -> None:
+    """Write independent, time-aligned tiers, linked to `media`."""
+    date = datetime.now(UTC).isoformat(timespec="seconds")
+    root = Element(
+        "ANNOTATION_DOCUMENT", _SCHEMA, AUTHOR="", DATE=date, FORMAT="3.0", VERSION="3.0"
+    )
+    header = SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
+    if media:
+        SubElement(header, "MEDIA_DESCRIPTOR", _media_attributes(media, path.parent))
+    order = SubElement(root, "TIME_ORDER")
+    # Independent annotations share no slots, or moving one in ELAN would move another.
+    edges: list[tuple[int, Element, str]] = []
+    for name, segments in tiers.items():
+        tier = SubElement(root, "TIER", TIER_ID=name, LINGUISTIC_TYPE_REF="aligned")
+        for segment in segments:
+            annotation = SubElement(SubElement(tier, "ANNOTATION"), "ALIGNABLE_ANNOTATION")
+            edges.append((round(segment.start * 1000), annotation, "TIME_SLOT_REF1"))
+            edges.append((round(segment.end * 1000), annotation, "TIME_SLOT_REF2"))
+            annotation.set("ANNOTATION_ID", f"a{len(edges) // 2}")
+            SubElement(annotation, "ANNOTATION_VALUE").text = segment.label
+    for number, (time, annotation, edge) in enumerate(sorted(edges, key=lambda edge: edge[0]), 1):
+        SubElement(order, "TIME_SLOT", TIME_SLOT_ID=f"ts{number}", TIME_VALUE=str(time))
+        annotation.set(edge, f"ts{number}")
+    SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(len(edges) // 2)
+    SubElement(root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID="aligned", TIME_ALIGNABLE="true")
+    ElementTree.indent(root)
+    text = _NOT_IN_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
+    write_text(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n')
+
+
+def _media_attributes(media: Path, folder: Path) -> dict[str, str]:
+    media = media.absolute()
+    kind = mimetypes.guess_type(f"media{media.suffix}")[0] or ""
+    if media.suffix.lower() == ".wav":
+        kind = "audio/x-wav"
+    elif not kind.startswith("video/"):
+        kind = "audio/*"
+    # ELAN takes what follows "file://" as the path itself, and decodes no percent signs.
+    attributes = {"MEDIA_URL": "file:///" + media.as_posix().lstrip("/"), "MIME_TYPE": kind}
+    with suppress(ValueError):  # On Windows, another drive has no relative path.
+        relative = Path(os.path.relpath(media, folder)).as_posix()
+        attributes["RELATIVE_MEDIA_URL"] = relative if relative[:3] == "../" else f"./{relative}"
+    return attributes
+
+
+def _parse(content: bytes, path: Path) -> Element:
+    try:
+        return ElementTree.fromstring(content)
+    except (ElementTree.ParseError, ValueError, LookupError):
+        # An editor has saved it in another encoding than the one that it declares.
+        return ElementTree.fromstring(decode_text(content, path).lstrip())
+
+
+def _read_tiers(root: Element) -> list[Tier]:
+    if root.tag != "ANNOTATION_DOCUMENT":
+        raise ValueError(f"it is a '{root.tag}' document")
+    tiers = root.findall("TIER")
+    origin = _time_origin(root)
+    slots = root.findall("TIME_ORDER/TIME_SLOT")
+    order = {slot.attrib["TIME_SLOT_ID"]: index for index, slot in enumerate(slots)}
+    times = {
+        slot.attrib["TIME_SLOT_ID"]: float(slot.attrib["TIME_VALUE"]) + origin
+        for slot in slots
+        if slot.get("TIME_VALUE")
+    }
+    spans: dict[str, tuple[float, float]] = {}
+    for tier in _parents_first(tiers):
+        aligned = {
+            item.attrib["ANNOTATION_ID"]: (
+                item.attrib["TIME_SLOT_REF1"],
+                item.attrib["TIME_SLOT_REF2"],
+            )
+            for item in tier.iterfind("ANNOTATION/ALIGNABLE_ANNOTATION")
+        }
+        _time_slots(dict(aligned.values()), order, times)
+        spans |= {name: (times[first], times[last]) for name, (first, last) in aligned.items()}
+        _share_parents(tier.findall("ANNOTATION/REF_ANNOTATION"), spans)
+    return [
+        Tier(
+            _normal(tier.attrib["TIER_ID"]),
+            [_segment(item, spans) for item in tier.iterfind("ANNOTATION/*")],
+        )
+        for tier in tiers
+    ]
+
+
+def _time_origin(root: Element) -> float:
+    """Where, in milliseconds of the audio, the slots count from. Sound goes before video."""
+    for header in root.iterfind("HEADER"):
+        if header.get("TIME_UNITS", "milliseconds") != "milliseconds":
+            raise ValueError(f"its times are in {header.get('TIME_UNITS')}, not milliseconds")
+    media = root.findall("HEADER/MEDIA_DESCRIPTOR")
+    media.sort(key=lambda medium: not medium.get("MIME_TYPE", "").startswith("audio"))
+    return float(media[0].get("TIME_ORIGIN") or 0) if media else 0.0
+
+
+def _parents_first(tiers: list[Element]) -> list[Element]:
+    parents = {tier.attrib["TIER_ID"]: tier.get("PARENT_REF") for tier in tiers}
+
+    def depth(tier: Element) -> int:
+        name = tier.get("PARENT_REF")
+        for ancestors in range(len(tiers)):
+            if name is None or name not in parents:
+                return ancestors
+            name = parents[name]
+        raise ValueError(f"the tier '{tier.get('TIER_ID')}' depends on itself")
+
+    return sorted(tiers, key=depth)
+
+
+def _time_slots(following: dict[str, str], order: dict[str, int], times: dict[str, float]) -> None:
+    """Give times to one tier's untimed slots. following: each annotation's end, by its start."""
+    # Annotations that are chained between two timed slots share that span equally.
+    for first in [slot for slot in following if slot in times]:
+        chain = [first, following[first]]
+        while chain[-1] not in times and chain[-1] in following and len(chain) <= len(following):
+            chain.append(following[chain[-1]])
+        if chain[-1] in times:
+            _spread(chain, times)
+    # Any others are known only by their place in the file's order of slots.
+    loose = {slot for pair in following.items() for slot in pair if slot not in times}
+    if loose:
+        chain = []
+        for slot in order:
+            if slot in loose and chain:
+                chain.append(slot)
+            elif slot in times:
+                _spread([*chain, slot], times)
+                chain = [slot]
+        if unplaced := loose - times.keys():
+            raise ValueError(f"the slot '{min(unplaced)}' has no time, nor one on both sides")
+
+
+def _spread(chain: list[str], times: dict[str, float]) -> None:
+    start, end = times[chain[0]], times[chain[-1]]
+    for index, slot in enumerate(chain[1:-1], 1):
+        times[slot] = start + (end - start) * index / (len(chain) - 1)
+
+
+def _share_parents(items: list[Element], spans: dict[str, tuple[float, float]]) -> None:
+    """Symbolic annotations have no times: those of one parent share its span equally."""
+    families: dict[str, dict[str | None, str]] = defaultdict(dict)
+    for item in items:
+        family = families[item.attrib["ANNOTATION_REF"]]
+        # Some programs leave out the link to the previous sibling; the file's order then holds.
+        previous = item.get("PREVIOUS_ANNOTATION")
+        if previous is None and None in family:
+            previous = next(reversed(family.values()))
+        family[previous] = item.attrib["ANNOTATION_ID"]
+    for parent, following in families.items():
+        start, end = spans[parent]
+        share, child = (end - start) / len(following), None
+        for index in range(len(following)):
+            child = following[child]
+            spans[child] = start + index * share, start + (index + 1) * share
+
+
+def _segment(item: Element, spans: dict[str, tuple[float, float]]) -> Segment:
+    start, end = spans[item.attrib["ANNOTATION_ID"]]
+    label = _normal(item.findtext("ANNOTATION_VALUE") or "")
+    return Segment(round(start / 1000, 9), round(end / 1000, 9), label)
+
+
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFC", text)

@@ -1,0 +1,201 @@
+"""Praat's TextGrid: long, short, chronological and binary, alone or saved in a collection.
+
+The long, short and binary forms hold the same values in the same order, so one parser reads
+them through `_Text` or `_Binary`.
+"""
+
+import re
+import struct
+import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import write_text
+from beerlike.formats.segments import Segment
+from beerlike.formats.text import decode_text, read_bytes
+from beerlike.formats.tiers import Tier
+
+BINARY_MARK = b"ooBinaryFile"
+CHRONOLOGICAL_MARK = "Praat chronological TextGrid text file"
+
+# To Praat, all but strings, <flags> and free-standing numbers is comment.
+_TOKEN = re.compile(r'"[^"]*(?:""[^"]*)*"|![^\n]*|\[[^\]\n"]*\]|[^\s="!]+')
+_VALUE = re.compile(r'["<]|[-+]?\.?\d')
+
+
+def read_textgrid(path: Path) -> list[Tier]:
+    content = read_bytes(path)
+    values = (
+        _Binary(content) if content.startswith(BINARY_MARK) else _Text(decode_text(content, path))
+    )
+    try:
+        if isinstance(values, _Text) and values.take(CHRONOLOGICAL_MARK):
+            return _chronological_tiers(values)
+        values.find_textgrid()
+        return _tiers(values)
+    except (ValueError, ZeroDivisionError, struct.error) as error:
+        cause = "it ends too soon" if isinstance(error, struct.error) else error
+        raise BeerlikeError(
+            f"{path}: cannot be read as a TextGrid ({cause}). Open it in Praat and save it again."
+        ) from None
+
+
+def write_textgrid(path: Path, tiers: Mapping[str, Sequence[Segment]], duration: float) -> None:
+    """Write the long form, in UTF-8. Each tier must cover the time from 0 to `duration`."""
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', ""]
+    lines += [*_span(0, duration, 0), "tiers? <exists>", f"size = {len(tiers)}", "item []:"]
+    for number, (name, segments) in enumerate(tiers.items(), 1):
+        lines += [f"    item [{number}]:", '        class = "IntervalTier"']
+        lines += [f"        name = {_quoted(name)}", *_span(0, duration, 8)]
+        lines.append(f"        intervals: size = {len(segments)}")
+        for index, segment in enumerate(segments, 1):
+            lines += [f"        intervals [{index}]:", *_span(segment.start, segment.end, 12)]
+            lines.append(f"            text = {_quoted(segment.label)}")
+    write_text(path, "\n".join(lines) + "\n")
+
+
+class _Text:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._tokens = (token for token in _TOKEN.finditer(text) if _VALUE.match(token[0]))
+        self._next = next(self._tokens, None)
+
+    @property
+    def ended(self) -> bool:
+        return self._next is None
+
+    def take(self, string: str) -> bool:
+        """Pass over the next value if it is this string."""
+        found = self._next is not None and self._next[0] == _quoted(string)
+        if found:
+            self.string()
+        return found
+
+    def find_textgrid(self) -> None:
+        in_collection = False
+        while not self.take("TextGrid"):
+            if self.ended:
+                raise ValueError("it holds none")
+            in_collection |= self._pop("a value", ".*") == '"Collection"'
+        if in_collection:
+            self.string()
+
+    def string(self) -> str:
+        return self._pop("a quoted text", '".*"')[1:-1].replace('""', '"')
+
+    class_name = string
+
+    def number(self) -> float:
+        token = self._pop("a number", r"[-+]?[\d.]+([eE][-+]?\d+)?(/[\d.]+)?")
+        numerator, _, denominator = token.partition("/")
+        return float(numerator) / float(denominator or 1)
+
+    def count(self) -> int:
+        return int(self._pop("a whole number", r"\+?\d+"))
+
+    def exists(self) -> bool:
+        return self._pop("<exists>", "<exists>|<absent>") == "<exists>"
+
+    def _pop(self, expected: str, pattern: str) -> str:
+        token, self._next = self._next, next(self._tokens, None)
+        if token is None:
+            raise ValueError("it ends too soon")
+        if not re.fullmatch(pattern, token[0], re.DOTALL):
+            line = self._text.count("\n", 0, token.start()) + 1
+            raise ValueError(f"line {line} has {token[0]:.30} in place of {expected}")
+        return token[0]
+
+
+class _Binary:
+    def __init__(self, content: bytes) -> None:
+        self._content, self._position = content, len(BINARY_MARK)
+
+    def find_textgrid(self) -> None:
+        if self.class_name() != "TextGrid":
+            self._position = self._content.find(b"\x08TextGrid")
+            if self._position < 0:
+                raise ValueError("it holds none")
+            self.class_name()
+            self.string()
+
+    def class_name(self) -> str:
+        return self._bytes(self._unsigned(1)).decode("latin-1")
+
+    def string(self) -> str:
+        length = self._unsigned(2)
+        if length != 0xFFFF:
+            return self._bytes(length).decode("latin-1")
+        # UTF-16 follows, after a length that counts a surrogate pair as one character.
+        encoded = b""
+        for _ in range(self._unsigned(2)):
+            encoded += self._bytes(2)
+            if 0xD8 <= encoded[-2] <= 0xDB:
+                encoded += self._bytes(2)
+        return unicodedata.normalize("NFC", encoded.decode("utf-16-be"))
+
+    def number(self) -> float:
+        return struct.unpack(">d", self._bytes(8))[0]
+
+    def count(self) -> int:
+        return self._unsigned(4)
+
+    def exists(self) -> bool:
+        return bool(self._unsigned(1))
+
+    def _unsigned(self, size: int) -> int:
+        return int.from_bytes(self._bytes(size), "big")
+
+    def _bytes(self, size: int) -> bytes:
+        (taken,) = struct.unpack_from(f"{size}s", self._content, self._position)
+        self._position += size
+        return taken
+
+
+def _tiers(values: _Text | _Binary) -> list[Tier]:
+    _read_span(values)
+    tiers = []
+    for _ in range(values.count() if values.exists() else 0):
+        tiers.append(_read_empty_tier(values))
+        for _ in range(values.count()):
+            _read_item(values, tiers[-1])
+    return tiers
+
+
+def _chronological_tiers(values: _Text) -> list[Tier]:
+    _read_span(values)
+    tiers = [_read_empty_tier(values) for _ in range(values.count())]
+    while not values.ended:
+        number = values.count()
+        if not 1 <= number <= len(tiers):
+            raise ValueError(f"a label belongs to tier {number}, which does not exist")
+        _read_item(values, tiers[number - 1])
+    return tiers
+
+
+def _read_empty_tier(values: _Text | _Binary) -> Tier:
+    kind, name = values.class_name(), values.string()
+    if not kind.startswith(("IntervalTier", "TextTier")):
+        raise ValueError(f"'{kind:.30}' is no kind of tier; is a count of intervals wrong?")
+    _read_span(values)
+    return Tier(name, [] if kind.startswith("IntervalTier") else None)
+
+
+def _read_item(values: _Text | _Binary, tier: Tier) -> None:
+    if tier.segments is None:
+        values.number()
+        values.string()
+    else:
+        tier.segments.append(Segment(*_read_span(values), values.string()))
+
+
+def _read_span(values: _Text | _Binary) -> tuple[float, float]:
+    return values.number(), values.number()
+
+
+def _span(start: float, end: float, indent: int) -> list[str]:
+    return [f"{'':{indent}}xmin = {start:.12g}", f"{'':{indent}}xmax = {end:.12g}"]
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'

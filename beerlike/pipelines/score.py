@@ -1,0 +1,105 @@
+"""Score the units in one file or folder against the phones in another."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.labels import read_labels
+from beerlike.formats.phone_map import read_phone_map
+from beerlike.formats.segments import Alignment
+from beerlike.formats.text import read_lines
+from beerlike.formats.tiers import MissingTierError
+from beerlike.progress import log
+from beerlike.scoring.units import score_units, trivial_baseline
+
+
+def score(
+    reference: Path | str,
+    hypothesis: Path | str,
+    *,
+    tier: str | None = None,
+    phone_map: Path | str | None = None,
+    utterances: Path | str | None = None,
+    baseline: bool = False,
+) -> dict[str, Any]:
+    """The measures of docs/scoring.md, and under "missing" the ids that the hypothesis lacks.
+
+    hypothesis: labels in any format, or a result folder.
+    utterances: a file that lists the ids to judge, one a line.
+    baseline: add the trivial baseline's measures, under "baseline".
+    """
+    phones, units = read_pair(reference, hypothesis, tier=tier, utterances=utterances)
+    folding = read_phone_map(Path(phone_map)) if phone_map else None
+    scores: dict[str, Any] = dict(score_units(phones, units, folding))
+    scores["missing"] = [utterance for utterance in phones if utterance not in units]
+    if baseline:
+        scores["baseline"] = score_units(phones, trivial_baseline(phones), folding)
+    return scores
+
+
+def read_pair(
+    reference: Path | str,
+    hypothesis: Path | str,
+    *,
+    tier: str | None = None,
+    utterances: Path | str | None = None,
+    words: bool = False,
+) -> tuple[Alignment, Alignment]:
+    """Read both sides, of phones or of `words`, and warn of what the hypothesis lacks."""
+    usual_tier, own_tier = ("words", "words") if words else ("phones", "units")
+    found = _read_hypothesis(Path(hypothesis), own_tier, tier, usual_tier)
+    expected = read_labels(reference, tier, usual_tier=usual_tier, ids=found)
+    if utterances:
+        expected = _restrict(expected, Path(utterances))
+    missing = [utterance for utterance in expected if utterance not in found]
+    if len(missing) == len(expected):
+        raise BeerlikeError(
+            f"{hypothesis}: has no utterance of {reference}. Its ids are like "
+            f"'{next(iter(found))}', and the reference's like '{missing[0]}'. Make them agree; "
+            "a file that holds no id takes its name for one."
+        )
+    if missing:
+        log.warning(
+            f"{hypothesis} lacks {len(missing)} of the reference's {len(expected)} utterances, "
+            f"which count as silence (--utterances leaves them out): {_some(missing)}"
+        )
+    return expected, found
+
+
+def format_scores(scores: dict[str, Any]) -> str:
+    """A line a measure, with the baseline's in a second column if it is there."""
+    baseline = scores.get("baseline")
+    lines = [f"{'':20}{'score':>8}{'baseline':>10}"] if baseline else []
+    for name, value in scores.items():
+        if isinstance(value, int | float):
+            digits = "d" if isinstance(value, int) else ".1f"
+            beside = f"{baseline[name]:10{digits}}" if baseline else ""
+            lines.append(f"{name:20}{value:8{digits}}{beside}")
+    return "\n".join(lines)
+
+
+def _read_hypothesis(path: Path, own_tier: str, tier: str | None, usual_tier: str) -> Alignment:
+    if (path / f"{own_tier}.ctm").is_file():
+        path /= f"{own_tier}.ctm"
+    # --tier is meant for the reference, so the tier that `export` writes goes before it.
+    for name in filter(None, (own_tier, tier)):
+        with suppress(MissingTierError):
+            return read_labels(path, name)
+    return read_labels(path, usual_tier=usual_tier)
+
+
+def _restrict(reference: Alignment, listing: Path) -> Alignment:
+    listed = dict.fromkeys(line.split()[0] for _, line in read_lines(listing))
+    kept = {utterance: reference[utterance] for utterance in listed if utterance in reference}
+    if not kept:
+        raise BeerlikeError(f"{listing}: names no utterance of the reference. List an id a line.")
+    if unknown := [utterance for utterance in listed if utterance not in kept]:
+        log.warning(
+            f"{listing}: {len(unknown)} of its ids are not in the reference: {_some(unknown)}"
+        )
+    return kept
+
+
+def _some(ids: list[str]) -> str:
+    return ", ".join(ids[:10]) + (", ..." if len(ids) > 10 else "")

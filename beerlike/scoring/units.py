@@ -1,0 +1,167 @@
+"""How well units match a reference's phones: information, boundaries and phone errors."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment
+from beerlike.formats.tiers import tile
+from beerlike.scoring.boundaries import Detection, count_matches
+from beerlike.scoring.edit_distance import edit_distance
+
+STEPS_PER_SECOND = 100
+TOLERANCE = 2
+NOT_SPEECH = (SILENCE, SPOKEN_NOISE)
+
+
+class Confusion(NamedTuple):
+    """frames: (phones, units), the steps of the grid that each pair shares."""
+
+    phones: list[str]
+    units: list[str]
+    frames: np.ndarray
+
+    def best_phones(self) -> dict[str, str]:
+        """The phone that each unit overlaps most."""
+        rows = self.frames.argmax(axis=0)
+        return {unit: self.phones[row] for unit, row in zip(self.units, rows, strict=True)}
+
+
+class Grid(NamedTuple):
+    """An utterance's rows on the grid: row i covers the steps from edges[i] to edges[i + 1]."""
+
+    edges: list[int]
+    labels: list[str]
+
+    @property
+    def boundaries(self) -> list[int]:
+        return self.edges[1:-1]
+
+
+def score_units(
+    reference: Alignment, hypothesis: Alignment, phone_map: Mapping[str, str] | None = None
+) -> dict[str, float]:
+    """The measures of docs/scoring.md, in percent, over the utterances of `reference`.
+
+    What the hypothesis does not cover, a whole utterance included, counts as silence.
+    phone_map: folds the reference's labels first.
+    """
+    pairs = _pairs(reference, hypothesis, phone_map)
+    table = _confusion(pairs)
+    speech = [phone not in NOT_SPEECH for phone in table.phones]
+    nmi, pnmi = _information(table.frames)
+    boundaries = Detection(
+        expected=sum(len(phones.boundaries) for phones, _ in pairs),
+        proposed=sum(len(units.boundaries) for _, units in pairs),
+        hits=sum(
+            count_matches(phones.boundaries, units.boundaries, TOLERANCE) for phones, units in pairs
+        ),
+    )
+    return {
+        "nmi": nmi,
+        "speech_nmi": _information(table.frames[speech])[0],
+        "pnmi": pnmi,
+        "boundary_precision": boundaries.precision,
+        "boundary_recall": boundaries.recall,
+        "boundary_f": boundaries.f_score,
+        "r_value": boundaries.r_value,
+        "equivalent_per": _equivalent_per(pairs, table),
+        "units": len(table.units),
+    }
+
+
+def confusion(reference: Alignment, hypothesis: Alignment) -> Confusion:
+    return _confusion(_pairs(reference, hypothesis, None))
+
+
+def trivial_baseline(reference: Alignment) -> Alignment:
+    """The reference's own pauses, and one label cut every 60 ms: it finds no phone at all."""
+    baseline: Alignment = {}
+    for utterance, segments in reference.items():
+        baseline[utterance] = []
+        for silent, group in groupby(tile(segments), lambda segment: segment.label == SILENCE):
+            run = list(group)
+            start, end = to_step(run[0].start), to_step(run[-1].end)
+            edges = [*([start] if silent else range(start, end, 6)), end]
+            times = [edge / STEPS_PER_SECOND for edge in edges]
+            labels = [SILENCE if silent else "speech"] * len(times)
+            baseline[utterance] += map(Segment, times, times[1:], labels)
+    return baseline
+
+
+def to_step(seconds: float) -> int:
+    """The nearest edge of the grid. Halves go up, whatever their floating-point error."""
+    return int(seconds * STEPS_PER_SECOND + 0.500001)
+
+
+def _pairs(
+    reference: Alignment, hypothesis: Alignment, phone_map: Mapping[str, str] | None
+) -> list[tuple[Grid, Grid]]:
+    pairs = []
+    for utterance, segments in reference.items():
+        end = max((segment.end for segment in segments), default=0.0)
+        if to_step(end):
+            phones = _on_grid(segments, end, phone_map or {})
+            pairs.append((phones, _on_grid(hypothesis.get(utterance, ()), end, {})))
+    return pairs
+
+
+def _on_grid(segments: Iterable[Segment], end: float, folding: Mapping[str, str]) -> Grid:
+    grid, last = Grid([0], []), to_step(end)
+    for segment in tile(segments, end):
+        edge, label = min(to_step(segment.end), last), folding.get(segment.label, segment.label)
+        if edge == grid.edges[-1]:
+            continue
+        if label in NOT_SPEECH and grid.labels[-1:] == [label]:
+            grid.edges[-1] = edge
+        else:
+            grid.edges.append(edge)
+            grid.labels.append(label)
+    return grid
+
+
+def _confusion(pairs: Sequence[tuple[Grid, Grid]]) -> Confusion:
+    phones, phone_frames = _frames([phones for phones, _ in pairs])
+    units, unit_frames = _frames([units for _, units in pairs])
+    shape = len(phones), len(units)
+    counts = np.bincount(phone_frames * shape[1] + unit_frames, minlength=shape[0] * shape[1])
+    return Confusion(phones, units, counts.reshape(shape))
+
+
+def _frames(grids: Sequence[Grid]) -> tuple[list[str], np.ndarray]:
+    """The labels in order, and the index among them of every step's label."""
+    names = sorted({label for grid in grids for label in grid.labels})
+    index = {name: position for position, name in enumerate(names)}
+    codes = np.array([index[label] for grid in grids for label in grid.labels], dtype=np.int64)
+    lengths = np.array([step for grid in grids for step in np.diff(grid.edges)], dtype=np.int64)
+    return names, np.repeat(codes, lengths)
+
+
+def _information(counts: np.ndarray) -> tuple[float, float]:
+    """Mutual information as a percentage of the two entropies' mean, and of the phones' alone."""
+    phones, units = _entropy(counts.sum(axis=1)), _entropy(counts.sum(axis=0))
+    shared = min(phones + units - _entropy(counts), phones, units)
+    if shared <= 0:
+        return 0.0, 0.0
+    return 200 * shared / (phones + units), 100 * shared / phones
+
+
+def _entropy(counts: np.ndarray) -> float:
+    shares = counts[counts > 0] / counts.sum()
+    return float(-(shares * np.log(shares)).sum())
+
+
+def _equivalent_per(pairs: Sequence[tuple[Grid, Grid]], table: Confusion) -> float:
+    best_phones = table.best_phones() if pairs else {}
+    errors = length = 0
+    for phones, units in pairs:
+        spoken = _spoken(phones.labels)
+        errors += edit_distance(spoken, _spoken(best_phones[unit] for unit in units.labels))
+        length += len(spoken)
+    return 100 * errors / max(length, 1)
+
+
+def _spoken(labels: Iterable[str]) -> list[str]:
+    return [label for label, _ in groupby(labels) if label != SILENCE]
