@@ -1,0 +1,115 @@
+"""Parameters confined to a subspace, η = f(We + b), and to a hierarchy of subspaces."""
+
+import torch
+from torch import Tensor, nn
+
+from beerlike.parameters.gaussian import GaussianLatent
+from beerlike.parameters.links import Link
+from beerlike.parameters.parameter import Parameter
+
+BASIS_UNIT = 0.1
+BASIS_VARIANCE = 1e-4
+EMBEDDING_VARIANCE = 1e-2
+
+
+class Subspace(nn.Module):
+    """A posterior over [W b] = M₀ + Σ αₖ Mₖ, where α is a language's embedding.
+
+    bases: (1 + language_dim, size, dim + 1), the starting means of the Mₖ, each with its bias
+    as the last column. With M₀ alone this is the plain subspace, the same for all languages.
+    """
+
+    def __init__(self, bases: Tensor) -> None:
+        super().__init__()
+        self.bases = GaussianLatent(bases, BASIS_VARIANCE, unit=BASIS_UNIT)
+        self.language_dim, self.dim = bases.shape[0] - 1, bases.shape[2] - 1
+
+
+class SubspaceParameter(Parameter):
+    """One embedding for each unit and each language, in a subspace that may be shared or frozen.
+
+    embeddings: (units, dim) and languages: (languages, language_dim) are starting means.
+    units_per_language: how the units, in order, divide among the languages.
+    samples: 0 takes the expectation in closed form, as if the pre-activations were independent
+    Gaussians. Otherwise it is the mean of that many draws, which assumes nothing.
+    """
+
+    draws: Tensor
+
+    def __init__(
+        self,
+        subspace: Subspace,
+        link: Link,
+        embeddings: Tensor,
+        *,
+        languages: Tensor | None = None,
+        units_per_language: tuple[int, ...] | None = None,
+        samples: int = 0,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        self.subspace = subspace
+        self.link = link
+        self.units_per_language = units_per_language or (len(embeddings),)
+        if languages is None:
+            languages = embeddings.new_zeros(len(self.units_per_language), subspace.language_dim)
+        self.embeddings = GaussianLatent(embeddings, EMBEDDING_VARIANCE)
+        self.languages = GaussianLatent(languages, EMBEDDING_VARIANCE)
+        self.samples = samples
+        # The seed of the next draws is a buffer, so that a checkpoint holds it.
+        self.register_buffer("draws", torch.tensor(seed))
+
+    def expectation(self) -> Tensor:
+        if not self.samples:
+            return self.link(*self.moments())
+        # Only a gradient step needs fresh noise; scoring the same frames twice must agree.
+        if torch.is_grad_enabled():
+            self.draws += 1
+        generator = torch.Generator().manual_seed(int(self.draws))
+        draws = (self._draw(generator) for _ in range(self.samples))
+        first = next(draws)
+        return sum(draws, first) / self.samples
+
+    def moments(self) -> tuple[Tensor, Tensor]:
+        """The exact mean and variance of the pre-activations We + b: (units, size) each."""
+        bases, bases_variance = self.subspace.bases.mean, self.subspace.bases.variance
+        bases_squared = bases**2
+        means, variances = [], []
+        for embedding, embedding_variance, mix, mix_variance in zip(
+            _with_bias(self.embeddings.mean, 1).split(self.units_per_language),
+            _with_bias(self.embeddings.variance, 0).split(self.units_per_language),
+            _with_first_basis(self.languages.mean, 1),
+            _with_first_basis(self.languages.variance, 0),
+            strict=True,
+        ):
+            by_basis = nn.functional.linear(embedding, bases.flatten(0, 1))
+            by_basis = by_basis.unflatten(1, bases.shape[:2])
+            means.append(mix @ by_basis)
+            squared = _combine(mix, bases) ** 2 + _combine(mix_variance, bases_squared)
+            noise = _combine(mix**2 + mix_variance, bases_variance)
+            variances.append(
+                mix_variance @ by_basis**2
+                + embedding_variance @ squared.T
+                + (embedding**2 + embedding_variance) @ noise.T
+            )
+        return torch.cat(means), torch.cat(variances)
+
+    def _draw(self, generator: torch.Generator) -> Tensor:
+        bases = self.subspace.bases.sample(generator)
+        embeddings = _with_bias(self.embeddings.sample(generator), 1)
+        mixes = _with_first_basis(self.languages.sample(generator), 1)
+        pairs = zip(embeddings.split(self.units_per_language), mixes, strict=True)
+        drawn = torch.cat([embedding @ _combine(mix, bases).T for embedding, mix in pairs])
+        return self.link(drawn, torch.zeros_like(drawn))
+
+
+def _combine(weights: Tensor, bases: Tensor) -> Tensor:
+    return torch.tensordot(weights, bases, 1)
+
+
+def _with_bias(embeddings: Tensor, value: float) -> Tensor:
+    return nn.functional.pad(embeddings, (0, 1), value=value)
+
+
+def _with_first_basis(languages: Tensor, value: float) -> Tensor:
+    return nn.functional.pad(languages, (1, 0), value=value)
