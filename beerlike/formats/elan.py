@@ -22,6 +22,7 @@ _SCHEMA = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
     "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
 }
+_URL_ESCAPES = {ord(sign): f"%{ord(sign):02X}" for sign in "%#?[]"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -73,12 +74,12 @@ def _media_attributes(media: Path, folder: Path) -> dict[str, str]:
         kind = "audio/x-wav"
     elif not kind.startswith("video/"):
         kind = "audio/*"
-    # ELAN takes what follows "file://" as the path itself, and decodes no percent signs.
     attributes = {"MEDIA_URL": "file:///" + media.as_posix().lstrip("/"), "MIME_TYPE": kind}
     with suppress(ValueError):  # On Windows, another drive has no relative path.
         relative = Path(os.path.relpath(media, folder)).as_posix()
         attributes["RELATIVE_MEDIA_URL"] = relative if relative[:3] == "../" else f"./{relative}"
-    return attributes
+    # Spaces and accents stay, as ELAN writes them; only what the schema forbids is escaped.
+    return {name: value.translate(_URL_ESCAPES) for name, value in attributes.items()}
 
 
 def _parse(content: bytes, path: Path) -> Element:

@@ -32,8 +32,11 @@ def read_textgrid(path: Path) -> list[Tier]:
     try:
         if isinstance(values, _Text) and values.take(CHRONOLOGICAL_MARK):
             return _chronological_tiers(values)
-        values.find_textgrid()
-        return _tiers(values)
+        in_collection = values.find_textgrid()
+        tiers = _tiers(values)
+        if not in_collection and not values.ended:
+            raise ValueError("it holds more tiers or intervals than it announces")
+        return tiers
     except (ValueError, ZeroDivisionError, struct.error) as error:
         cause = "it ends too soon" if isinstance(error, struct.error) else error
         raise BeerlikeError(
@@ -72,7 +75,8 @@ class _Text:
             self.string()
         return found
 
-    def find_textgrid(self) -> None:
+    def find_textgrid(self) -> bool:
+        """Go to the first TextGrid's values, and say whether it is one object of several."""
         in_collection = False
         while not self.take("TextGrid"):
             if self.ended:
@@ -80,6 +84,7 @@ class _Text:
             in_collection |= self._pop("a value", ".*") == '"Collection"'
         if in_collection:
             self.string()
+        return in_collection
 
     def string(self) -> str:
         return self._pop("a quoted text", '".*"')[1:-1].replace('""', '"')
@@ -111,13 +116,19 @@ class _Binary:
     def __init__(self, content: bytes) -> None:
         self._content, self._position = content, len(BINARY_MARK)
 
-    def find_textgrid(self) -> None:
-        if self.class_name() != "TextGrid":
+    @property
+    def ended(self) -> bool:
+        return self._position == len(self._content)
+
+    def find_textgrid(self) -> bool:
+        in_collection = self.class_name() != "TextGrid"
+        if in_collection:
             self._position = self._content.find(b"\x08TextGrid")
             if self._position < 0:
                 raise ValueError("it holds none")
             self.class_name()
             self.string()
+        return in_collection
 
     def class_name(self) -> str:
         return self._bytes(self._unsigned(1)).decode("latin-1")

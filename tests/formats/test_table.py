@@ -1,0 +1,25 @@
+import csv
+
+import pytest
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.table import read_table, write_csv, write_table
+
+
+def test_any_text_survives_a_table(tmp_path):
+    names = ["007", "nan", 'say "a"', '"', "a\tb", "two\nlines", "=1+1", " é "]
+    write_table(tmp_path / "a.tsv", ["name", "none"], [(name, None) for name in names])
+    assert read_table(tmp_path / "a.tsv") == [{"name": name, "none": ""} for name in names]
+
+
+def test_a_missing_column_is_named(tmp_path):
+    write_table(tmp_path / "a.tsv", ["id"], [])
+    with pytest.raises(BeerlikeError, match=r"a\.tsv: has no column 'path'"):
+        read_table(tmp_path / "a.tsv", ["id", "path"])
+
+
+def test_no_text_in_a_csv_is_a_formula(tmp_path):
+    write_csv(tmp_path / "a.csv", ["a"], [["=1+1", "+a", "-a", "@a", " =a", "\ta", "a=", -1.5]])
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.reader(file))
+    assert rows == [["a"], ["'=1+1", "'+a", "'-a", "'@a", "' =a", "'\ta", "a=", "-1.5"]]

@@ -1,0 +1,61 @@
+import json
+
+import pytest
+
+from beerlike.cli.main import main
+from beerlike.formats.segments import Segment
+from beerlike.formats.textgrid import write_textgrid
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "phones.ctm").write_text("one 1 0 1 a\none 1 1 1 á\ntwo 1 0 1 b\n", "utf-8")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "units.ctm").write_text("one 1 0 1 u1\none 1 1 1 u2\n")
+    (tmp_path / "out" / "confidence.ctm").write_text("one 1 0 1 u1 1\none 1 1 1 u2 1\n")
+
+
+def score(capsys, *arguments):
+    assert main(["score", *arguments, "--json"]) == 0
+    printed = capsys.readouterr()
+    return json.loads(printed.out), printed.err
+
+
+def test_reports_what_the_hypothesis_lacks(capsys):
+    scores, warning = score(capsys, "phones.ctm", "out")
+    assert scores["missing"] == ["two"]
+    assert "lacks 1 of the reference's 2 utterances" in warning
+    assert list(scores)[:9] == [
+        *("nmi", "speech_nmi", "pnmi", "boundary_precision", "boundary_recall", "boundary_f"),
+        *("r_value", "equivalent_per", "units"),
+    ]
+
+
+def test_a_list_restricts_and_a_map_folds(capsys, tmp_path):
+    (tmp_path / "list").write_text("one\n")
+    scores, warning = score(capsys, "phones.ctm", "out/units.ctm", "--utterances", "list")
+    assert (scores["nmi"], scores["units"], scores["missing"], warning) == (100, 2, [], "")
+    (tmp_path / "map").write_text("á  ignored  a\nq\n", "utf-8")
+    scores, _ = score(capsys, "phones.ctm", "phones.ctm", "--map", "map")
+    assert (scores["pnmi"], scores["equivalent_per"]) == pytest.approx((100, 0))
+    assert scores["nmi"] < 80
+
+
+def test_the_tier_is_the_references_and_an_export_keeps_its_own(capsys, tmp_path):
+    halves, whole = [Segment(0, 1, "a"), Segment(1, 2, "b")], [Segment(0, 2, "c")]
+    write_textgrid(tmp_path / "by hand" / "one.TextGrid", {"phones": whole, "mine": halves}, 2)
+    write_textgrid(tmp_path / "export" / "one.TextGrid", {"mine": whole, "units": halves}, 2)
+    assert score(capsys, "by hand", "export", "--tier", "mine")[0]["boundary_f"] == 100
+    assert score(capsys, "by hand", "export")[0]["boundary_f"] == 0
+
+
+def test_the_table_shows_the_baseline_beside_the_score(capsys):
+    assert main(["score", "phones.ctm", "phones.ctm", "--baseline"]) == 0
+    assert ["speech_nmi", "100.0", "0.0"] in map(str.split, capsys.readouterr().out.splitlines())
+
+
+def test_ids_that_never_agree_are_an_error(capsys, tmp_path):
+    (tmp_path / "other.ctm").write_text("one.wav 1 0 1 a\n")
+    assert main(["score", "phones.ctm", "other.ctm"]) == 1
+    assert "like 'one.wav', and the reference's like 'one'" in capsys.readouterr().err
