@@ -1,0 +1,58 @@
+# make demo                 synthesise some speech, find its units and score them
+# make demo AUDIO=folder    find the units of your own recordings
+# make test                 lint, types, layers and tests
+# make benchmark            speed, beside hmmlearn and dynamax
+#
+# Each target first installs what it needs into its own environment, $(VENV).
+
+PYTHON ?= python3
+VENV ?= .venv
+TORCH_CPU_INDEX ?= https://download.pytorch.org/whl/cpu
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+TORCH := $(shell grep '^torch==' requirements.txt)
+
+.PHONY: demo install test lint benchmark
+
+demo: install
+ifdef AUDIO
+	$(BIN)/beerlike discover "$$AUDIO" -o "$${OUT:-exp/$$(basename "$$AUDIO")}"
+else
+	$(BIN)/beerlike demo -o "$${OUT:-exp/demo}"
+endif
+
+install: $(VENV)/.installed
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(VENV)/.extra-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(VENV)/.extra-benchmark
+	$(BIN)/python -m benchmarks
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "beerlike needs Python 3.11 or newer; name one with PYTHON=..." >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+# On Linux, PyPI's torch brings several GB of CUDA. So without a GPU, look for the CPU build where
+# pip looks anyway and then in PyTorch's own index; if neither has it, PyPI's is installed next.
+$(VENV)/.installed: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing into $(VENV), which takes a few minutes the first time."
+	@if [ "$$(uname)" = Linux ] && ! nvidia-smi -L >/dev/null 2>&1; then \
+		for index in "" "--index-url=$(TORCH_CPU_INDEX)"; do \
+			$(INSTALL) --no-deps --retries 0 --timeout 5 $$index "$(TORCH)+cpu" 2>/dev/null && break; \
+		done; \
+	fi; true
+	$(INSTALL) --constraint requirements.txt --editable .
+	@touch $@
+
+$(VENV)/.extra-%: $(VENV)/.installed
+	$(INSTALL) --constraint requirements.txt --editable ".[$*]"
+	@touch $@
