@@ -15,6 +15,12 @@ from numba.core.caching import FunctionCache
 
 # Everything but "ninf" and "nnan", which would turn a guarded -inf into NaN.
 SAFE_FASTMATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": SAFE_FASTMATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -24,7 +30,24 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     keyed by every kernel and constant that the function reaches, in whichever file. Division by
     zero gives inf or NaN, as in numpy.
     """
-    compiled = numba.njit(nogil=True, fastmath=SAFE_FASTMATH, error_model="numpy")(function)
+    return _cached(function)
+
+
+def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `kernel` that allocates nothing, and so need not count references to its arrays.
+
+    The counts are atomic, which makes threads that share an array wait for each other.
+    """
+    return _cached(function, _nrt=False)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of a `bare_kernel`: compiled into its callers, and not callable from Python."""
+    return numba.njit(**OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
+
+
+def _cached(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+    compiled = numba.njit(**OPTIONS, **options)(function)
     with contextlib.suppress(RuntimeError):  # No folder is writable: compile on every run.
         compiled._cache = _DependencyCache(function)
     return compiled

@@ -1,5 +1,6 @@
 """The sparse graph that every recursion runs on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from torch import Tensor
@@ -26,3 +27,12 @@ class Graph:
     log_weights: Tensor
     start: int
     end: int
+
+
+# One graph that all utterances share, or one for each.
+Graphs = Graph | Sequence[Graph]
+
+
+def check_one_each(graphs: Graphs, utterances: int) -> None:
+    if not isinstance(graphs, Graph) and len(graphs) != utterances:
+        raise ValueError(f"There are {len(graphs)} graphs for {utterances} utterances.")

@@ -1,0 +1,218 @@
+"""The forward recursion, summing over paths or keeping the best.
+
+A trellis is (frames + 1, 2, slots): for the time before any frame and after each, the mantissas
+and then the exponents of the probability of reaching each slot, up to a factor for the row.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from beerlike.kernels.compile import bare_kernel, inlined
+from beerlike.kernels.cpu.extended import LN2, LOST_PLACES, normalised, power_of_two, split_exp
+from beerlike.kernels.cpu.plan import PANEL, Layout
+from beerlike.kernels.cpu.simd import (
+    LANES,
+    fma,
+    gather,
+    item,
+    lane_max,
+    lane_sum,
+    lanes_above,
+    load,
+    lowest_bit,
+    maximum,
+    permute,
+    splat,
+    store,
+)
+
+# Rows of scratch memory that the recursions need, each of slots + PANEL floats.
+SCRATCH_ROWS = 6
+
+
+@bare_kernel
+def forward(
+    layout: Layout,
+    log_likelihoods: np.ndarray,
+    columns: np.ndarray,
+    consecutive: np.ndarray,
+    best: bool,
+    trellis: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    """Fill the trellis, and return the log of the sum over paths, or of the `best` one.
+
+    log_likelihoods: (frames, any). columns: (emitting,) int32, the one that each slot reads.
+    consecutive: (emitting / LANES,) bool, whether a block's columns follow each other.
+    """
+    frames, width = log_likelihoods.shape
+    slots, emitting = layout.slots, layout.emitting
+    one, zero = splat(1.0, LANES), splat(-np.inf, LANES)
+    for slot in range(0, emitting, LANES):
+        _put(layout, trellis, slot, one, zero)
+    taken_out, shift, invalid = 0.0, np.float32(0), splat(0.0, LANES)
+    for time in range(frames + 1):
+        row = time * 2 * slots
+        _put(layout, trellis, row + emitting, one, zero)
+        if time == 0:
+            trellis[0, 1, emitting] = 0
+        else:
+            highest = zero
+            for slot in range(0, emitting, LANES):
+                if item(consecutive, slot >> 3):
+                    scores = load(log_likelihoods, (time - 1) * width + item(columns, slot), LANES)
+                else:
+                    scores = gather(log_likelihoods, (time - 1) * width, columns, slot)
+                invalid = invalid + maximum(0.0, scores) * 0.0  # Stays 0 but for NaN and +inf.
+                emission, emission_exponent = split_exp(scores)
+                total, top = inflow(layout, trellis, row - 2 * slots, slot, best)
+                mantissa, exponent = normalised(total * emission, top - shift + emission_exponent)
+                _put(layout, trellis, row + slot, mantissa, exponent)
+                highest = maximum(exponent, highest)
+            # Small exponents stay whole numbers in float32, however long the utterance.
+            taken_out += shift
+            shift = lane_max(highest)
+            if shift == -np.inf:
+                return -np.inf + lane_sum(invalid)
+        # Only the last row needs the last stage, which is the end.
+        for stage in range(len(layout.stages) - (time < frames)):
+            if layout.stages[stage, 3]:
+                _settle_hubs(layout, stage, best, trellis, row, scratch)
+                continue
+            first = layout.stages[stage, 0]
+            for slot in range(first, first + layout.stages[stage, 1], LANES):
+                total, top = inflow(layout, trellis, row, slot, best)
+                mantissa, exponent = normalised(total, top)
+                _put(layout, trellis, row + slot, mantissa, exponent)
+    end = slots - LANES
+    rest = math.log(np.float64(trellis[frames, 0, end])) + lane_sum(invalid)
+    return (taken_out + trellis[frames, 1, end]) * LN2 + rest
+
+
+@inlined
+def _put(layout: Layout, trellis: np.ndarray, at: int, mantissa: Any, exponent: Any) -> None:
+    store(trellis, at, mantissa)
+    store(trellis, at + layout.slots, exponent)
+
+
+@inlined
+def _combine(total: Any, first: Any, second: Any, best: bool) -> Any:
+    return maximum(first * second, total) if best else fma(first, second, total)
+
+
+@inlined
+def strip_term(layout: Layout, trellis: np.ndarray, row: int, strip: int) -> Any:
+    """Source times weight for the arcs of a strip, as mantissas and exponents."""
+    window, cell = row + item(layout.windows, strip), strip * LANES
+    mantissa = permute(load(trellis, window, LANES), layout.lanes, cell)
+    exponent = permute(load(trellis, window + layout.slots, LANES), layout.lanes, cell)
+    return (
+        mantissa * load(layout.mantissas, cell, LANES),
+        exponent + load(layout.exponents, cell, LANES),
+    )
+
+
+@inlined
+def inflow(layout: Layout, trellis: np.ndarray, row: int, slot: int, best: bool) -> Any:
+    """What a block receives from the row at offset `row`, as total * 2**top."""
+    first, stop = item(layout.strips, slot >> 3), item(layout.strips, (slot >> 3) + 1)
+    top = splat(-np.inf, LANES)
+    for strip in range(first, stop):
+        top = maximum(strip_term(layout, trellis, row, strip)[1], top)
+    total = splat(0.0, LANES)
+    for strip in range(first, stop):
+        mantissa, exponent = strip_term(layout, trellis, row, strip)
+        total = _combine(total, mantissa, power_of_two(exponent - top), best)
+    return total, top
+
+
+@inlined
+def gather_sources(
+    layout: Layout, stage: int, trellis: np.ndarray, row: int, scratch: np.ndarray
+) -> Any:
+    """Copy the hubs' sources to the first two rows of scratch, and return their top exponent."""
+    first, top = layout.stages[stage, 2], splat(-np.inf, LANES)
+    for source in range(0, layout.stages[stage, 3], LANES):
+        exponent = gather(trellis, row + layout.slots, layout.hub_sources, first + source)
+        store(scratch, source, gather(trellis, row, layout.hub_sources, first + source))
+        store(scratch, scratch.shape[1] + source, exponent)
+        top = maximum(exponent, top)
+    return lane_max(top)
+
+
+@inlined
+def hub_term(layout: Layout, scratch: np.ndarray, cell: int, source: int) -> Any:
+    """Source times weight for LANES arcs of the hub whose cells start at `cell`."""
+    mantissa, exponent = (
+        load(scratch, source, LANES),
+        load(scratch, scratch.shape[1] + source, LANES),
+    )
+    return (
+        mantissa * load(layout.mantissas, cell + source, LANES),
+        exponent + load(layout.exponents, cell + source, LANES),
+    )
+
+
+@inlined
+def _settle_hubs(
+    layout: Layout, stage: int, best: bool, trellis: np.ndarray, row: int, scratch: np.ndarray
+) -> None:
+    first, hubs, sources = layout.stages[stage, 0], layout.stages[stage, 1], layout.stages[stage, 3]
+    top = gather_sources(layout, stage, trellis, row, scratch)
+    plain, totals, tops = 2 * scratch.shape[1], 3 * scratch.shape[1], 4 * scratch.shape[1]
+    for source in range(0, sources if hubs >= LANES else 0, LANES):
+        factor = power_of_two(load(scratch, scratch.shape[1] + source, LANES) - top)
+        store(scratch, plain + source, load(scratch, source, LANES) * factor)
+    for hub in range(0, hubs, PANEL):
+        doubtful = (1 << min(PANEL, hubs - hub)) - 1
+        total, exponent = splat(1.0, PANEL), splat(-np.inf, PANEL)
+        if hubs >= LANES:
+            # Plain numbers are off by a few lost places a term. Where that could reach the 24
+            # places of the total, the hub is done again below.
+            panel = layout.stages[stage, 5] + hub * (sources + 1)
+            total = _product(scratch, plain, sources, layout.panels, panel + PANEL, best)
+            exponent = load(layout.panels, panel, PANEL) + top
+            doubtful &= ~lanes_above(total, sources * 2.0 ** (26 - LOST_PLACES))
+        store(scratch, totals + hub, total)
+        store(scratch, tops + hub, exponent)
+        while doubtful:
+            alone = hub + lowest_bit(doubtful)
+            doubtful &= doubtful - 1
+            cell = layout.stages[stage, 4] + alone * sources
+            scratch[3, alone], scratch[4, alone] = _one_hub(layout, scratch, cell, sources, best)
+    for hub in range(0, hubs, LANES):
+        mantissas, exponents = normalised(
+            load(scratch, totals + hub, LANES), load(scratch, tops + hub, LANES)
+        )
+        _put(layout, trellis, row + first + hub, mantissas, exponents)
+
+
+@inlined
+def _product(
+    values: np.ndarray, first: int, count: int, panels: np.ndarray, panel: int, best: bool
+) -> Any:
+    # Four totals, so that no multiply-add waits for the one before it.
+    one = two = three = four = splat(0.0, PANEL)
+    for source in range(0, count, 4):
+        at, weights = first + source, panel + source * PANEL
+        one = _combine(one, item(values, at), load(panels, weights, PANEL), best)
+        two = _combine(two, item(values, at + 1), load(panels, weights + PANEL, PANEL), best)
+        three = _combine(
+            three, item(values, at + 2), load(panels, weights + 2 * PANEL, PANEL), best
+        )
+        four = _combine(four, item(values, at + 3), load(panels, weights + 3 * PANEL, PANEL), best)
+    return maximum(maximum(one, two), maximum(three, four)) if best else one + two + (three + four)
+
+
+@inlined
+def _one_hub(layout: Layout, scratch: np.ndarray, cell: int, sources: int, best: bool) -> Any:
+    tops = splat(-np.inf, LANES)
+    for source in range(0, sources, LANES):
+        tops = maximum(hub_term(layout, scratch, cell, source)[1], tops)
+    top, total = lane_max(tops), splat(0.0, LANES)
+    for source in range(0, sources, LANES):
+        mantissa, exponent = hub_term(layout, scratch, cell, source)
+        total = _combine(total, mantissa, power_of_two(exponent - top), best)
+    return (lane_max(total) if best else lane_sum(total)), top

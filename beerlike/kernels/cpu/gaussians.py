@@ -1,0 +1,214 @@
+"""Score mixtures and gather their statistics, a tile of frames at a time.
+
+Vector lanes run across frames and the weights are broadcast, so that mixtures of any sizes, and
+any subset of them, are scored without packing or padding.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from beerlike.kernels.compile import bare_kernel, inlined
+from beerlike.kernels.cpu.extended import NEGLIGIBLE, log, power_of_two, split_exp
+from beerlike.kernels.cpu.simd import (
+    LANES,
+    add_to_doubles,
+    fma,
+    item,
+    lanes_above,
+    load,
+    lowest_bit,
+    maximum,
+    splat,
+    store,
+    transpose_square,
+)
+
+# TILE frames by GROUP Gaussians fill twelve of AVX2's sixteen registers.
+TILE = 16
+GROUP = 6
+# Statistics are summed in registers, SPAN columns and at most STRETCH frames at a time.
+SPAN = 5 * TILE
+STRETCH = 512
+
+
+@bare_kernel
+def score(
+    statistics: np.ndarray,
+    weights: np.ndarray,
+    gaussians: np.ndarray,
+    offsets: np.ndarray,
+    scale: float,
+    log_likelihoods: np.ndarray,
+    shares: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Write scale * the log-likelihood of each frame under each mixture.
+
+    statistics: (frames, width), [x, x * x, 1] padded to whole tiles and spans.
+    gaussians: rows of `weights`, padded to whole groups. offsets: each mixture's part of them.
+    log_likelihoods: (frames, mixtures padded to LANES).
+    shares: (tiles, gaussians, TILE) receives each Gaussian's density relative to the best of its
+        mixture. With one tile only, it is scratch.
+    scratch: (width + padded mixtures, TILE).
+    """
+    frames, width = statistics.shape
+    columns, totals = log_likelihoods.shape[1], width * TILE
+    for first in range(0, frames, TILE):
+        for frame in range(0, TILE, LANES):
+            for term in range(0, weights.shape[1], LANES):
+                start = (first + frame) * width + term
+                transpose_square(statistics, start, width, scratch, term * TILE + frame, TILE)
+        tile = min(first // TILE, len(shares) - 1) * len(gaussians) * TILE
+        mixture = 0
+        for group in range(0, len(gaussians), GROUP):
+            _score_group(scratch, weights, gaussians, group, shares, tile + group * TILE)
+            while mixture + 1 < len(offsets) and item(offsets, mixture + 1) <= group + GROUP:
+                start = tile + item(offsets, mixture) * TILE
+                total = _log_sum_exp(shares, start, tile + item(offsets, mixture + 1) * TILE)
+                store(scratch, totals + mixture * TILE, total * scale)
+                mixture += 1
+        for frame in range(0, TILE, LANES):
+            for column in range(0, columns, LANES):
+                start, to = totals + column * TILE + frame, (first + frame) * columns + column
+                transpose_square(scratch, start, TILE, log_likelihoods, to, columns)
+
+
+@inlined
+def _score_group(
+    tile: np.ndarray,
+    weights: np.ndarray,
+    gaussians: np.ndarray,
+    group: int,
+    out: np.ndarray,
+    to: int,
+) -> None:
+    terms = weights.shape[1]
+    row0, row1 = item(gaussians, group) * terms, item(gaussians, group + 1) * terms
+    row2, row3 = item(gaussians, group + 2) * terms, item(gaussians, group + 3) * terms
+    row4, row5 = item(gaussians, group + 4) * terms, item(gaussians, group + 5) * terms
+    sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = splat(0.0, TILE)
+    for term in range(terms):
+        values = load(tile, term * TILE, TILE)
+        sum0 = fma(values, item(weights, row0 + term), sum0)
+        sum1 = fma(values, item(weights, row1 + term), sum1)
+        sum2 = fma(values, item(weights, row2 + term), sum2)
+        sum3 = fma(values, item(weights, row3 + term), sum3)
+        sum4 = fma(values, item(weights, row4 + term), sum4)
+        sum5 = fma(values, item(weights, row5 + term), sum5)
+    store(out, to, sum0)
+    store(out, to + TILE, sum1)
+    store(out, to + 2 * TILE, sum2)
+    store(out, to + 3 * TILE, sum3)
+    store(out, to + 4 * TILE, sum4)
+    store(out, to + 5 * TILE, sum5)
+
+
+@inlined
+def _log_sum_exp(scores: np.ndarray, start: int, stop: int) -> Any:
+    """Also turns the scores into densities relative to their largest."""
+    top = load(scores, start, TILE)
+    for at in range(start + TILE, stop, TILE):
+        top = maximum(load(scores, at, TILE), top)
+    total = splat(0.0, TILE)
+    for at in range(start, stop, TILE):
+        mantissa, exponent = split_exp(load(scores, at, TILE) - top)
+        density = mantissa * power_of_two(exponent)
+        store(scores, at, density)
+        total = total + density
+    return top + log(total)
+
+
+@bare_kernel
+def add_statistics(
+    statistics: np.ndarray,
+    posteriors: np.ndarray,
+    shares: np.ndarray,
+    offsets: np.ndarray,
+    scored_at: np.ndarray,
+    tolerance: float,
+    totals: np.ndarray,
+    frames: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Add posterior * statistics to the (gaussians, width) float64 totals, where it counts.
+
+    posteriors: (pdfs, padded frames). offsets: (pdfs + 1,) into the totals.
+    scored_at: (pdfs,) where each pdf's Gaussians start in the shares, or -1.
+    frames: (3, STRETCH) integer scratch. scratch: (2, STRETCH).
+    """
+    length, width = statistics.shape
+    least = np.float32(max(tolerance / len(totals), NEGLIGIBLE))
+    for first in range(0, length, STRETCH):
+        for pdf in range(len(scored_at)):
+            if scored_at[pdf] < 0:
+                continue
+            size, held = offsets[pdf + 1] - offsets[pdf], np.uint64(0)
+            for tile in range(first, min(first + STRETCH, length), TILE):
+                mass = load(posteriors, pdf * length + tile, TILE)
+                active = lanes_above(mass, least)
+                if not active:
+                    continue
+                start = tile * shares.shape[1] + scored_at[pdf] * TILE
+                total = load(shares, start, TILE)
+                for component in range(1, size):
+                    total = total + load(shares, start + component * TILE, TILE)
+                store(scratch, STRETCH, mass / total)
+                while active:
+                    lane = lowest_bit(active)
+                    active &= active - 1
+                    frames[0, held], frames[1, held] = (tile + lane) * width, start + lane
+                    scratch[0, held] = item(scratch, STRETCH + lane)
+                    held += np.uint64(1)
+            for component in range(size if held else 0):
+                count = np.uint64(0)
+                for entry in range(np.int64(held)):
+                    at = item(frames, STRETCH + entry) + component * TILE
+                    weight = item(scratch, entry) * item(shares, at)
+                    frames[2, count], scratch[1, count] = item(frames, entry), weight
+                    count += np.uint64(weight > least)
+                for column in range(0, width if count else 0, SPAN):
+                    to = (offsets[pdf] + component) * width + column
+                    _add_span(statistics, column, frames, scratch, np.int64(count), totals, to)
+
+
+@inlined
+def _add_span(
+    statistics: np.ndarray,
+    column: int,
+    frames: np.ndarray,
+    weights: np.ndarray,
+    count: int,
+    totals: np.ndarray,
+    to: int,
+) -> None:
+    sum0 = sum1 = sum2 = sum3 = sum4 = splat(0.0, TILE)
+    for entry in range(count):
+        at, weight = item(frames, 2 * STRETCH + entry) + column, item(weights, STRETCH + entry)
+        sum0 = fma(load(statistics, at, TILE), weight, sum0)
+        sum1 = fma(load(statistics, at + TILE, TILE), weight, sum1)
+        sum2 = fma(load(statistics, at + 2 * TILE, TILE), weight, sum2)
+        sum3 = fma(load(statistics, at + 3 * TILE, TILE), weight, sum3)
+        sum4 = fma(load(statistics, at + 4 * TILE, TILE), weight, sum4)
+    add_to_doubles(totals, to, sum0)
+    add_to_doubles(totals, to + TILE, sum1)
+    add_to_doubles(totals, to + 2 * TILE, sum2)
+    add_to_doubles(totals, to + 3 * TILE, sum3)
+    add_to_doubles(totals, to + 4 * TILE, sum4)
+
+
+@bare_kernel
+def expand(features: np.ndarray, statistics: np.ndarray) -> bool:
+    """Write [x, x * x, 1] and zeros to fill the array. False if any of it is not finite."""
+    frames, dim = features.shape
+    for at in range(0, statistics.size, TILE):
+        store(statistics, at, splat(0.0, TILE))
+    invalid = np.float32(0)
+    for frame in range(frames):
+        row = statistics[frame]
+        for term in range(dim):
+            value = item(features, frame * dim + term)
+            row[np.uint64(term)], row[np.uint64(dim + term)] = value, value * value
+            invalid += value * value * np.float32(0)
+        row[2 * dim] = 1
+    return invalid == 0

@@ -1,0 +1,316 @@
+"""Vectors of float32 as a numba type, so that inner loops vectorise by construction.
+
+They are LLVM's portable vectors, which become AVX2, AVX-512 or NEON registers. Arithmetic mixes
+them freely with scalars. Arrays are C-contiguous, addressed by flat offset, and never checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+
+_FLOAT, _DOUBLE, _INT = ir.FloatType(), ir.DoubleType(), ir.IntType(32)
+# numba adds its fast-math flags to an instruction that has none; these must round as written.
+_AS_WRITTEN = ("nsz",)
+
+
+class Vector(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Vector({width})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(_FLOAT, vector.width))
+
+
+def _indices(values: Any) -> Any:
+    values = list(values)
+    return ir.Constant(ir.VectorType(_INT, len(values)), values)
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, offset: Any, to: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    if offset.type.width < 64:
+        offset = builder.sext(offset, ir.IntType(64))
+    return builder.bitcast(builder.gep(data, [offset]), to.as_pointer())
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    empty = ir.Constant(ir.VectorType(_FLOAT, width), None)
+    first = builder.insert_element(
+        empty, context.cast(builder, value, kind, types.float32), _INT(0)
+    )
+    return builder.shuffle_vector(first, empty, _indices([0] * width))
+
+
+def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any]:
+    """Define a function of vectors and scalars by the instructions that `emit` builds."""
+
+    def resolve(*kinds: Any) -> Any:
+        vectors = {kind for kind in kinds if isinstance(kind, Vector)}
+        return (result or vectors.pop()) if len(vectors) == 1 else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        width = next(kind.width for kind in signature.args if isinstance(kind, Vector))
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *pair, width) for pair in pairs))
+
+    def function(*operands: Any) -> Any:
+        raise TypeError("Vectors exist only inside kernels.")
+
+    typers = {
+        1: lambda first: resolve(first),
+        2: lambda first, second: resolve(first, second),
+        3: lambda first, second, third: resolve(first, second, third),
+    }
+    count = emit.__code__.co_argcount - 1
+    target = getattr(operator, emit.__name__.lstrip("_"), function)
+    type_callable(target)(lambda context: typers[count])
+    if target is function:
+        lower_builtin(target, *[types.Any] * count)(lower)
+    else:
+        for kinds in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+            lower_builtin(target, *kinds)(lower)
+    return function
+
+
+@_lanewise
+def _add(builder: Any, first: Any, second: Any) -> Any:
+    return builder.fadd(first, second, flags=_AS_WRITTEN)
+
+
+@_lanewise
+def _sub(builder: Any, first: Any, second: Any) -> Any:
+    return builder.fsub(first, second, flags=_AS_WRITTEN)
+
+
+@_lanewise
+def _mul(builder: Any, first: Any, second: Any) -> Any:
+    return builder.fmul(first, second, flags=_AS_WRITTEN)
+
+
+@_lanewise
+def _truediv(builder: Any, first: Any, second: Any) -> Any:
+    return builder.fdiv(first, second, flags=_AS_WRITTEN)
+
+
+@_lanewise
+def fma(builder: Any, first: Any, second: Any, addend: Any) -> Any:
+    """first * second + addend."""
+    return _call(builder, f"llvm.fmuladd.v{first.type.count}f32", first.type, first, second, addend)
+
+
+@_lanewise
+def maximum(builder: Any, first: Any, second: Any) -> Any:
+    """The larger, or `second` where either is NaN."""
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+@_lanewise
+def keep_above(builder: Any, vector: Any, threshold: Any) -> Any:
+    """Zero where a lane is not above the threshold."""
+    zero = ir.Constant(vector.type, None)
+    return builder.select(builder.fcmp_ordered(">", vector, threshold), vector, zero)
+
+
+@_lanewise
+def rounded(builder: Any, vector: Any) -> Any:
+    return _call(builder, f"llvm.rint.v{vector.type.count}f32", vector.type, vector)
+
+
+@_lanewise
+def from_bits(builder: Any, vector: Any) -> Any:
+    """The floats whose bit patterns are these whole numbers."""
+    whole = builder.fptosi(vector, ir.VectorType(_INT, vector.type.count))
+    return builder.bitcast(whole, vector.type)
+
+
+@_lanewise
+def mantissa_of(builder: Any, vector: Any) -> Any:
+    """Positive numbers, scaled by powers of two into [1, 2)."""
+    width = vector.type.count
+    bits = builder.bitcast(vector, ir.VectorType(_INT, width))
+    fraction = builder.and_(bits, _indices([(1 << 23) - 1] * width))
+    return builder.bitcast(builder.or_(fraction, _indices([127 << 23] * width)), vector.type)
+
+
+@_lanewise
+def exponent_of(builder: Any, vector: Any) -> Any:
+    """floor(log2) of positive numbers."""
+    width = vector.type.count
+    bits = builder.bitcast(vector, ir.VectorType(_INT, width))
+    biased = builder.lshr(bits, _indices([23] * width))
+    return builder.sitofp(builder.sub(biased, _indices([127] * width)), vector.type)
+
+
+def _mask(builder: Any, vector: Any, threshold: Any) -> Any:
+    flags = builder.fcmp_ordered(">", vector, threshold)
+    return builder.zext(builder.bitcast(flags, ir.IntType(vector.type.count)), ir.IntType(64))
+
+
+def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    while (half := vector.type.count // 2) > 0:
+        low = builder.shuffle_vector(vector, vector, _indices(range(half)))
+        high = builder.shuffle_vector(vector, vector, _indices(range(half, 2 * half)))
+        vector = combine(low, high)
+    return builder.extract_element(vector, _INT(0))
+
+
+def _total(builder: Any, vector: Any) -> Any:
+    return _fold(builder, vector, builder.fadd)
+
+
+def _largest(builder: Any, vector: Any) -> Any:
+    def larger(low: Any, high: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", low, high), low, high)
+
+    return _fold(builder, vector, larger)
+
+
+lanes_above = _lanewise(_mask, types.int64)  # One bit a lane, the first lane lowest.
+lane_sum = _lanewise(_total, types.float32)
+lane_max = _lanewise(_largest, types.float32)
+
+
+@intrinsic
+def lowest_bit(typing: Any, mask: Any) -> Any:
+    """The position of the lowest bit set in a mask that is not zero."""
+    return types.int64(types.int64), lambda context, builder, signature, values: builder.cttz(
+        values[0], cgutils.true_bit
+    )
+
+
+@intrinsic(prefer_literal=True)
+def splat(typing: Any, value: Any, width: Any) -> Any:
+    """`value` in each of `width` lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _spread(context, builder, values[0], value, width.literal_value)
+
+    return Vector(width.literal_value)(value, width), lower
+
+
+@intrinsic(prefer_literal=True)
+def load(typing: Any, array: Any, offset: Any, width: Any) -> Any:
+    """array.flat[offset : offset + width]."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.VectorType(_FLOAT, width.literal_value)
+        return builder.load(_pointer(context, builder, array, *values[:2], vector), align=4)
+
+    return Vector(width.literal_value)(array, types.int64, width), lower
+
+
+@intrinsic
+def item(typing: Any, array: Any, offset: Any) -> Any:
+    """array.flat[offset], without the test for a negative index."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        element = context.get_data_type(array.dtype)
+        pointer = _pointer(context, builder, array, *values, element)
+        return context.unpack_value(builder, array.dtype, pointer)
+
+    return array.dtype(array, types.int64), lower
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """array.flat[offset : offset + width] = vector."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = _pointer(context, builder, array, *values[:2], values[2].type)
+        builder.store(values[2], pointer, align=4)
+
+    return types.void(array, types.int64, vector), lower
+
+
+@intrinsic
+def add_to_doubles(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """array.flat[offset : offset + width] += vector, for an array of float64."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        doubles = ir.VectorType(_DOUBLE, vector.width)
+        pointer = _pointer(context, builder, array, *values[:2], doubles)
+        total = builder.fadd(builder.load(pointer, align=8), builder.fpext(values[2], doubles))
+        builder.store(total, pointer, align=8)
+
+    return types.void(array, types.int64, vector), lower
+
+
+@intrinsic
+def permute(typing: Any, vector: Any, lanes: Any, offset: Any) -> Any:
+    """vector[lanes.flat[offset : offset + width]], for int32 lanes. One instruction on AVX2."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = _pointer(context, builder, lanes, *values[1:], ir.VectorType(_INT, vector.width))
+        chosen, result = builder.load(pointer, align=4), values[0]
+        for lane in map(_INT, range(vector.width)):
+            value = builder.extract_element(values[0], builder.extract_element(chosen, lane))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return vector(vector, lanes, types.int64), lower
+
+
+@intrinsic
+def gather(typing: Any, array: Any, base: Any, indices: Any, offset: Any) -> Any:
+    """array.flat[base + indices.flat[offset : offset + LANES]], for int32 indices."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _pointer(context, builder, array, *values[:2], _FLOAT)
+        chosen = _pointer(context, builder, indices, *values[2:], _INT)
+        result = ir.Constant(ir.VectorType(_FLOAT, LANES), None)
+        for lane in map(_INT, range(LANES)):
+            value = builder.load(builder.gep(first, [builder.load(builder.gep(chosen, [lane]))]))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return Vector(LANES)(array, types.int64, indices, types.int64), lower
+
+
+# Three rounds of shuffles, between rows 1, 2 and 4 apart.
+_TRANSPOSITION = (
+    (1, (0, 8, 2, 10, 4, 12, 6, 14), (1, 9, 3, 11, 5, 13, 7, 15)),
+    (2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)),
+    (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
+)
+
+
+@intrinsic
+def transpose_square(
+    typing: Any, source: Any, start: Any, step: Any, target: Any, to: Any, stride: Any
+) -> Any:
+    """Copy LANES rows, `step` apart from `start`, to the columns of rows `stride` apart."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def row(kind: Any, array: Any, first: Any, gap: Any, index: int) -> Any:
+            offset = builder.add(first, builder.mul(gap, gap.type(index)))
+            return _pointer(context, builder, kind, array, offset, ir.VectorType(_FLOAT, LANES))
+
+        rows = [builder.load(row(source, *values[:3], index), align=4) for index in range(LANES)]
+        for apart, low, high in _TRANSPOSITION:
+            for upper in (index for index in range(LANES) if not index & apart):
+                pair = rows[upper], rows[upper + apart]
+                rows[upper] = builder.shuffle_vector(*pair, _indices(low))
+                rows[upper + apart] = builder.shuffle_vector(*pair, _indices(high))
+        for index, vector in enumerate(rows):
+            builder.store(vector, row(target, *values[3:], index), align=4)
+
+    whole = types.int64
+    return types.void(source, whole, whole, target, whole, whole), lower

@@ -1,0 +1,112 @@
+"""From features and mixtures to statistics, paths or posteriors, on the mixtures' device.
+
+`graphs` is one Graph that the utterances share, or a sequence with one for each. `features`
+holds a (frames, dim) array for each, and is read lazily, from several threads. The pdfs'
+log-likelihoods are multiplied by `scale`. `backend` is as in `inference`.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from beerlike.kernels import batched
+from beerlike.kernels.cpu import expectation as fused
+from beerlike.kernels.graph import Graph, Graphs, check_one_each
+from beerlike.kernels.inference import choose_backend
+from beerlike.kernels.mixtures import Mixtures
+from beerlike.kernels.results import Counts, Inferred, Path
+
+__all__ = ["Counts", "accumulate", "best_paths", "decode", "posteriors"]
+
+
+def accumulate(
+    graphs: Graphs,
+    mixtures: Mixtures,
+    features: Sequence[np.ndarray],
+    *,
+    scale: float = 1.0,
+    tolerance: float = 0.0,
+    backend: str | None = None,
+) -> Counts:
+    """The E-step. The statistics are not multiplied by `scale`, and do not depend on the threads.
+
+    tolerance: the posterior mass that a frame may lose when its least likely nodes and Gaussians
+    are skipped; 0 is exact. The log-partition is exact in any case.
+    """
+    if not 0 <= tolerance < 1:
+        raise ValueError(f"The tolerance must be at least 0 and below 1, not {tolerance}.")
+    backend = _check(graphs, mixtures, features, backend)
+    if backend == "numba":
+        return fused.accumulate(graphs, mixtures, features, scale, tolerance)
+    return batched.accumulate(graphs, mixtures, features, scale, backend)
+
+
+def best_paths(
+    graphs: Graphs,
+    mixtures: Mixtures,
+    features: Sequence[np.ndarray],
+    *,
+    scale: float = 1.0,
+    backend: str | None = None,
+) -> Iterator[Path]:
+    """Each utterance's score, and (frames,) nodes and entering arcs; -inf and -1 if no path fits."""
+    for path, _ in _infer(graphs, mixtures, features, scale, backend, path=True, posteriors=False):
+        assert path is not None
+        yield path
+
+
+def posteriors(
+    graphs: Graphs,
+    mixtures: Mixtures,
+    features: Sequence[np.ndarray],
+    *,
+    scale: float = 1.0,
+    backend: str | None = None,
+) -> Iterator[np.ndarray]:
+    """Each utterance's (frames, pdfs) float32 posteriors; zeros if no path fits."""
+    for _, pdfs in _infer(graphs, mixtures, features, scale, backend, path=False, posteriors=True):
+        yield pdfs
+
+
+def decode(
+    graphs: Graphs,
+    mixtures: Mixtures,
+    features: Sequence[np.ndarray],
+    groups: np.ndarray,
+    *,
+    scale: float = 1.0,
+    backend: str | None = None,
+) -> Iterator[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
+    """`best_paths`, and at each frame the posterior of the group that the path's pdf is in.
+
+    groups: (pdfs,) integers, such as the unit of each pdf.
+    """
+    groups = np.asarray(groups)
+    same_group = groups[:, None] == groups
+    inferred = _infer(graphs, mixtures, features, scale, backend, path=True, posteriors=True)
+    for index, (path, pdfs) in enumerate(inferred):
+        assert path is not None
+        graph = graphs if isinstance(graphs, Graph) else graphs[index]
+        members = same_group[graph.pdfs.numpy(force=True)[path[1]]]
+        yield *path, np.einsum("fp,fp->f", pdfs, members).clip(max=1)
+
+
+def _infer(
+    graphs: Graphs,
+    mixtures: Mixtures,
+    features: Sequence[np.ndarray],
+    scale: float,
+    backend: str | None,
+    **wanted: bool,
+) -> Iterator[Inferred]:
+    backend = _check(graphs, mixtures, features, backend)
+    if backend == "numba":
+        return fused.infer(graphs, mixtures, features, scale, **wanted)
+    return batched.infer(graphs, mixtures, features, scale, backend, **wanted)
+
+
+def _check(
+    graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], backend: str | None
+) -> str:
+    check_one_each(graphs, len(features))
+    return choose_backend(backend, mixtures.weights.device)
