@@ -1,0 +1,147 @@
+"""What became of each utterance: recordings.tsv for people, sources.json to find it again."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from beerlike.corpus.records import Command, Corpus, Recording, Source, StoredMatrix, Utterance
+from beerlike.errors import BeerlikeError
+from beerlike.formats.model_files import read_json, reading, write_json
+from beerlike.formats.table import write_table
+from beerlike.progress import log
+
+OK = "ok"
+COLUMNS = ("id", "path", "speaker", "duration", "status")
+_MOST_WARNINGS = 20
+
+
+class Row(NamedTuple):
+    """One utterance. Durations are in seconds; status is OK or the cause of the trouble.
+
+    kept: it gave features, as a truncated file does. recording_duration: of the whole file.
+    """
+
+    utterance: Utterance
+    duration: float
+    status: str
+    kept: bool
+    recording_duration: float
+
+    @property
+    def id(self) -> str:
+        return self.utterance.id
+
+    @property
+    def speaker(self) -> str:
+        return self.utterance.speaker
+
+    @property
+    def path(self) -> str:
+        return self.utterance.recording.place
+
+    def cells(self) -> tuple[str, ...]:
+        """Its line in recordings.tsv."""
+        return self.id, self.path, self.speaker, f"{self.duration:.2f}", self.status
+
+
+def review(rows: Sequence[Row], origin: str) -> None:
+    """Name each troubled file, and stop if over a fifth of the files are lost."""
+    troubled = [row for row in rows if row.status != OK]
+    if len(rows) == 1 and not rows[0].kept:
+        raise BeerlikeError(f"{_name(rows[0])}: {rows[0].status}. Give a recording of speech.")
+    for row in troubled[:_MOST_WARNINGS]:
+        outcome = f"read {row.duration:.2f} s" if row.kept else "left out"
+        log.warning("%s: %s; %s", _name(row), row.status, outcome)
+    if len(troubled) > _MOST_WARNINGS:
+        log.warning("and %d more; `beerlike check` lists them all", len(troubled) - _MOST_WARNINGS)
+    files = len({row.utterance.recording for row in rows})
+    lost = files - len({row.utterance.recording for row in rows if row.kept})
+    if 5 * lost > files:
+        example = next(row for row in rows if not row.kept)
+        raise BeerlikeError(
+            f"{origin}: {lost} of {files} files cannot be used, which is over a fifth (the first "
+            f"is {_name(example)}: {example.status}). Repair or remove them; `beerlike check` "
+            "lists each with its cause."
+        )
+
+
+def write_recordings(folder: Path, rows: Sequence[Row]) -> None:
+    """Write recordings.tsv and sources.json."""
+    write_table(folder / "recordings.tsv", COLUMNS, [row.cells() for row in rows])
+    numbers: dict[Recording, int] = {}
+    recordings, utterances = [], []
+    base = os.path.realpath(folder)
+    for row in rows:
+        name, speaker, recording, start, end = row.utterance
+        if recording not in numbers:
+            numbers[recording] = len(recordings)
+            recordings.append(_describe(recording, base) | {"duration": row.recording_duration})
+        utterances.append(
+            (name, speaker, numbers[recording], start, end, row.duration, row.status, row.kept)
+        )
+    write_json(folder / "sources.json", "sources", {"recordings": recordings, "rows": utterances})
+
+
+def read_recordings(folder: Path, *, allow_commands: bool = False) -> list[Row]:
+    """The rows that `write_recordings` stored.
+
+    A recording that was in memory, or is a command that is not allowed, has a source of None.
+    """
+    path = folder / "sources.json"
+    if not path.is_file():
+        raise BeerlikeError(
+            f"{folder}: holds no {path.name}. Give the output folder of a run that finished."
+        )
+    _, stored = read_json(path)
+    with reading(path):
+        recordings = [
+            (Recording(each["id"], _source(each, folder, allow_commands), each["channel"]), each)
+            for each in stored["recordings"]
+        ]
+        rows = []
+        for name, speaker, number, start, end, duration, status, kept in stored["rows"]:
+            recording, description = recordings[number]
+            utterance = Utterance(name, speaker, recording, start, end)
+            rows.append(Row(utterance, duration, status, kept, description["duration"]))
+        return rows
+
+
+def corpus_of(rows: Sequence[Row], origin: object) -> Corpus:
+    """The utterances that were kept, to read again."""
+    return Corpus(tuple(row.utterance for row in rows if row.kept), str(origin))
+
+
+def _name(row: Row) -> str:
+    path = row.utterance.recording.path
+    return row.path if path and path.stem == row.id else f"{row.id} ({row.path})"
+
+
+def _describe(recording: Recording, base: str) -> dict[str, Any]:
+    description: dict[str, Any] = {"id": recording.id, "channel": recording.channel}
+    source = recording.source
+    if isinstance(source, Command):
+        description |= {"command": source.text, "folder": str(source.folder)}
+    elif path := recording.path:
+        same_drive = path.drive == os.path.splitdrive(base)[0]
+        description["path"] = str(path)
+        description["relative_path"] = os.path.relpath(path, base) if same_drive else str(path)
+    if isinstance(source, StoredMatrix):
+        spans = [span and (span.start, span.stop) for span in (source.rows, source.columns)]
+        description["matrix"] = [source.offset, *spans]
+    return description
+
+
+def _source(description: dict[str, Any], folder: Path, allow_commands: bool) -> Source:
+    if "command" in description and allow_commands:
+        return Command(description["command"], Path(description["folder"]))
+    if "path" not in description:
+        return None
+    path = Path(description["path"])
+    # A project folder may have been moved, with the result and the audio in it.
+    if not os.path.exists(path) and os.path.exists(moved := folder / description["relative_path"]):
+        path = moved.resolve()
+    if "matrix" in description:
+        offset, *spans = description["matrix"]
+        return StoredMatrix(path, offset, *(span and slice(*span) for span in spans))
+    return path

@@ -1,0 +1,78 @@
+"""One way in for everything that can be given as input."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from beerlike.corpus.arrays import is_waveform, read_arrays
+from beerlike.corpus.folder import file_utterance, read_folder
+from beerlike.corpus.kaldi_directory import read_feats_scp, read_frame_shift, read_wav_scp
+from beerlike.corpus.lhotse import MANIFEST_NAME, find_manifest, read_manifest
+from beerlike.corpus.paths import locate
+from beerlike.corpus.records import Corpus, Utterance
+from beerlike.errors import BeerlikeError
+from beerlike.formats.ids import as_id
+
+CorpusSource: TypeAlias = str | os.PathLike[str] | tuple[Any, int] | Mapping[str, Any] | Corpus
+
+
+def load_corpus(
+    source: CorpusSource, *, channel: int | None = None, allow_commands: bool = False
+) -> Corpus:
+    """List the utterances of `source`, in the order of their ids. No sound is decoded yet.
+
+    source: the path of a sound file, a folder, a Kaldi data directory or one of its .scp files,
+    or a lhotse manifest; `(waveform, rate)`; or a mapping from ids to such pairs or to
+    (frames, dim) feature matrices. channel: counted from 0; None mixes them.
+    allow_commands: run the shell commands that a listing gives in place of paths.
+    """
+    if isinstance(source, Corpus):
+        return source
+    if channel is not None and channel < 0:
+        raise BeerlikeError(f"channel {channel} does not exist. Channels count from 0.")
+    origin, frame_shift = "the input", 0.01
+    if isinstance(source, str | os.PathLike):
+        origin = os.fspath(source)
+        path = _existing(origin)
+        utterances = _read_path(path, channel, allow_commands)
+        if utterances and not utterances[0].recording.has_sound:
+            frame_shift = read_frame_shift(path if path.is_dir() else path.parent)
+    elif isinstance(source, Mapping):
+        utterances = read_arrays(source, channel)
+    elif is_waveform(source):
+        utterances = read_arrays({"audio": source}, channel)
+    else:
+        raise BeerlikeError(
+            f"a {type(source).__name__} cannot be the input. Give a path, (waveform, sample_rate), "
+            "or a dict from ids to such pairs or to feature matrices."
+        )
+    if not utterances:
+        raise BeerlikeError(f"{origin}: lists no utterances. Check that it is the right input.")
+    return Corpus(tuple(sorted(utterances, key=lambda each: each.id)), origin, frame_shift)
+
+
+def _existing(written: str) -> Path:
+    path = Path(os.path.expanduser(written)).absolute()
+    if written and not path.exists():
+        path = locate(written, Path.cwd())
+    if not written or not path.exists():
+        raise BeerlikeError(f"{written or repr('')}: does not exist. Check the path.")
+    # `..` is resolved as the system would; a link at the end keeps its name, which is the id.
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
+
+
+def _read_path(path: Path, channel: int | None, allow_commands: bool) -> list[Utterance]:
+    if path.is_dir():
+        listings = (path / name for name in ("wav.scp", "feats.scp") if (path / name).is_file())
+        listing = next(listings, None) or find_manifest(path)
+        if listing is None:
+            return read_folder(path, channel)
+        path = listing
+    if path.suffix == ".scp":
+        if "feats" in path.name:
+            return read_feats_scp(path)
+        return read_wav_scp(path, channel, allow_commands=allow_commands)
+    if MANIFEST_NAME.fullmatch(path.name):
+        return read_manifest(path, channel, allow_commands=allow_commands)
+    return [file_utterance(path, as_id(path.stem), "", channel)]

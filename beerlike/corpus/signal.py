@@ -1,0 +1,164 @@
+"""A recording's sound as the toolkit hears it: one channel at 16 kHz, with every sample finite."""
+
+import hashlib
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from beerlike.corpus.records import Command, Recording, Utterance, Waveform
+from beerlike.formats.audio.files import open_audio
+from beerlike.formats.audio.stream import BLOCK_SAMPLES, Stream, UnusableAudio
+from beerlike.formats.spool import Spool, scratch_file
+
+RATE = 16_000
+OVERRUN_SECONDS = 0.5
+"""A segment may end this long after its recording without comment, as in Kaldi."""
+
+_LARGEST_SAMPLE = 1e12
+_OPPOSED = -0.3
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Samples at RATE, kept on disk when they are many. `signal[first:last]` reads float32.
+
+    original_rate: in Hz. damage: what was wrong with the file, though it could be read.
+    """
+
+    spool: Spool
+    first: int
+    last: int
+    original_rate: int
+    damage: str | None
+
+    def __len__(self) -> int:
+        return self.last - self.first
+
+    def __getitem__(self, span: slice) -> np.ndarray:
+        start, stop, _ = span.indices(len(self))
+        return self.spool.read(4 * (self.first + start), max(0, stop - start), np.float32)
+
+    def of(self, utterance: Utterance) -> "Signal":
+        """The part of a whole recording's signal that `utterance` covers."""
+        first = round(utterance.start * RATE)
+        last = self.last if utterance.end is None else round(utterance.end * RATE)
+        if first >= self.last:
+            raise UnusableAudio(f"starts after its recording ends, at {self.last / RATE:.2f} s")
+        damage = self.damage
+        if last > self.last + OVERRUN_SECONDS * RATE:
+            damage = "truncated"
+        elif damage == "truncated" and utterance.end is not None and last <= self.last:
+            damage = None
+        return replace(self, first=first, last=min(last, self.last), damage=damage)
+
+
+def read_signal(recording: Recording) -> Signal:
+    """Decode a whole recording. Raises UnusableAudio, which gives the cause."""
+    with opened(recording) as content:
+        return decode(content, recording.channel)
+
+
+@contextmanager
+def opened(recording: Recording) -> Iterator[IO[bytes] | Waveform]:
+    """The recording's undecoded content; this is where a command runs."""
+    source = recording.source
+    if isinstance(source, Waveform):
+        yield source
+    elif isinstance(source, Command):
+        with scratch_file() as file:
+            _run(source, file)
+            yield file
+    elif isinstance(source, Path):
+        try:
+            with source.open("rb", buffering=0) as file:
+                yield file
+        except FileNotFoundError as error:
+            raise UnusableAudio("missing") from error
+        except OSError as error:
+            raise UnusableAudio(f"unreadable: {error.strerror or error}") from error
+    else:
+        raise UnusableAudio("is not a sound file" if source is None else "holds features only")
+
+
+def content_hash(content: IO[bytes] | Waveform) -> str:
+    if isinstance(content, Waveform):
+        summary = hashlib.sha256(f"{content.samples.shape} {content.rate}".encode())
+        summary.update(np.ascontiguousarray(content.samples).reshape(-1).data)
+    else:
+        summary = hashlib.sha256()
+        content.seek(0)
+        while block := content.read(2**20):
+            summary.update(block)
+    return summary.hexdigest()
+
+
+def decode(content: IO[bytes] | Waveform, channel: int | None) -> Signal:
+    if isinstance(content, Waveform):
+        starts = range(0, len(content.samples), BLOCK_SAMPLES)
+        stream = Stream(content.rate, (content.samples[at : at + BLOCK_SAMPLES] for at in starts))
+    else:
+        stream = open_audio(content)
+    blocks = _one_channel(_finite(stream), channel)
+    if stream.rate != RATE:
+        from beerlike.formats.audio.ffmpeg import resample
+
+        blocks = resample(blocks, stream.rate, RATE)
+    spool = Spool()
+    for block in blocks:
+        spool.append(block)
+    if spool.size == 0:
+        raise UnusableAudio("empty")
+    return Signal(spool, 0, spool.size // 4, stream.rate, stream.damage)
+
+
+def _run(command: Command, output: IO[bytes]) -> None:
+    try:
+        finished = subprocess.run(
+            command.text,
+            shell=True,
+            cwd=command.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.PIPE,
+        )
+    except OSError as error:
+        raise UnusableAudio(f"its command failed: {error}") from error
+    if finished.returncode:
+        complaint = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise UnusableAudio(f"its command failed: {complaint or f'status {finished.returncode}'}")
+
+
+def _finite(stream: Stream) -> Iterator[np.ndarray]:
+    for block in stream.blocks:
+        sound = np.abs(block) < _LARGEST_SAMPLE
+        if not sound.all():
+            stream.damage = stream.damage or "NaN or infinite samples set to zero"
+            block = np.where(sound, block, np.float32(0))
+        yield block
+
+
+def _one_channel(blocks: Iterator[np.ndarray], channel: int | None) -> Iterator[np.ndarray]:
+    """Pick a channel, or average them after turning over any that opposes those before it."""
+    scatter = np.zeros((1, 1))
+    for block in blocks:
+        channels = block.shape[1]
+        if channel is not None and channel >= channels:
+            raise UnusableAudio(f"has no channel {channel}: its last is channel {channels - 1}")
+        if channel is not None or channels == 1:
+            yield np.ascontiguousarray(block[:, channel or 0])
+            continue
+        # Differences, so that neither a DC offset nor mains hum decides the polarity.
+        changes = np.diff(block, axis=0)
+        scatter = scatter + changes.T @ changes
+        signs = np.ones(channels, np.float32)
+        for later in range(1, channels):
+            mix = signs[:later]
+            scale = np.sqrt(abs(mix @ scatter[:later, :later] @ mix) * scatter[later, later])
+            if mix @ scatter[:later, later] < _OPPOSED * scale:
+                signs[later] = -1
+        yield block @ (signs / np.float32(channels))

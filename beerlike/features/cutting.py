@@ -1,0 +1,47 @@
+"""Cut a long utterance at its pauses into pieces that a recursion can hold."""
+
+import numpy as np
+
+from beerlike.features.loudness import runs
+from beerlike.features.pauses import find_room_noise
+
+LONG_SECONDS = 30.0
+
+_BLANK_SECONDS = 0.3
+_MARGIN_SECONDS = 0.5
+_PIECE_SECONDS = (4.0, 15.0)
+_SHORTEST_FRAMES = 5
+
+
+def cut(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> list[tuple[int, int]]:
+    """The [start, stop) frames of each piece. What lies between them is silence.
+
+    Stretches of digital silence are always left out. In a long utterance so is room noise
+    that lies far from any sound, and what remains is split where it is quietest.
+    """
+    kept = np.ones(len(blank), bool)
+    for start, stop in runs(blank):
+        if (stop - start) * frame_shift >= _BLANK_SECONDS:
+            kept[start:stop] = False
+    if np.count_nonzero(kept) * frame_shift <= LONG_SECONDS:
+        return _not_tiny(runs(kept)) or [(0, len(blank))]
+    margin = round(_MARGIN_SECONDS / frame_shift)
+    for start, stop in runs(find_room_noise(decibels, blank, frame_shift)):
+        first, last = start + margin * (start > 0), stop - margin * (stop < len(blank))
+        kept[first : max(first, last)] = False
+    width = 1 + 2 * round(0.15 / frame_shift)
+    loudness = np.convolve(decibels.mean(axis=1).clip(-100), np.hanning(width + 2)[1:-1], "same")
+    shortest, longest = (round(seconds / frame_shift) for seconds in _PIECE_SECONDS)
+    pieces = []
+    for start, stop in runs(kept):
+        while stop - start > longest:
+            earliest, latest = start + shortest, min(start + longest, stop - shortest)
+            split = earliest + int(np.argmin(loudness[earliest:latest]))
+            pieces.append((start, split))
+            start = split
+        pieces.append((start, stop))
+    return _not_tiny(pieces) or [(0, min(longest, len(blank)))]
+
+
+def _not_tiny(pieces: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    return [(start, stop) for start, stop in pieces if stop - start >= _SHORTEST_FRAMES]

@@ -1,0 +1,196 @@
+"""From a corpus to its features: decode in parallel, through the cache."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from beerlike.corpus.inventory import Row, review
+from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Recording, Utterance
+from beerlike.corpus.signal import RATE
+from beerlike.errors import BeerlikeError
+from beerlike.features.analysis import REVISION, Analysis, Loss, analyse_recording
+from beerlike.features.feature_set import FeatureSet
+from beerlike.features.finishing import finish_pieces
+from beerlike.features.front_ends import FrontEnd, MelFrontEnd
+from beerlike.features.matrices import read_ready_made
+from beerlike.features.normalisation import moments, normaliser
+from beerlike.features.settings import FeatureSettings
+from beerlike.features.store import Store, speaker_of, store_path
+from beerlike.formats.spool import Spool
+from beerlike.progress import track
+from beerlike.threads import ordered_map
+
+WARP_RANGE = (0.7, 1.4)
+
+
+def extract_features(
+    corpus: Corpus,
+    settings: FeatureSettings | None = None,
+    *,
+    front_end: Callable[[Any], Any] | None = None,
+    warps: Mapping[str, float] | None = None,
+    cut: bool = True,
+) -> FeatureSet:
+    """Features of every usable utterance. Others are named; over a fifth lost is an error.
+
+    front_end: replaces `settings.kind`; takes a (1, samples) tensor at 16 kHz and is not cached.
+    warps: a VTLN factor by speaker, 1 for any not named.
+    cut: split long utterances at pauses, and leave out long pauses and digital silence.
+    """
+    features = _extract(corpus, settings or FeatureSettings(), front_end, warps or {}, cut)
+    review(features.recordings, corpus.origin)
+    return features
+
+
+def inspect_corpus(corpus: Corpus) -> Sequence[Row]:
+    """What becomes of each utterance, however many are lost. The work is cached for later."""
+    return _extract(corpus, FeatureSettings(), None, {}, True).recordings
+
+
+def extract_warped(
+    corpus: Corpus, settings: FeatureSettings, factors: Sequence[float], *, cut: bool = True
+) -> list[FeatureSet]:
+    """Features with every speaker warped by each factor in turn, decoding the sound only once.
+
+    The sets have the same pieces. Each costs disk space, so give a sample of a large corpus.
+    """
+    speakers = {each.speaker for each in corpus.utterances}
+    speakers |= {each.recording.id for each in corpus.utterances}
+    sets = [
+        _extract(corpus, settings, None, dict.fromkeys(speakers, factor), cut, factors[at + 1 :])
+        for at, factor in enumerate(factors)
+    ]
+    review(sets[0].recordings, corpus.origin)
+    return sets
+
+
+def _extract(
+    corpus: Corpus,
+    settings: FeatureSettings,
+    function: Callable[[Any], Any] | None,
+    warps: Mapping[str, float],
+    cut: bool,
+    later_warps: Sequence[float] = (),
+) -> FeatureSet:
+    if not corpus.utterances:
+        raise BeerlikeError(f"{corpus.origin}: no utterances were chosen from it.")
+    warps = {speaker: float(warp) for speaker, warp in warps.items()}
+    front_end = _front_end(corpus, settings, function)
+    _check_warps([*warps.values(), *later_warps], front_end)
+    if front_end is None and not settings.process_matrices:
+        settings = FeatureSettings(deltas=0, normalise="none")
+    frame_shift = front_end.hop / RATE if front_end else corpus.frame_shift
+    path = None
+    if front_end and front_end.key:
+        path = store_path(corpus, (REVISION, front_end.key, settings.model_dump(), warps, cut))
+    store = Store.load(path) if path else None
+    if store is None:
+        job = _Job(front_end, settings, frame_shift, warps, later_warps, cut, Spool())
+        store = job.run(corpus)
+        if path:
+            store.save(path)
+    return store.feature_set(corpus, frame_shift)
+
+
+def _front_end(
+    corpus: Corpus, settings: FeatureSettings, function: Callable[[Any], Any] | None
+) -> FrontEnd | None:
+    if not corpus.has_sound:
+        if function is not None:
+            raise BeerlikeError(f"{corpus.origin}: holds features, and a front end needs sound.")
+        return None
+    if function is not None:
+        from beerlike.features.external import CallableFrontEnd
+
+        return CallableFrontEnd(function)
+    if settings.kind == "ssl":
+        from beerlike.features.self_supervised import SelfSupervisedFrontEnd
+
+        return SelfSupervisedFrontEnd(settings.ssl_model, settings.ssl_layer)
+    return MelFrontEnd(settings)
+
+
+def _check_warps(warps: Sequence[float], front_end: FrontEnd | None) -> None:
+    for warp in warps:
+        if not WARP_RANGE[0] <= warp <= WARP_RANGE[1]:
+            raise BeerlikeError(f"a warp factor of {warp} is outside the range {WARP_RANGE}.")
+        if warp != 1 and not isinstance(front_end, MelFrontEnd):
+            raise BeerlikeError("VTLN needs audio, and features of kind mfcc, fbank or plp.")
+
+
+class _Finished(NamedTuple):
+    """outcome: as in Store. total: the moments of its frames, for normalisation by speaker."""
+
+    utterance: Utterance
+    outcome: tuple[Any, ...]
+    dim: int = 0
+    total: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Workers append to `spool` as they go, so none holds more than a piece of its output."""
+
+    front_end: FrontEnd | None
+    settings: FeatureSettings
+    frame_shift: float
+    warps: Mapping[str, float]
+    later_warps: Sequence[float]
+    cut: bool
+    spool: Spool
+
+    def run(self, corpus: Corpus) -> Store:
+        store = Store(self.spool)
+        totals: dict[str, Any] = {}
+        groups = corpus.by_recording()
+        # The recordings are the parallel work; threads inside BLAS would only fight with them.
+        with threadpool_limits(1, "blas"):
+            results = ordered_map(lambda group: self._recording(*group), groups.items())
+            for finished in track(results, "features", len(groups)):
+                for utterance, outcome, dim, total in finished:
+                    store.outcomes[utterance.id] = outcome
+                    store.dim = store.dim or dim
+                    if dim not in (0, store.dim):
+                        raise BeerlikeError(
+                            f"{corpus.origin}: '{utterance.id}' has {dim} dimensions, and those "
+                            f"before it {store.dim}. Give (frames, dimensions) matrices of one kind."
+                        )
+                    if total is not None:
+                        speaker = speaker_of(utterance, outcome[1])
+                        totals[speaker] = totals.get(speaker, 0) + total
+        for speaker, total in totals.items():
+            store.normalisers[speaker] = normaliser(total, variance=self.settings.variance).tolist()
+        return store
+
+    def _recording(self, recording: Recording, utterances: list[Utterance]) -> list[_Finished]:
+        if self.front_end is None:
+            ready = read_ready_made(recording.source, self.frame_shift)
+            return [self._finish(utterance, ready) for utterance in utterances]
+        later = [float(warp) for warp in self.later_warps]
+        requests = [(each, [self._warp(each), *later]) for each in utterances]
+        analyses = analyse_recording(recording, requests, self.front_end)
+        return [self._finish(*pair) for pair in zip(utterances, analyses, strict=True)]
+
+    def _warp(self, utterance: Utterance) -> float:
+        own = utterance.speaker == UNKNOWN_SPEAKER and utterance.recording.id in self.warps
+        return self.warps.get(utterance.recording.id if own else utterance.speaker, 1.0)
+
+    def _finish(self, utterance: Utterance, analysis: Analysis | Loss) -> _Finished:
+        if isinstance(analysis, Loss):
+            return _Finished(utterance, (analysis.cause, analysis.facts, []))
+        statics: Callable[[np.ndarray], np.ndarray] = np.asarray
+        if self.front_end:
+            statics = partial(self.front_end.finish, warp=self._warp(utterance))
+        places, totals = [], []
+        pieces = finish_pieces(analysis, statics, self.settings, self.frame_shift, cutting=self.cut)
+        for first, matrix, flags in pieces:
+            record = np.concatenate([np.ravel(matrix).view(np.uint8), flags])
+            places.append((first, len(matrix), self.spool.append(record)))
+            if self.settings.normalise == "speaker":
+                totals.append(moments(matrix, flags, self.settings))
+        total = np.sum(totals, axis=0) if totals else None
+        return _Finished(utterance, (None, analysis.facts, places), matrix.shape[1], total)

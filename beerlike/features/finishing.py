@@ -1,0 +1,66 @@
+"""From an utterance's analysis to its finished pieces: cutting, deltas and normalisation."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from beerlike.features.analysis import Analysis
+from beerlike.features.cutting import cut
+from beerlike.features.feature_set import BLANK, PAUSE
+from beerlike.features.loudness import runs
+from beerlike.features.normalisation import moments, normalised, normaliser
+from beerlike.features.pauses import find_pauses
+from beerlike.features.settings import FeatureSettings
+from beerlike.features.splice import add_deltas
+
+# A piece shorter than this, such as a cough, shares its mean with its neighbours.
+_NORMALISATION_SECONDS = 6.0
+
+
+def finish_pieces(
+    analysis: Analysis,
+    statics: Callable[[np.ndarray], np.ndarray],
+    settings: FeatureSettings,
+    frame_shift: float,
+    *,
+    cutting: bool,
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each piece's first frame, its (frames, dim) features and its (frames,) uint8 flags.
+
+    Normalisation by speaker is left to the caller, who sees all the utterances.
+    """
+    frames, decibels, blank, _ = analysis
+    flags = (blank * BLANK).astype(np.uint8)
+    spans = [(0, len(blank))]
+    if decibels is not None:
+        flags[find_pauses(decibels, blank, frame_shift)] |= PAUSE
+        if cutting:
+            spans = cut(decibels, blank, frame_shift)
+    for group in _groups(spans, _NORMALISATION_SECONDS / frame_shift):
+        parts = [slice(*span) for span in group]
+        matrices = [_deltas(statics(frames[part]), blank[part], settings.deltas) for part in parts]
+        if settings.normalise == "utterance":
+            group_flags = np.concatenate([flags[part] for part in parts])
+            total = moments(np.concatenate(matrices), group_flags, settings)
+            by = normaliser(total, variance=settings.variance)
+            matrices = [normalised(matrix, by) for matrix in matrices]
+        for part, matrix in zip(parts, matrices, strict=True):
+            yield part.start, matrix, flags[part]
+
+
+def _deltas(matrix: np.ndarray, blank: np.ndarray, orders: int) -> np.ndarray:
+    """No derivative reaches across the edge of digital silence."""
+    stretches = sorted(runs(blank) + runs(~blank))
+    return np.concatenate([add_deltas(matrix[start:stop], orders) for start, stop in stretches])
+
+
+def _groups(spans: list[tuple[int, int]], least_frames: float) -> Iterator[list[tuple[int, int]]]:
+    remaining = sum(stop - start for start, stop in spans)
+    group, frames = [], 0
+    for start, stop in spans:
+        group.append((start, stop))
+        frames += stop - start
+        remaining -= stop - start
+        if remaining == 0 or min(frames, remaining) >= least_frames:
+            yield group
+            group, frames = [], 0

@@ -1,0 +1,105 @@
+"""How loud each frame is, and which frames are digital silence, whatever the recording's gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from beerlike.corpus.signal import RATE, Signal
+from beerlike.formats.audio.stream import UnusableAudio
+
+PRE_EMPHASIS = 0.97
+SHORTEST_SECONDS = 0.05
+
+# Below the noise of any microphone, and above what a lossy codec makes of exact zeros.
+_BLANK_DB = -100.0
+_NO_POWER = 1e-24
+_FADE_FRAMES = 3
+_FADE_DB = 10.0
+_CHUNK_FRAMES = 4096
+
+
+class Loudness(NamedTuple):
+    """level: the root mean square of the loud frames, in the signal's own units.
+
+    decibels: (frames, 2) relative to `level`, of the sound as it is and after pre-emphasis.
+    blank: (frames,) bool, digital silence.
+    """
+
+    level: float
+    decibels: np.ndarray
+    blank: np.ndarray
+
+
+def measure_loudness(signal: Signal, hop: int) -> Loudness:
+    """Frame k is samples [k, k + 1) x `hop`. Its variance is taken, so DC does not count."""
+    frames = (len(signal) + hop // 2) // hop
+    if len(signal) < SHORTEST_SECONDS * RATE or frames == 0:
+        raise UnusableAudio("too short")
+    power = np.empty((frames, 2))
+    for first in range(0, frames, _CHUNK_FRAMES):
+        last = min(frames, first + _CHUNK_FRAMES)
+        hops = mirrored(signal, first * hop, last * hop).reshape(-1, hop).astype(np.float64)
+        hops -= hops.mean(axis=1, keepdims=True)
+        for column, sound in enumerate((hops, hops[:, 1:] - PRE_EMPHASIS * hops[:, :-1])):
+            power[first:last, column] = np.einsum("ij,ij->i", sound, sound) / sound.shape[1]
+    audible = power[power[:, 0] > _NO_POWER, 0]
+    if len(audible) == 0:
+        raise UnusableAudio("silent")
+    peak = quantile(audible, 0.99)
+    level = quantile(audible[audible > peak * 10 ** (_BLANK_DB / 10)], 0.95)
+    decibels = 10 * np.log10(np.maximum(power / level, 1e-20))
+    blank = _with_fades(decibels[:, 0] < _BLANK_DB, decibels[:, 0])
+    return Loudness(float(np.sqrt(level)), decibels.astype(np.float32), blank)
+
+
+def high_band_db(signal: Signal, blank: np.ndarray, hop: int) -> float:
+    """Power at 4.5 to 7 kHz relative to that in the telephone band, from a sample of frames."""
+    size = 256
+    heard = np.flatnonzero(~blank)
+    stretch = size * min(4, len(signal) // size)
+    starts = np.minimum(heard[:: 1 + len(heard) // 12] * hop, len(signal) - stretch)
+    windows = np.concatenate([signal[at : at + stretch] for at in starts.tolist()])
+    windows = windows.reshape(-1, size)
+    windows -= windows.mean(axis=1, keepdims=True)
+    power = (np.abs(np.fft.rfft(windows * np.blackman(size))) ** 2).sum(axis=0) + _NO_POWER
+    per_hz = size / RATE
+    high = power[round(4500 * per_hz) : round(7000 * per_hz)].sum()
+    return float(10 * np.log10(high / power[round(300 * per_hz) : round(3400 * per_hz)].sum()))
+
+
+def mirrored(
+    signal: Signal, start: int, stop: int, within: tuple[int, int] | None = None
+) -> np.ndarray:
+    """`signal[start:stop]`, continued by reflection beyond the bounds `within` or its own."""
+    low, high = within or (0, len(signal))
+    before, after = max(0, low - start), max(0, stop - high)
+    if not before and not after:
+        return signal[start:stop]
+    first, last = max(low, min(start, high - after)), min(high, max(stop, low + before))
+    padded = np.pad(signal[first:last], (before, after), mode="symmetric")
+    return padded[start - first + before :][: stop - start]
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The [start, stop) of each run of True."""
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
+    return list(zip(edges[0::2], edges[1::2], strict=True))
+
+
+def quantile(values: np.ndarray, fraction: float) -> float:
+    """The nearest-rank quantile; `np.quantile` costs ten times more on one utterance."""
+    rank = round(fraction * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
+
+
+def _with_fades(blank: np.ndarray, decibels: np.ndarray) -> np.ndarray:
+    """Add the few frames, far under the noise floor, by which a codec fades from or to zeros."""
+    if not blank.any():
+        return blank
+    faint = decibels < quantile(decibels[~blank], 0.05) - _FADE_DB
+    for _ in range(_FADE_FRAMES):
+        beside = np.convolve(blank, [1, 1, 1])[1:-1] > 0
+        blank = blank | (faint & beside)
+    return blank

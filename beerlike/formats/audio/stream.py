@@ -1,0 +1,21 @@
+"""What every decoder gives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+BLOCK_SAMPLES = 2**19
+
+
+class UnusableAudio(Exception):
+    """The text is the cause alone, such as "empty"; whoever catches it names the file."""
+
+
+@dataclass
+class Stream:
+    """blocks: (samples, channels) float32, full scale 1. `damage` is final once they run out."""
+
+    rate: int
+    blocks: Iterator[np.ndarray] = field(default_factory=lambda: iter(()))
+    damage: str | None = None

@@ -1,0 +1,60 @@
+"""A folder with a matrix for each utterance: `<id>.npy` files, or a Kaldi archive."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import replacing, write_text
+from beerlike.formats.kaldi import write_table
+from beerlike.formats.kaldi_matrices import write_matrix
+
+MatrixFormat: TypeAlias = Literal["npy", "kaldi"]
+
+
+def write_matrices(
+    folder: Path,
+    matrices: Iterable[tuple[str, np.ndarray]],
+    *,
+    frame_shift: float,
+    speakers: Mapping[str, str],
+    form: MatrixFormat = "npy",
+) -> int:
+    """Write the matrices, with Kaldi's `frame_shift` and `utt2spk` files. Returns how many."""
+    if (folder / "wav.scp").exists():
+        raise BeerlikeError(
+            f"{folder}: is a Kaldi data directory, whose files would be replaced. "
+            "Choose another folder for the output."
+        )
+    names = _write_archive(folder, matrices) if form == "kaldi" else _write_files(folder, matrices)
+    write_table(folder / "utt2spk", {name: speakers[name] for name in names})
+    write_text(folder / "frame_shift", f"{frame_shift:g}\n")
+    return len(names)
+
+
+def _write_files(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> list[str]:
+    names = []
+    for name, matrix in matrices:
+        path = folder / f"{_file_name(name)}.npy"
+        with replacing(path, durable=False) as partial, partial.open("wb") as file:
+            np.save(file, matrix.astype(np.float32, copy=False), allow_pickle=False)
+        names.append(name)
+    return names
+
+
+def _write_archive(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> list[str]:
+    archive = folder.absolute() / "feats.ark"
+    with replacing(archive) as partial, partial.open("wb") as file:
+        places = {name: f"{archive}:{write_matrix(file, name, each)}" for name, each in matrices}
+        # An old listing must not outlive its archive, where it would point at the wrong bytes.
+        (folder / "feats.scp").unlink(missing_ok=True)
+    write_table(folder / "feats.scp", places)
+    return list(places)
+
+
+def _file_name(name: str) -> str:
+    """The id, with what would leave the folder or hide the file written as in a URL."""
+    return re.sub(r"^\.|[/\\\0]", lambda sign: f"%{ord(sign[0]):02X}", name)

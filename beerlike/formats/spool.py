@@ -1,0 +1,88 @@
+"""Arrays end to end in one file, so that memory does not grow with the corpus."""
+
+import io
+import os
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.cache import cache_folder
+
+MEMORY_BYTES = 16 * 2**20
+
+
+class Spool:
+    """Append arrays, then read any part from any thread.
+
+    A new spool lives in memory while it is small and then in a nameless file, which even a
+    killed process does not leave behind. Reads copy: unlike a memory map, they leave nothing
+    resident, and give arrays that the caller may change.
+    """
+
+    def __init__(self, file: IO[bytes] | None = None) -> None:
+        self._lock = threading.Lock()
+        self._adopt(file or io.BytesIO())
+        self.size = self._file.seek(0, os.SEEK_END)
+
+    @property
+    def in_memory(self) -> bool:
+        return isinstance(self._file, io.BytesIO)
+
+    def append(self, array: np.ndarray) -> int:
+        """Add the array's bytes, and return their offset."""
+        with self._lock:
+            offset = self.size
+            try:
+                if self.in_memory and offset + array.nbytes > MEMORY_BYTES:
+                    held = self._file.getvalue()
+                    self._adopt(scratch_file())
+                    self._file.write(held)
+                self._file.seek(offset)
+                self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+                self._file.flush()
+            except OSError as error:
+                raise BeerlikeError(
+                    f"{cache_folder()}: a working file cannot be written ({error.strerror}). "
+                    "Free some space, or set BEERLIKE_CACHE to a folder on another disk."
+                ) from error
+            self.size += array.nbytes
+        return offset
+
+    def read(self, offset: int, shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        array = np.empty(shape, dtype)
+        unfilled = array.reshape(-1).view(np.uint8).data
+        with self._lock:
+            self._file.seek(offset)
+            while len(unfilled):
+                count = self._file.readinto(unfilled)
+                if not count:
+                    raise BeerlikeError(
+                        f"{cache_folder()}: a file was cut short while in use. "
+                        "Run the command again."
+                    )
+                unfilled = unfilled[count:]
+        return array
+
+    def blocks(self) -> Iterator[bytes]:
+        """All the bytes, a few megabytes at a time."""
+        for offset in range(0, self.size, MEMORY_BYTES):
+            yield self.read(offset, min(MEMORY_BYTES, self.size - offset), np.uint8).tobytes()
+
+    def _adopt(self, file: IO[bytes]) -> None:
+        self._file: Any = file
+        weakref.finalize(self, file.close)
+
+
+def scratch_file() -> IO[bytes]:
+    """A nameless file, beside the cache if possible, since /tmp is often held in memory."""
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryFile(dir=cache_folder())
+    except OSError:
+        return tempfile.TemporaryFile()
