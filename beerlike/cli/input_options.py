@@ -25,3 +25,13 @@ def _channel(text: str) -> int:
     if not number.isdecimal():
         raise argparse.ArgumentTypeError(f"'{text}' is not left, right or a number from 0")
     return int(number)
+
+
+def add_matrix_format(parser: argparse.ArgumentParser) -> None:
+    """Add `format`, for a command that writes a matrix for each utterance."""
+    parser.add_argument(
+        "--format",
+        choices=("npy", "kaldi"),
+        default="npy",
+        help="a file ID.npy for each utterance (the default), or feats.ark and feats.scp",
+    )

@@ -19,10 +19,7 @@ def cut(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> list[tup
     Stretches of digital silence are always left out. In a long utterance so is room noise
     that lies far from any sound, and what remains is split where it is quietest.
     """
-    kept = np.ones(len(blank), bool)
-    for start, stop in runs(blank):
-        if (stop - start) * frame_shift >= _BLANK_SECONDS:
-            kept[start:stop] = False
+    kept = sounding(blank, frame_shift)
     if np.count_nonzero(kept) * frame_shift <= LONG_SECONDS:
         return _not_tiny(runs(kept)) or [(0, len(blank))]
     margin = round(_MARGIN_SECONDS / frame_shift)
@@ -41,6 +38,15 @@ def cut(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> list[tup
             start = split
         pieces.append((start, stop))
     return _not_tiny(pieces) or [(0, min(longest, len(blank)))]
+
+
+def sounding(blank: np.ndarray, frame_shift: float) -> np.ndarray:
+    """(frames,) bool: all but the digital silences that are too long to be a stop's closure."""
+    kept = np.ones(len(blank), bool)
+    for start, stop in runs(blank):
+        if (stop - start) * frame_shift >= _BLANK_SECONDS:
+            kept[start:stop] = False
+    return kept
 
 
 def _not_tiny(pieces: list[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -104,13 +104,13 @@ def _front_end(
             raise BeerlikeError(f"{corpus.origin}: holds features, and a front end needs sound.")
         return None
     if function is not None:
-        from beerlike.features.external import CallableFrontEnd
+        from beerlike.features.external import callable_front_end
 
-        return CallableFrontEnd(function)
+        return callable_front_end(function)
     if settings.kind == "ssl":
-        from beerlike.features.self_supervised import SelfSupervisedFrontEnd
+        from beerlike.features.self_supervised import self_supervised_front_end
 
-        return SelfSupervisedFrontEnd(settings.ssl_model, settings.ssl_layer)
+        return self_supervised_front_end(settings.ssl_model, settings.ssl_layer)
     return MelFrontEnd(settings)
 
 
@@ -157,7 +157,7 @@ class _Job:
                     if dim not in (0, store.dim):
                         raise BeerlikeError(
                             f"{corpus.origin}: '{utterance.id}' has {dim} dimensions, and those "
-                            f"before it {store.dim}. Give (frames, dimensions) matrices of one kind."
+                            f"before it {store.dim}. Give matrices of one kind, a row a frame."
                         )
                     if total is not None:
                         speaker = speaker_of(utterance, outcome[1])

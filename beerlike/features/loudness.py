@@ -67,6 +67,13 @@ def high_band_db(signal: Signal, blank: np.ndarray, hop: int) -> float:
     return float(10 * np.log10(high / power[round(300 * per_hz) : round(3400 * per_hz)].sum()))
 
 
+def room_tone(decibels: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """For each `missing` frame, one of the quietest other frames to stand in for it."""
+    heard = np.flatnonzero(~missing)
+    quietest = heard[np.argsort(decibels[heard], kind="stable")[: 1 + len(heard) // 8]]
+    return np.resize(np.sort(quietest), np.count_nonzero(missing))
+
+
 def mirrored(
     signal: Signal, start: int, stop: int, within: tuple[int, int] | None = None
 ) -> np.ndarray:

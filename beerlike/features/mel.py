@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from beerlike.corpus.signal import RATE, Signal
-from beerlike.features.loudness import PRE_EMPHASIS, Loudness, mirrored, runs
+from beerlike.features.loudness import PRE_EMPHASIS, Loudness, mirrored, room_tone, runs
 from beerlike.features.settings import FeatureSettings
 
 HOP = 160
@@ -98,13 +98,8 @@ def _power_spectra(samples: np.ndarray, gain: float) -> np.ndarray:
 
 def _fill_with_room_tone(energies: np.ndarray, loudness: Loudness) -> None:
     """Give digital silence the utterance's quietest frames, so that it looks like its pauses."""
-    blank = np.flatnonzero(loudness.blank)
-    if len(blank) == 0:
-        return
-    heard = np.flatnonzero(~loudness.blank)
-    decibels = loudness.decibels[:, 0]
-    quietest = heard[np.argsort(decibels[heard], kind="stable")[: 1 + len(heard) // 8]]
-    donors = np.resize(np.sort(quietest), len(blank))
+    blank, decibels = loudness.blank, loudness.decibels[:, 0]
+    donors = room_tone(decibels, blank)
     # Where the only pauses are digital, the quietest frames are speech and must be turned down.
     gains = 10 ** (np.minimum(0, _ROOM_TONE_DB - decibels[donors]) / 10)
     energies[:, blank] = energies[:, donors] * gains[:, None]

@@ -7,6 +7,8 @@ from beerlike.features.loudness import quantile, runs
 _SHORTEST_PAUSE_SECONDS = 0.15
 _SHORTEST_EDGE_SECONDS = 0.03
 _LONGEST_CLICK_SECONDS = 0.06
+_LONGEST_KNOCK_SECONDS = 0.15
+_FAINT_DB = -15.0
 _SMOOTHING_SECONDS = 0.03
 _REGION_SECONDS = 30.0
 _LEAST_RANGE_DB = 10.0
@@ -14,15 +16,18 @@ _LEAST_RANGE_DB = 10.0
 
 def find_pauses(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> np.ndarray:
     """(frames,) bool: quiet for longer than a stop's closure, or quiet at either end."""
-    quiet = _quiet(decibels, blank, frame_shift, share=0.5, most_db=np.inf)
-    for start, stop in runs(~quiet):
-        if (stop - start) * frame_shift <= _LONGEST_CLICK_SECONDS and stop - start < len(quiet):
-            quiet[start:stop] = True
+    quiet = _quiet(decibels, blank, frame_shift, share=0.45, most_db=np.inf)
     for start, stop in runs(quiet):
         at_edge = start == 0 or stop == len(quiet)
         shortest = _SHORTEST_EDGE_SECONDS if at_edge else _SHORTEST_PAUSE_SECONDS
         if stop - start < round(shortest / frame_shift) and not blank[start:stop].all():
             quiet[start:stop] = False
+    # A brief or faint sound that stands alone between pauses is a click or a knock.
+    for start, stop in runs(~quiet) if quiet.any() else ():
+        faint = decibels[start:stop, 0].mean() < _FAINT_DB
+        longest = _LONGEST_KNOCK_SECONDS if faint else _LONGEST_CLICK_SECONDS
+        if stop - start <= round(longest / frame_shift):
+            quiet[start:stop] = True
     return quiet
 
 

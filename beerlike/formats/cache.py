@@ -103,6 +103,11 @@ def trim(shelf: str, max_bytes: int) -> None:
                 path.unlink()
 
 
+def describe() -> str:
+    sizes = [status.st_size for _, status in entries()]
+    return f"{cache_folder()}: {sum(sizes) / 1e6:.1f} MB in {len(sizes)} entries"
+
+
 def clear() -> None:
     """Remove every entry. A run that has one open keeps reading it."""
     for path, _ in entries():

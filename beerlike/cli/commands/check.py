@@ -1,0 +1,16 @@
+"""List each recording with its speaker, duration and any fault, without training."""
+
+import argparse
+
+from beerlike.cli.input_options import INPUT_HELP, add_input_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
+    add_input_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beerlike.pipelines.features import check
+
+    check(arguments.input, channel=arguments.channel, allow_commands=arguments.allow_commands)

@@ -1,0 +1,65 @@
+"""Jobs that need no model: check an input, and write its features."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from beerlike.corpus.inventory import COLUMNS, Row, review
+from beerlike.corpus.load import CorpusSource, load_corpus
+from beerlike.errors import BeerlikeError
+from beerlike.features.extract import extract_features, inspect_corpus
+from beerlike.features.settings import FeatureSettings
+from beerlike.formats.matrix_folder import MatrixFormat, write_matrices
+from beerlike.formats.table import format_table
+from beerlike.formats.yaml_files import read_yaml
+from beerlike.progress import log
+from beerlike.settings import merged
+
+
+def check(
+    source: CorpusSource, *, channel: int | None = None, allow_commands: bool = False
+) -> None:
+    """Print the table of recordings.tsv, and then fail if a run on this input would stop."""
+    corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+    rows = inspect_corpus(corpus)
+    print(format_table(COLUMNS, [row.cells() for row in rows]), end="", flush=True)
+    review(rows, corpus.origin)
+    log.info("%s", _summary(rows))
+
+
+def write_features(
+    source: CorpusSource,
+    folder: Path,
+    settings: FeatureSettings,
+    *,
+    form: MatrixFormat = "npy",
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> None:
+    """Write each utterance's features, uncut, so that row k is always frame k."""
+    corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+    features = extract_features(corpus, settings, cut=False)
+    count = write_matrices(
+        folder,
+        features.by_utterance(features),
+        frame_shift=features.frame_shift,
+        speakers={row.id: row.speaker for row in features.recordings},
+        form=form,
+    )
+    log.info("wrote %d matrices of %d columns to %s", count, features.dim, folder)
+
+
+def feature_settings(config: Path | None, kind: str | None) -> FeatureSettings:
+    """The `features` section of any configuration file, or a file that holds only its keys."""
+    values = read_yaml(config) if config else {}
+    if isinstance(values, dict) and "features" in values:
+        values = values["features"] or {}
+    if not isinstance(values, dict):
+        raise BeerlikeError(f"{config}: expected 'key: value' lines under 'features'.")
+    return FeatureSettings.parse(merged(values, {"kind": kind} if kind else {}), config or "--kind")
+
+
+def _summary(rows: Sequence[Row]) -> str:
+    kept = [row for row in rows if row.kept]
+    minutes = sum(row.duration for row in kept) / 60
+    speakers = len({row.speaker for row in kept})
+    return f"usable: {len(kept)} of {len(rows)}; minutes: {minutes:.1f}; speakers: {speakers}"
