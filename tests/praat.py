@@ -5,6 +5,13 @@ import subprocess
 
 import pytest
 
+from beerlike.formats.atomic import write_text
+from beerlike.formats.textgrid import format_textgrid
+
+
+def write_textgrid(path, tiers, duration):
+    write_text(path, format_textgrid(tiers, duration))
+
 
 def run_praat(script, folder):
     """What the script prints. Its paths count from `folder`."""

@@ -7,13 +7,12 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.segments import Segment
 from beerlike.formats.text import decode_text, read_bytes
 from beerlike.formats.tiers import Tier
@@ -37,15 +36,17 @@ def read_elan(path: Path) -> list[Tier]:
         ) from None
 
 
-def write_elan(path: Path, tiers: Mapping[str, Sequence[Segment]], media: Path | None) -> None:
-    """Write independent, time-aligned tiers, linked to `media`."""
-    date = datetime.now(UTC).isoformat(timespec="seconds")
+def format_elan(
+    tiers: Mapping[str, Sequence[Segment]], media: Path | None, folder: Path, made: datetime
+) -> str:
+    """A document for `folder`, of independent, time-aligned tiers, linked to `media`."""
+    date = made.isoformat(timespec="seconds")
     root = Element(
         "ANNOTATION_DOCUMENT", _SCHEMA, AUTHOR="", DATE=date, FORMAT="3.0", VERSION="3.0"
     )
     header = SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
     if media:
-        SubElement(header, "MEDIA_DESCRIPTOR", _media_attributes(media, path.parent))
+        SubElement(header, "MEDIA_DESCRIPTOR", _media_attributes(media, folder.resolve()))
     order = SubElement(root, "TIME_ORDER")
     # Independent annotations share no slots, or moving one in ELAN would move another.
     edges: list[tuple[int, Element, str]] = []
@@ -64,7 +65,7 @@ def write_elan(path: Path, tiers: Mapping[str, Sequence[Segment]], media: Path |
     SubElement(root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID="aligned", TIME_ALIGNABLE="true")
     ElementTree.indent(root)
     text = _NOT_IN_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
-    write_text(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n')
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
 
 
 def _media_attributes(media: Path, folder: Path) -> dict[str, str]:

@@ -43,13 +43,13 @@ def read_table(path: Path, columns: Sequence[str] = ()) -> list[dict[str, str]]:
     return rows
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write for spreadsheets: a BOM so that they read UTF-8, and no text that runs as a formula."""
+def format_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """For spreadsheets: a BOM so that they read UTF-8, and no text that runs as a formula."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(header)
     writer.writerows([_inert(cell) for cell in row] for row in rows)
-    write_text(path, "\ufeff" + text.getvalue())
+    return "\ufeff" + text.getvalue()
 
 
 def _inert(cell: object) -> object:

@@ -11,7 +11,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.segments import Segment
 from beerlike.formats.text import decode_text, read_bytes
 from beerlike.formats.tiers import Tier
@@ -44,8 +43,8 @@ def read_textgrid(path: Path) -> list[Tier]:
         ) from None
 
 
-def write_textgrid(path: Path, tiers: Mapping[str, Sequence[Segment]], duration: float) -> None:
-    """Write the long form, in UTF-8. Each tier must cover the time from 0 to `duration`."""
+def format_textgrid(tiers: Mapping[str, Sequence[Segment]], duration: float) -> str:
+    """The long form. Each tier must cover the time from 0 to `duration`."""
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', ""]
     lines += [*_span(0, duration, 0), "tiers? <exists>", f"size = {len(tiers)}", "item []:"]
     for number, (name, segments) in enumerate(tiers.items(), 1):
@@ -55,7 +54,7 @@ def write_textgrid(path: Path, tiers: Mapping[str, Sequence[Segment]], duration:
         for index, segment in enumerate(segments, 1):
             lines += [f"        intervals [{index}]:", *_span(segment.start, segment.end, 12)]
             lines.append(f"            text = {_quoted(segment.label)}")
-    write_text(path, "\n".join(lines) + "\n")
+    return "\n".join(lines) + "\n"
 
 
 class _Text:

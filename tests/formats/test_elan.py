@@ -1,10 +1,12 @@
 import os
+from datetime import UTC, datetime
 
 import pympi
 import pytest
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.elan import read_elan, write_elan
+from beerlike.formats.atomic import write_text
+from beerlike.formats.elan import format_elan, read_elan
 from beerlike.formats.segments import Segment
 from beerlike.formats.tiers import Tier
 
@@ -12,6 +14,10 @@ TIERS = {
     "units": [Segment(0, 0.21, "sil"), Segment(0.21, 2, '<b> & "ø"')],
     "words": [Segment(0, 2, "007")],
 }
+
+
+def write_elan(path, tiers, media):
+    write_text(path, format_elan(tiers, media, path.parent, datetime.now(UTC)))
 
 
 def document(times, *tiers, header=""):

@@ -4,8 +4,9 @@ import pytest
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment
-from beerlike.formats.textgrid import read_textgrid, write_textgrid
+from beerlike.formats.textgrid import read_textgrid
 from beerlike.formats.tiers import Tier, choose_tier, tile
+from tests.praat import write_textgrid
 
 ONE, TWO = [Segment(0, 1, "one")], [Segment(0, 1, "two")]
 

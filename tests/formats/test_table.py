@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.table import read_table, write_csv, write_table
+from beerlike.formats.table import format_csv, read_table, write_table
 
 
 def test_any_text_survives_a_table(tmp_path):
@@ -18,8 +18,9 @@ def test_a_missing_column_is_named(tmp_path):
         read_table(tmp_path / "a.tsv", ["id", "path"])
 
 
-def test_no_text_in_a_csv_is_a_formula(tmp_path):
-    write_csv(tmp_path / "a.csv", ["a"], [["=1+1", "+a", "-a", "@a", " =a", "\ta", "a=", -1.5]])
-    with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
-        rows = list(csv.reader(file))
-    assert rows == [["a"], ["'=1+1", "'+a", "'-a", "'@a", "' =a", "'\ta", "a=", "-1.5"]]
+def test_no_text_in_a_csv_is_a_formula():
+    text = format_csv(["a"], [["=1+1", "+a", "-a", "@a", " =a", "\ta", "a=", -1.5]])
+    assert list(csv.reader(text.splitlines())) == [
+        ["\ufeffa"],
+        ["'=1+1", "'+a", "'-a", "'@a", "' =a", "'\ta", "a=", "-1.5"],
+    ]

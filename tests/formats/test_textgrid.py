@@ -3,9 +3,9 @@ from praatio import textgrid
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.segments import Segment
-from beerlike.formats.textgrid import read_textgrid, write_textgrid
+from beerlike.formats.textgrid import read_textgrid
 from beerlike.formats.tiers import Tier
-from tests.praat import run_praat
+from tests.praat import run_praat, write_textgrid
 
 LABELS = ["", 'she said "ø" [1]', 'two lines\nxmin = 9 ! "', "007", "𝼆 <exists>"]
 SEGMENTS = list(map(Segment, [0, 1e-05, 0.5, 1, 1.25], [1e-05, 0.5, 1, 1.25, 2], LABELS))

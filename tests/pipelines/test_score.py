@@ -4,7 +4,7 @@ import pytest
 
 from beerlike.cli.main import main
 from beerlike.formats.segments import Segment
-from beerlike.formats.textgrid import write_textgrid
+from tests.praat import write_textgrid
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,22 @@
+"""Write a result for Praat, ELAN, Audacity, a spreadsheet or the DiscoPhon benchmark."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, metavar="OUT", help="a result folder")
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        default="textgrid",
+        help="textgrid (the default), eaf, audacity, csv or jsonl",
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", required=True)
+    parser.add_argument("--force", action="store_true", help="replace files that differ")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beerlike.pipelines.export import export
+
+    export(arguments.result, arguments.format, arguments.output, force=arguments.force)

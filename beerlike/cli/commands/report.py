@@ -1,0 +1,27 @@
+"""Write a result's report.html again, with scores if there is a reference."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, metavar="OUT", help="a result folder")
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        metavar="LABELS",
+        help="phones to score against: a CTM, .phn, TextGrid or ELAN file, or a folder of them",
+    )
+    parser.add_argument("--tier", metavar="NAME", help="the reference's tier, by name or number")
+    parser.add_argument(
+        "--allow-commands",
+        action="store_true",
+        help="run the shell commands that gave the audio (only if you trust the result)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beerlike.pipelines.report import write_report
+
+    folder, allowed = arguments.result, arguments.allow_commands
+    print(write_report(folder, arguments.reference, arguments.tier, allow_commands=allowed))

@@ -1,0 +1,125 @@
+"""Choosing what the reader will hear, from few enough recordings to decode in a moment."""
+
+import math
+import os
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from beerlike.corpus.inventory import Row
+from beerlike.corpus.records import Recording
+from beerlike.corpus.signal import RATE, read_signal
+from beerlike.formats.audio.stream import UnusableAudio
+from beerlike.formats.segments import Alignment, Segment
+from beerlike.threads import ordered_map
+
+SECONDS_TO_DECODE = 300
+FEWEST_RECORDINGS = 3
+
+
+class Token(NamedTuple):
+    """One place where a unit or a word was said."""
+
+    utterance: str
+    segment: Segment
+
+
+class Span(NamedTuple):
+    """Seconds from the start of an utterance."""
+
+    utterance: str
+    start: float
+    end: float
+
+
+def group_tokens(alignment: Alignment) -> dict[str, list[Token]]:
+    """Each label's tokens, the commonest label first."""
+    groups = defaultdict(list)
+    for utterance, segments in alignment.items():
+        for segment in segments:
+            groups[segment.label].append(Token(utterance, segment))
+    return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
+
+
+def best_first(tokens: Sequence[Token]) -> list[Token]:
+    """Those that are confident and of a usual length go first."""
+    lengths = [math.log(token.segment.end - token.segment.start + 1e-3) for token in tokens]
+    usual = statistics.median(lengths or [0])
+    faults = [
+        0.25 * abs(length - usual) - (token.segment.confidence or 0)
+        for token, length in zip(tokens, lengths, strict=True)
+    ]
+    return [tokens[index] for index in np.argsort(faults, kind="stable")]
+
+
+def across_speakers(tokens: Iterable[Token], rows: Mapping[str, Row], count: int) -> list[Token]:
+    """The first `count` tokens, if speakers take turns."""
+    seen: Counter[str] = Counter()
+    turns = []
+    for token in tokens:
+        speaker = rows[token.utterance].speaker
+        turns.append((seen[speaker], token))
+        seen[speaker] += 1
+    return [token for _, token in sorted(turns, key=lambda turn: turn[0])[:count]]
+
+
+def choose_utterances(
+    rows: Mapping[str, Row], groups: Iterable[Sequence[Token]], count: int
+) -> set[str]:
+    """The utterances of recordings that between them hold `count` tokens of each group.
+
+    groups: tokens, best first. Every group gets one before any gets a second, the rarest first,
+    for as long as SECONDS_TO_DECODE lasts.
+    """
+    recordings = {name: row.utterance.recording for name, row in rows.items()}
+    audible = {recording for recording in set(recordings.values()) if _is_at_hand(recording)}
+    chosen: set[Recording] = set()
+    seconds = 0.0
+    # Among the better half, so that no example is there merely because it was at hand.
+    candidates = [
+        [token.utterance for token in tokens[: max(count, min(len(tokens) // 2, 1000))]]
+        for tokens in sorted(groups, key=len)
+    ]
+    for wanted in range(1, count + 1):
+        for names in candidates:
+            if sum(recordings[name] in chosen for name in names) >= wanted:
+                continue
+            for name in names:
+                recording, duration = recordings[name], rows[name].recording_duration
+                fits = seconds + duration <= SECONDS_TO_DECODE or len(chosen) < FEWEST_RECORDINGS
+                if fits and recording in audible and recording not in chosen:
+                    chosen.add(recording)
+                    seconds += duration
+                    break
+    return {name for name, recording in recordings.items() if recording in chosen}
+
+
+def read_spans(rows: Mapping[str, Row], spans: Iterable[Span]) -> dict[Span, np.ndarray]:
+    """The samples of each span that can still be read. Each recording is decoded once."""
+    groups = defaultdict(list)
+    for span in spans:
+        groups[rows[span.utterance].utterance.recording].append(span)
+
+    def read(recording: Recording) -> dict[Span, np.ndarray]:
+        try:
+            signal = read_signal(recording)
+        except UnusableAudio:
+            return {}
+        if abs(len(signal) / RATE - rows[groups[recording][0].utterance].recording_duration) > 0.1:
+            return {}  # It has been edited since, and the times would point at other sounds.
+        found = {}
+        for span in groups[recording]:
+            offset = rows[span.utterance].utterance.start
+            first, last = (round((offset + time) * RATE) for time in (span.start, span.end))
+            if len(samples := signal[first:last]) > 1:
+                found[span] = samples
+        return found
+
+    return {span: samples for found in ordered_map(read, groups) for span, samples in found.items()}
+
+
+def _is_at_hand(recording: Recording) -> bool:
+    return recording.has_sound and (recording.path is None or os.path.isfile(recording.path))
