@@ -13,6 +13,10 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="use one channel, not their mix: 0 or left, 1 or right, 2 ...",
     )
+    add_allow_commands(parser)
+
+
+def add_allow_commands(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--allow-commands",
         action="store_true",

@@ -1,0 +1,34 @@
+"""Write Mboshi, TIMIT or any Kaldi directory as a data directory with its references."""
+
+import argparse
+from pathlib import Path
+
+from beerlike.cli.input_options import add_allow_commands
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("layout", choices=("mboshi", "timit", "kaldi"))
+    parser.add_argument("source", type=Path, metavar="CORPUS", help="the corpus's folder")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--phones", type=int, choices=(61, 48, 39), default=48, help="TIMIT's set for `text` (48)"
+    )
+    parser.add_argument(
+        "--letters", action="store_true", help="write a lexicon whose phones are the letters"
+    )
+    parser.add_argument("--sample", type=int, metavar="N", help="keep N utterances, at random")
+    add_allow_commands(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beerlike.pipelines.prepare import prepare
+
+    prepare(
+        arguments.layout,
+        arguments.source,
+        arguments.output,
+        phones=arguments.phones,
+        letters=arguments.letters,
+        sample=arguments.sample,
+        allow_commands=arguments.allow_commands,
+    )

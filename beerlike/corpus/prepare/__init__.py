@@ -1,0 +1,1 @@
+"""Published corpora as Kaldi data directories, one file a corpus."""
