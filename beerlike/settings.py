@@ -2,11 +2,15 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Any, Self
+from os import PathLike
+from typing import Any, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from beerlike.errors import BeerlikeError
+
+Config: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+"""Settings as a YAML file, or as the same keys in a dict."""
 
 
 class Section(BaseModel):

@@ -67,8 +67,8 @@ def read_json(path: Path) -> tuple[str, dict[str, Any]]:
 def write_model(folder: Path, name: str, model: Stored) -> None:
     content = safetensors.numpy.save(_contiguous(model.arrays))
     write_bytes(folder / f"{name}.safetensors", content)
-    checksum = {"sha256": hashlib.sha256(content).hexdigest()}
-    write_json(folder / f"{name}.json", model.kind, model.description | checksum)
+    seal = {"sha256": hashlib.sha256(content).hexdigest()}
+    write_json(folder / f"{name}.json", model.kind, model.description | seal)
 
 
 def read_model(folder: Path, name: str) -> Stored:
@@ -89,7 +89,7 @@ def read_model(folder: Path, name: str) -> Stored:
 
 def write_snapshot(path: Path, snapshot: Stored) -> None:
     arrays = _contiguous(snapshot.arrays)
-    document = _document(snapshot.kind, snapshot.description | {"sha256": _checksum(arrays)})
+    document = _document(snapshot.kind, snapshot.description | {"sha256": checksum(arrays)})
     write_bytes(path, safetensors.numpy.save(arrays, {"beerlike": json.dumps(document)}))
 
 
@@ -100,7 +100,7 @@ def read_snapshot(path: Path) -> Stored:
             kind, description = _open_document(path, file.metadata()["beerlike"])
             names = file.keys()
             arrays = {name: file.get_tensor(name) for name in names}
-        if _checksum(arrays) != description.pop("sha256"):
+        if checksum(arrays) != description.pop("sha256"):
             raise ValueError("it does not match its checksum")
         return Stored(kind, description, arrays)
 
@@ -129,7 +129,7 @@ def _contiguous(arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: np.asarray(array, order="C") for name, array in arrays.items()}
 
 
-def _checksum(arrays: Mapping[str, np.ndarray]) -> str:
+def checksum(arrays: Mapping[str, np.ndarray]) -> str:
     digest = hashlib.sha256()
     for name in sorted(arrays):
         digest.update(arrays[name].tobytes())

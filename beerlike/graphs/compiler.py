@@ -78,7 +78,9 @@ def compile_graph(inventory: Inventory, edges: Sequence[Edge]) -> UnitGraph:
     log_weights = table[:, 3]
     empty, end = units == NONE, int(targets.max())
     if (targets[empty] <= sources[empty]).any() or targets.min() == 0 or sources.max() >= end:
-        raise ValueError("an empty edge runs backwards, or an edge enters the start or leaves the end")
+        raise ValueError(
+            "an empty edge runs backwards, or an edge enters the start or leaves the end"
+        )
 
     full = np.flatnonzero(~empty)
     node_edges, pdfs = _expand(inventory.first_pdfs, units[full])
@@ -87,7 +89,11 @@ def compile_graph(inventory: Inventory, edges: Sequence[Edge]) -> UnitGraph:
     sources, targets = sources + first_junction, targets + first_junction
 
     arc_edges, transitions = _expand(inventory.first_transitions, units[full])
-    origin, goal, edge = inventory.sources[transitions], inventory.targets[transitions], full[arc_edges]
+    origin, goal, edge = (
+        inventory.sources[transitions],
+        inventory.targets[transitions],
+        full[arc_edges],
+    )
     entering = origin == START
     junctions = np.full(end + 1, NONE)
 
@@ -100,7 +106,9 @@ def compile_graph(inventory: Inventory, edges: Sequence[Edge]) -> UnitGraph:
             join(np.where(entering, sources[edge], first_nodes[arc_edges] + origin), sources[empty])
         ),
         targets=torch.from_numpy(
-            join(np.where(goal == END, targets[edge], first_nodes[arc_edges] + goal), targets[empty])
+            join(
+                np.where(goal == END, targets[edge], first_nodes[arc_edges] + goal), targets[empty]
+            )
         ),
         log_weights=torch.from_numpy(
             np.concatenate([np.where(entering, log_weights[edge], 0.0), log_weights[empty]])

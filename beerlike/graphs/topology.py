@@ -41,6 +41,15 @@ class Topology(Section):
             arcs += [(state, target, (1 - self.self_loop) / len(targets)) for target in targets]
         return arcs
 
+    def least_frames(self) -> int | None:
+        """The length of the shortest path through the unit; None if there is no path."""
+        arcs, reached = self.transitions(), {START}
+        for frames in range(self.states + 1):
+            reached = {target for source, target, _ in arcs if source in reached}
+            if END in reached:
+                return frames
+        return None
+
     def _successors(self, state: int) -> list[int]:
         last = self.states - 1
         if state == last:
@@ -60,15 +69,12 @@ class Topology(Section):
             if not 0 < probability <= 1:
                 raise ValueError(f"{arc} needs a probability above 0 and at most 1")
         totals: dict[int, float] = defaultdict(float)
-        reached = {START}
-        arcs = self.transitions()
-        for origin, _, probability in arcs:
+        for origin, _, probability in self.transitions():
             totals[origin] += probability
         for state in (START, *range(self.states)):
             if abs(totals[state] - 1) > 1e-3:
                 name = "start" if state == START else f"state {state}"
                 raise ValueError(f"the arcs from {name} sum to {totals[state]:g}; make it 1")
-            reached |= {to for origin, to, _ in arcs if origin in reached}
-        if END not in reached:
+        if self.least_frames() is None:
             raise ValueError("no arcs lead from start to end; add an arc to `end`")
         return self

@@ -85,3 +85,9 @@ class MixtureLink(Link):
         means, variances = mean.split(sizes, 1), variance.split(sizes, 1)
         weights = self.weights(means[1], variances[1])
         return torch.cat([self.gaussians(means[0], variances[0]), weights[..., None]], -1)
+
+    def state_means(self, values: Tensor) -> Tensor:
+        """Each mixture's mean, less the centre and over the spread: (units, *shape[:-1], dim)."""
+        gaussians, logits = values.split([self.gaussians.size, self.weights.size], 1)
+        weights = self.weights(logits, torch.zeros_like(logits)).exp()
+        return (weights[..., None] * gaussians.unflatten(1, self.gaussians.shape)[:, 0]).sum(-2)

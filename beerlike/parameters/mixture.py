@@ -8,6 +8,10 @@ from beerlike.distributions.normal_gamma import NormalGamma
 from beerlike.parameters.conjugate import ConjugateParameter
 from beerlike.parameters.parameter import Parameter
 
+# Posteriors start as if they had seen this many frames. One as vague as the prior would lose
+# tens of nats a frame to whichever unit first gets data, and never be heard from again.
+START = 100.0
+
 
 class MixtureParameter(Parameter):
     """Gaussians (..., components, 2·dim + 2) beside their log-weights (..., components).
@@ -38,5 +42,7 @@ def conjugate_mixtures(means: Tensor, centre: Tensor, variance: Tensor) -> Mixtu
     one = torch.ones(means.shape[:-1], dtype=torch.float64)
     rate = variance.double().expand_as(means)
     prior = NormalGamma.from_standard(centre.double().expand_as(means), one, one, rate)
-    posterior = NormalGamma.from_standard(means, one, one, rate)
-    return MixtureParameter(ConjugateParameter(prior, posterior), ConjugateParameter(Dirichlet(one)))
+    posterior = NormalGamma.from_standard(means, START * one, START * one, START * rate)
+    return MixtureParameter(
+        ConjugateParameter(prior, posterior), ConjugateParameter(Dirichlet(one))
+    )

@@ -47,21 +47,11 @@ class VariationalBayes:
 
     def state(self) -> dict[str, Tensor]:
         """Adam's moments, as named tensors."""
-        moments = self._adam.state_dict()["state"] if self._adam else {}
-        return {
-            f"{index}.{name}": value
-            for index, values in moments.items()
-            for name, value in values.items()
-        }
+        return adam_state(self._adam) if self._adam else {}
 
     def restore(self, state: Mapping[str, Tensor]) -> None:
-        if self._adam is None:
-            return
-        moments: dict[int, dict[str, Tensor]] = {}
-        for key, value in state.items():
-            index, name = key.split(".")
-            moments.setdefault(int(index), {})[name] = value
-        self._adam.load_state_dict(self._adam.state_dict() | {"state": moments})
+        if self._adam:
+            restore_adam(self._adam, state)
 
     @torch.enable_grad()
     def _climb(self, counts: Mapping[Parameter, Tensor], rate: float) -> None:
@@ -82,3 +72,19 @@ class VariationalBayes:
             self._adam.zero_grad()
             torch.autograd.backward(torch.as_tensor(loss))
             self._adam.step()
+
+
+def adam_state(adam: torch.optim.Optimizer) -> dict[str, Tensor]:
+    return {
+        f"{index}.{name}": value
+        for index, values in adam.state_dict()["state"].items()
+        for name, value in values.items()
+    }
+
+
+def restore_adam(adam: torch.optim.Optimizer, state: Mapping[str, Tensor]) -> None:
+    moments: dict[int, dict[str, Tensor]] = {}
+    for key, value in state.items():
+        index, name = key.split(".")
+        moments.setdefault(int(index), {})[name] = value
+    adam.load_state_dict(adam.state_dict() | {"state": moments})

@@ -1,0 +1,19 @@
+"""Apply a trained model to new speech."""
+
+import argparse
+
+from beerlike.cli.input_options import INPUT_HELP
+from beerlike.cli.job_options import add_job_options, job_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="DIR", help="the output folder of `discover` or `train`")
+    parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
+    parser.add_argument("--language", help="use only this language's phones, of a model's several")
+    add_job_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beerlike.pipelines.decode import decode
+
+    decode(arguments.model, arguments.input, arguments.output, **job_options(arguments, "language"))

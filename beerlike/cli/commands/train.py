@@ -1,0 +1,27 @@
+"""Train a phone recogniser, or a subspace for discovery, on transcribed languages."""
+
+import argparse
+
+from beerlike.cli.job_options import add_job_options, add_training_options, job_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "sources",
+        nargs="+",
+        metavar="SOURCE",
+        help="a Kaldi directory of one language, with `text`, and lexicon.txt unless that is phones",
+    )
+    parser.add_argument("--model", choices=("hmm", "shmm", "hshmm"), help="default: hmm")
+    parser.add_argument(
+        "--features", choices=("mfcc", "fbank", "plp", "ssl", "bottleneck"), help="default: mfcc"
+    )
+    add_training_options(parser)
+    add_job_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beerlike.pipelines.train import train
+
+    options = job_options(arguments, "model", "features", "config", "seed", "epochs")
+    train(arguments.sources, arguments.output, **options)

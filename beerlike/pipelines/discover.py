@@ -1,0 +1,114 @@
+"""The main job: from untranscribed speech to its units."""
+
+from os import PathLike
+from pathlib import Path
+
+from beerlike.corpus.load import CorpusSource, load_corpus
+from beerlike.errors import BeerlikeError
+from beerlike.pipelines.config import given, read_config
+from beerlike.pipelines.front import FrontEnd, input_fingerprint, origin_of
+from beerlike.pipelines.job import job
+from beerlike.pipelines.loop_discovery import discover_loop
+from beerlike.pipelines.loop_recogniser import LoopRecogniser
+from beerlike.pipelines.output import Output
+from beerlike.pipelines.result import Result
+from beerlike.pipelines.settings import Settings, resolve_settings
+from beerlike.pipelines.subspaces import (
+    embedding_map,
+    fitted_to,
+    load_subspace,
+    shipped_subspace,
+)
+from beerlike.progress import log
+from beerlike.settings import Config
+from beerlike.training import distributed
+
+
+def discover(
+    source: CorpusSource,
+    out: str | PathLike[str] | None = None,
+    *,
+    model: str | None = None,
+    preset: str | None = None,
+    config: Config | None = None,
+    seed: int | None = None,
+    epochs: int | None = None,
+    units: int | None = None,
+    subspace: str | PathLike[str] | None = None,
+    words: bool = False,
+    front_end: FrontEnd | None = None,
+    jobs: int | None = None,
+    device: str = "cpu",
+    channel: int | None = None,
+    allow_commands: bool = False,
+    force: bool = False,
+) -> Result:
+    """Learn the sound units of `source`, and find where each occurs.
+
+    source: a path, `(waveform, sample_rate)`, or a dict from ids to such pairs or to feature
+    matrices. out: the result folder; with one, a run that stops goes on from its last epoch.
+    config: a YAML file, or the same as a dict. front_end: a callable from a (1, samples) tensor
+    at 16 kHz to features. The other arguments are the flags of `beerlike discover`.
+    """
+    arguments = given(
+        {
+            "model": model,
+            "preset": preset,
+            "seed": seed,
+            "training": {"epochs": epochs},
+            "inventory": {"units": units},
+            "subspace": {"path": subspace and str(subspace)},
+        }
+    )
+    with job(jobs, device) as resolved:
+        corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+        settings, phones = _settle(config, arguments, origin_of(corpus, front_end) == "audio")
+        dumped = settings.model_dump(mode="json")
+        identity = {
+            "job": "discover",
+            "input": input_fingerprint(corpus, front_end),
+            "settings": {key: value for key, value in dumped.items() if key != "words"},
+            "subspace": phones and phones.fingerprint(),
+        }
+        output = None if out is None else Output(Path(out), identity, force=force)
+        if output and output.finished:
+            log.info("%s already holds these units; add --force to find them again", out)
+            result = Result.load(output.folder)
+        else:
+            checkpoints = output.begin() if output else None
+            found = discover_loop(corpus, settings, phones, front_end, resolved, checkpoints)
+            recogniser, features, history = found
+            result = Result(
+                recogniser.transcribe(features),
+                recogniser,
+                dumped,
+                features.recordings,
+                identity,
+                [epoch.row() for epoch in history],
+                embedding_map(recogniser, phones) if phones else [],
+            )
+            if output and distributed.rank() == 0:
+                result.write(output)
+                log.info("wrote %s; open report.html there to hear the units", out)
+        return result
+
+
+def _settle(
+    config: Config | None, arguments: dict[str, object], plain_audio: bool
+) -> tuple[Settings, LoopRecogniser | None]:
+    """The full settings, and the source model whose subspace they use, if any."""
+    settings = resolve_settings(config, arguments)
+    named = arguments.get("model") or read_config(config)[0].get("model")
+    if path := settings.subspace.path:
+        if settings.model in ("hmm", "dpgmm"):
+            raise BeerlikeError(f"{settings.model} uses no subspace. Leave out '{path}'.")
+        phones = load_subspace(path)
+        settings = resolve_settings(config, arguments, fallback_model=phones.model)
+    elif not named and not plain_audio:
+        log.info("the shipped subspaces need their own features, so the units are a plain HMM's")
+        return resolve_settings(config, arguments, fallback_model="hmm"), None
+    elif settings.model in ("shmm", "hshmm"):
+        phones = shipped_subspace(settings)
+    else:
+        return settings, None
+    return fitted_to(settings, phones), phones

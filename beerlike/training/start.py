@@ -1,0 +1,118 @@
+"""Where training starts: silence from the audio's own pauses, speech from a sample of it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.segments import SILENCE
+from beerlike.graphs.inventory import Inventory
+from beerlike.graphs.topology import Topology
+from beerlike.models.emissions import MixtureEmissions
+from beerlike.models.phone_loop import PhoneLoop
+from beerlike.parameters.mixture import conjugate_mixtures
+from beerlike.parameters.parameter import Fixed, Parameter
+from beerlike.training.optimiser import VariationalBayes
+
+SAMPLE_FRAMES = 100_000
+SILENCE_UPDATES = 4
+FRAMES_PER_STATE = 3
+SMALLEST_VARIANCE = 1e-6
+# Gaussians of one state start this many standard deviations apart, or they would never part.
+JITTER = 0.2
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Runs of speech and of pause from some utterances, each (frames, dim), and the mean and
+    variance (dim,) of the speech."""
+
+    speech: list[np.ndarray]
+    pauses: list[np.ndarray]
+    centre: Tensor
+    variance: Tensor
+
+    @classmethod
+    def draw(cls, features: FeatureSet, rng: np.random.Generator) -> Self:
+        order = rng.permutation(len(features))
+        enough = np.searchsorted(np.cumsum(features.lengths[order]), SAMPLE_FRAMES) + 1
+        runs: dict[bool, list[np.ndarray]] = {False: [], True: []}
+        for index in order[:enough].tolist():
+            pauses = features.pauses(index)
+            changes = np.flatnonzero(np.diff(pauses)) + 1
+            for first, run in zip([0, *changes], np.split(features[index], changes), strict=True):
+                runs[bool(pauses[first])].append(run)
+        speech = runs[False] or runs[True]
+        frames = torch.from_numpy(np.concatenate(speech)).double()
+        variance = frames.var(0, correction=0)
+        return cls(speech, runs[True], frames.mean(0), variance.clamp(min=SMALLEST_VARIANCE))
+
+    @classmethod
+    def pooled(cls, samples: list[Self]) -> Self:
+        """All samples as one, in which each has the same weight."""
+        return cls(
+            [run for sample in samples for run in sample.speech],
+            [run for sample in samples for run in sample.pauses],
+            torch.stack([sample.centre for sample in samples]).mean(0),
+            torch.stack([sample.variance for sample in samples]).mean(0),
+        )
+
+    def stretches(self, count: int, states: int, rng: np.random.Generator) -> Tensor:
+        """The means of consecutive frames at random places in the speech: (count, states, dim)."""
+        frames = np.concatenate(self.speech)
+        places = rng.integers(len(frames), size=(count, 1)) + np.arange(states * FRAMES_PER_STATE)
+        chosen = torch.from_numpy(frames[places % len(frames)]).double()
+        return chosen.unflatten(1, (states, FRAMES_PER_STATE)).mean(2)
+
+    def jitter(self, shape: tuple[int, ...], rng: np.random.Generator) -> Tensor:
+        noise = torch.from_numpy(rng.standard_normal((*shape, len(self.centre))))
+        return JITTER * self.variance.sqrt() * noise
+
+
+def random_units(
+    sample: Sample, count: int, topology: Topology, rng: np.random.Generator
+) -> Parameter:
+    """Conjugate units, each of which starts at a random stretch of speech."""
+    means = sample.stretches(count, topology.states, rng)[:, :, None]
+    means = means + sample.jitter((count, topology.states, topology.gaussians), rng)
+    return conjugate_mixtures(means, sample.centre, sample.variance)
+
+
+def flat_units(
+    sample: Sample, count: int, topology: Topology, rng: np.random.Generator
+) -> Parameter:
+    """Conjugate units that are all alike: a flat start, for when transcripts tell them apart."""
+    means = sample.centre + sample.jitter((topology.gaussians,), rng)
+    means = means.expand(count, topology.states, -1, -1)
+    return conjugate_mixtures(means, sample.centre, sample.variance)
+
+
+def silence_units(samples: list[Sample], topology: Topology, rng: np.random.Generator) -> Parameter:
+    """One silence unit for each sample, fitted to its pauses.
+
+    A unit that started as broad as the others would win only a share of the silence.
+    """
+    shape = (topology.states, topology.gaussians)
+    means = []
+    for sample in samples:
+        frames = np.concatenate(sample.pauses or [sample.centre.numpy()[None]])
+        means.append(torch.from_numpy(frames[rng.integers(len(frames), size=shape)]).double())
+    pooled = Sample.pooled(samples)
+    bank = conjugate_mixtures(torch.stack(means), pooled.centre, pooled.variance)
+
+    loop = PhoneLoop(
+        Inventory([SILENCE] * len(samples), [topology] * len(samples)),
+        MixtureEmissions(bank),
+        Fixed(torch.zeros(len(samples))),
+    )
+    optimiser = VariationalBayes(loop)
+    for _ in range(SILENCE_UPDATES):
+        parts = []
+        for unit, sample in enumerate(samples):
+            loop.active = torch.arange(len(samples)) == unit
+            parts.append(loop.accumulate(sample.pauses))
+        optimiser.step(sum(parts[1:], parts[0]))
+    return bank

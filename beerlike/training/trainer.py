@@ -1,0 +1,197 @@
+"""The epoch loop: batch or stochastic VB, when to stop, and going on from a checkpoint."""
+
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+from tqdm import tqdm
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.model_files import Stored, read_snapshot, reading, write_snapshot
+from beerlike.graphs.compiler import UnitGraph
+from beerlike.models.phone_loop import PhoneLoop
+from beerlike.models.state import arrays_of, tensors_of
+from beerlike.models.statistics import Statistics
+from beerlike.parameters.bigram import HierarchicalBigram
+from beerlike.progress import log, track
+from beerlike.settings import Section
+from beerlike.training import distributed
+from beerlike.training.optimiser import VariationalBayes
+from beerlike.training.selection import Selection
+
+# An E-step reports its progress after each part of about this many frames.
+PART_FRAMES = 500_000
+EPOCH_COLUMNS = ("epoch", "elbo", "frames", "seconds")
+
+
+class TrainingSettings(Section):
+    """The epochs of variational Bayes."""
+
+    epochs: int | None = Field(None, ge=0)
+    """Run exactly this many epochs; null stops by `min_gain` or at `max_epochs`."""
+    max_epochs: int = Field(50, ge=0)
+    """The most epochs to run when `epochs` is null."""
+    min_gain: float = Field(0.005, ge=0)
+    """Stop once an epoch raises the ELBO by less than this many nats a frame."""
+    batch_frames: int | None = Field(None, ge=1)
+    """Update after each random batch of about this many frames (stochastic VB); null updates
+    once an epoch."""
+    stochastic_epochs: int | None = Field(None, ge=0)
+    """Use those batches only in this many epochs at the start; null uses them in all."""
+    forgetting: float = Field(0.6, ge=0, le=1)
+    """Stochastic VB's step in epoch e is `first_rate` / e^forgetting."""
+    first_rate: float = Field(0.7, gt=0, le=1)
+    """Stochastic VB's step in the first epoch."""
+    bigram_from: int = Field(6, ge=1)
+    """With bigram phonotactics, the epochs before this one use the unigram."""
+    adam_steps: int = Field(50, ge=0)
+    """Adam steps in each update of a subspace model."""
+    learning_rate: float = Field(0.05, gt=0)
+    """Adam's learning rate at the start of an update; it falls to zero by the end."""
+    tolerance: float = Field(0.01, ge=0, le=0.5)
+    """The posterior probability that the E-step may neglect in a frame; 0 is exact."""
+
+
+class Epoch(NamedTuple):
+    """elbo: in nats, of the model as the epoch found it (in stochastic VB, as each batch did)."""
+
+    number: int
+    elbo: float
+    frames: int
+    seconds: float
+
+    @property
+    def elbo_per_frame(self) -> float:
+        return self.elbo / max(self.frames, 1)
+
+    def row(self) -> dict[str, float]:
+        """Its line in epochs.tsv, where the ELBO is per frame."""
+        values = self.number, round(self.elbo_per_frame, 7), self.frames, round(self.seconds, 3)
+        return dict(zip(EPOCH_COLUMNS, values, strict=True))
+
+
+class Trainer:
+    """Trains `loop` on utterances of `lengths` frames, each in its own graph if `graphs` is given.
+
+    Every random choice comes from the seed and the epoch's number, so a checkpoint needs no
+    generator's state.
+    """
+
+    def __init__(
+        self,
+        loop: PhoneLoop,
+        features: Sequence[np.ndarray],
+        lengths: np.ndarray,
+        settings: TrainingSettings,
+        *,
+        graphs: Sequence[UnitGraph] | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.loop = loop
+        self.features = features
+        self.lengths = lengths
+        self.settings = settings
+        self.graphs = graphs
+        self.seed = seed
+        self.optimiser = VariationalBayes(
+            loop, adam_steps=settings.adam_steps, learning_rate=settings.learning_rate
+        )
+        self.history: list[Epoch] = []
+
+    @property
+    def last_epoch(self) -> int:
+        return self.settings.max_epochs if self.settings.epochs is None else self.settings.epochs
+
+    def run(self, checkpoint: Path | None = None) -> list[Epoch]:
+        """Train to the end, saving to `checkpoint` after each epoch and going on from it."""
+        if checkpoint and checkpoint.exists():
+            snapshot = read_snapshot(checkpoint)
+            with reading(checkpoint):
+                self.restore(snapshot)
+            log.info("going on after epoch %d", len(self.history))
+        distributed.follow_first(self.loop)
+        while len(self.history) < self.last_epoch and not self.converged():
+            started, number = time.monotonic(), len(self.history) + 1
+            phonotactics = self.loop.phonotactics
+            if isinstance(phonotactics, HierarchicalBigram) and number == self.settings.bigram_from:
+                phonotactics.start()
+            elbo, frames = self.epoch(number)
+            if not math.isfinite(elbo):
+                raise BeerlikeError(
+                    f"training diverged in epoch {number}. Lower training.learning_rate, and "
+                    "check that the features are of an ordinary size."
+                )
+            distributed.follow_first(self.loop)
+            seconds = time.monotonic() - started
+            self.history.append(Epoch(number, distributed.agreed(elbo), frames, seconds))
+            if checkpoint and distributed.rank() == 0:
+                write_snapshot(checkpoint, self.snapshot())
+            self._announce()
+        return self.history
+
+    def converged(self) -> bool:
+        if self.settings.epochs is not None or len(self.history) < 2:
+            return False
+        before, after = self.history[-2:]
+        return abs(after.elbo_per_frame - before.elbo_per_frame) < self.settings.min_gain
+
+    def epoch(self, number: int) -> tuple[float, int]:
+        """One pass over the utterances: the ELBO, and the frames that it covers."""
+        batches = self._batches(number)
+        rate = 1.0
+        if len(batches) > 1:
+            rate = self.settings.first_rate / number**self.settings.forgetting
+        elbo, frames = 0.0, 0
+        for batch in track(batches, f"epoch {number}", len(batches)) if rate < 1 else batches:
+            statistics = self.accumulate(batch)
+            weight = float(self.lengths.sum() / self.lengths[batch].sum())
+            elbo += self.update(statistics, weight, rate) / weight
+            frames += statistics.frames
+        return elbo, frames
+
+    def update(self, statistics: Statistics, weight: float, rate: float) -> float:
+        return self.optimiser.step(statistics, weight=weight, rate=rate)
+
+    def accumulate(self, batch: np.ndarray) -> Statistics:
+        """The statistics of the utterances at these places, over all ranks."""
+        own = batch[distributed.rank() :: distributed.ranks()]
+        parts = np.array_split(own, 1 + int(self.lengths[own].sum()) // PART_FRAMES)
+        total = Statistics()
+        for part in track(parts, f"epoch {len(self.history) + 1}", len(parts)):
+            total += self.loop.accumulate(
+                Selection(self.features, indices=part.tolist()),
+                None if self.graphs is None else [self.graphs[index] for index in part],
+                tolerance=self.settings.tolerance,
+            )
+        return distributed.summed(total)
+
+    def snapshot(self) -> Stored:
+        arrays = arrays_of(self.loop.state_dict(), "loop.")
+        arrays |= arrays_of(self.optimiser.state(), "adam.")
+        return Stored("checkpoint", {"epochs": self.history}, arrays)
+
+    def restore(self, snapshot: Stored) -> None:
+        self.loop.load_state_dict(tensors_of(snapshot.arrays, "loop."))
+        self.optimiser.restore(tensors_of(snapshot.arrays, "adam."))
+        self.history = [Epoch(*epoch) for epoch in snapshot.description["epochs"]]
+
+    def _batches(self, number: int) -> list[np.ndarray]:
+        size, until = self.settings.batch_frames, self.settings.stochastic_epochs
+        count = min(round(self.lengths.sum() / size), len(self.lengths)) if size else 1
+        if count <= 1 or (until is not None and number > until):
+            return [np.arange(len(self.lengths))]
+        shuffled = np.random.default_rng([self.seed, number]).permutation(len(self.lengths))
+        return [np.sort(batch) for batch in np.array_split(shuffled, count)]
+
+    def _announce(self) -> None:
+        epoch = self.history[-1]
+        at_most = "at most " if self.settings.epochs is None else ""
+        left = tqdm.format_interval(epoch.seconds * (self.last_epoch - epoch.number))
+        log.info(
+            f"epoch {epoch.number} of {at_most}{self.last_epoch}: ELBO "
+            f"{epoch.elbo_per_frame:.4f} a frame, {epoch.seconds:.1f} s, {at_most}{left} left"
+        )
