@@ -78,9 +78,7 @@ def compile_graph(inventory: Inventory, edges: Sequence[Edge]) -> UnitGraph:
     log_weights = table[:, 3]
     empty, end = units == NONE, int(targets.max())
     if (targets[empty] <= sources[empty]).any() or targets.min() == 0 or sources.max() >= end:
-        raise ValueError(
-            "an empty edge runs backwards, or an edge enters the start or leaves the end"
-        )
+        raise ValueError("an edge enters the start, leaves the end, or is empty and runs back")
 
     full = np.flatnonzero(~empty)
     node_edges, pdfs = _expand(inventory.first_pdfs, units[full])

@@ -18,7 +18,7 @@ from beerlike.pipelines.settings import Settings
 from beerlike.pipelines.subspaces import nearest_phones, subspace_units
 from beerlike.progress import log
 from beerlike.training.discovery import DiscoveryTrainer
-from beerlike.training.start import Sample, random_units, silence_units
+from beerlike.training.start import Sample, clustered_units, silence_units
 from beerlike.training.subspace_start import borrowed_units
 from beerlike.training.trainer import Epoch
 
@@ -79,7 +79,7 @@ def start_loop(
         speech = borrowed_units(blueprint, copy.deepcopy(subspace_units(source)), sample, rng)
         speech.subspace.requires_grad_(settings.subspace.finetune)
     else:
-        speech = random_units(sample, count, settings.loop.speech, rng)
+        speech = clustered_units(sample, count, settings.loop.speech, rng)
     return blueprint, blueprint.assemble(
         speech, silence_units([sample], settings.loop.silence, rng)
     )

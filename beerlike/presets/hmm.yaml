@@ -1,1 +1,2 @@
 model: hmm
+loop: {acoustic_scale: 0.7}

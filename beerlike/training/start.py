@@ -20,9 +20,11 @@ from beerlike.training.optimiser import VariationalBayes
 SAMPLE_FRAMES = 100_000
 SILENCE_UPDATES = 4
 FRAMES_PER_STATE = 3
+STRETCHES_PER_UNIT = 100
+K_MEANS_STEPS = 10
 SMALLEST_VARIANCE = 1e-6
 # Gaussians of one state start this many standard deviations apart, or they would never part.
-JITTER = 0.2
+JITTER = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,23 +62,31 @@ class Sample:
             torch.stack([sample.variance for sample in samples]).mean(0),
         )
 
-    def stretches(self, count: int, states: int, rng: np.random.Generator) -> Tensor:
-        """The means of consecutive frames at random places in the speech: (count, states, dim)."""
-        frames = np.concatenate(self.speech)
-        places = rng.integers(len(frames), size=(count, 1)) + np.arange(states * FRAMES_PER_STATE)
-        chosen = torch.from_numpy(frames[places % len(frames)]).double()
-        return chosen.unflatten(1, (states, FRAMES_PER_STATE)).mean(2)
+    def typical_stretches(self, count: int, states: int, rng: np.random.Generator) -> Tensor:
+        """The k-means centres of phone-sized stretches of the speech: (count, states, dim)."""
+        frames, spread = np.concatenate(self.speech), self.variance.sqrt()
+        firsts = rng.integers(len(frames), size=(count * STRETCHES_PER_UNIT, 1))
+        places = (firsts + np.arange(states * FRAMES_PER_STATE)) % len(frames)
+        stretches = torch.from_numpy(frames[places]).unflatten(1, (states, -1)).mean(2)
+        points = ((stretches - self.centre) / spread).flatten(1)
+        centres = points[:count]
+        for _ in range(K_MEANS_STEPS):
+            nearest = torch.cdist(points, centres).argmin(1)
+            # Counting the old centre as one more point keeps an empty cluster where it is.
+            sizes = nearest.bincount(minlength=count)[:, None] + 1
+            centres = centres.index_add(0, nearest, points) / sizes
+        return self.centre + spread * centres.unflatten(1, (states, -1))
 
     def jitter(self, shape: tuple[int, ...], rng: np.random.Generator) -> Tensor:
         noise = torch.from_numpy(rng.standard_normal((*shape, len(self.centre))))
         return JITTER * self.variance.sqrt() * noise
 
 
-def random_units(
+def clustered_units(
     sample: Sample, count: int, topology: Topology, rng: np.random.Generator
 ) -> Parameter:
-    """Conjugate units, each of which starts at a random stretch of speech."""
-    means = sample.stretches(count, topology.states, rng)[:, :, None]
+    """Conjugate units, each of which starts at a typical stretch of the speech."""
+    means = sample.typical_stretches(count, topology.states, rng)[:, :, None]
     means = means + sample.jitter((count, topology.states, topology.gaussians), rng)
     return conjugate_mixtures(means, sample.centre, sample.variance)
 

@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "sources",
         nargs="+",
         metavar="SOURCE",
-        help="a Kaldi directory of one language, with `text`, and lexicon.txt unless that is phones",
+        help="one language's Kaldi directory, with `text`, and lexicon.txt unless that is phones",
     )
     parser.add_argument("--model", choices=("hmm", "shmm", "hshmm"), help="default: hmm")
     parser.add_argument(
