@@ -8,7 +8,7 @@ import numpy as np
 
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Recording, Utterance, Waveform
 from beerlike.errors import BeerlikeError
-from beerlike.formats.audio.files import RATES
+from beerlike.formats.audio.stream import RATES
 from beerlike.formats.ids import as_id
 
 

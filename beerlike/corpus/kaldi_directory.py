@@ -28,9 +28,9 @@ def read_wav_scp(path: Path, channel: int | None, *, allow_commands: bool) -> li
         else:
             recordings[name] = Recording(name, locate(value, folder), channel)
     if (folder / "segments").is_file():
-        return _with_speakers(_read_segments(folder / "segments", recordings, channel), folder)
+        return with_speakers(_read_segments(folder / "segments", recordings, channel), folder)
     whole = [Utterance(name, UNKNOWN_SPEAKER, each) for name, each in recordings.items()]
-    return _with_speakers(whole, folder)
+    return with_speakers(whole, folder)
 
 
 def read_feats_scp(path: Path) -> list[Utterance]:
@@ -45,7 +45,7 @@ def read_feats_scp(path: Path) -> list[Utterance]:
             )
         matrix = StoredMatrix(find(entry[1]), int(entry[2] or 0), _span(entry[3]), _span(entry[4]))
         utterances.append(Utterance(name, UNKNOWN_SPEAKER, Recording(name, matrix)))
-    return _with_speakers(utterances, path.parent)
+    return with_speakers(utterances, path.parent)
 
 
 def read_frame_shift(folder: Path) -> float:
@@ -90,7 +90,8 @@ def _read_segments(
     return utterances
 
 
-def _with_speakers(utterances: list[Utterance], folder: Path) -> list[Utterance]:
+def with_speakers(utterances: list[Utterance], folder: Path) -> list[Utterance]:
+    """With the speakers that the folder's utt2spk gives, if it has one."""
     path = folder / "utt2spk"
     if not path.is_file():
         return utterances
@@ -99,7 +100,7 @@ def _with_speakers(utterances: list[Utterance], folder: Path) -> list[Utterance]
         log.warning(
             "%s: names no speaker for %d utterances, such as '%s'", path, len(absent), absent[0]
         )
-    return [each._replace(speaker=speakers.get(each.id, UNKNOWN_SPEAKER)) for each in utterances]
+    return [each._replace(speaker=speakers.get(each.id, each.speaker)) for each in utterances]
 
 
 def _number(text: str) -> float:

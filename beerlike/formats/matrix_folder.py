@@ -55,6 +55,11 @@ def _write_archive(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> 
     return list(places)
 
 
+def id_of_file(stem: str) -> str:
+    """The id that `write_matrices` stored under this name."""
+    return re.sub(r"^%2E|%2F|%5C", lambda code: chr(int(code[0][1:], 16)), stem)
+
+
 def _file_name(name: str) -> str:
     """The id, with what would leave the folder or hide the file written as in a URL."""
-    return re.sub(r"^\.|[/\\\0]", lambda sign: f"%{ord(sign[0]):02X}", name)
+    return re.sub(r"^\.|[/\\]", lambda sign: f"%{ord(sign[0]):02X}", name)

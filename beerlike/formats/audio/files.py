@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import IO
 
+from beerlike.formats.audio.aiff import open_aiff
 from beerlike.formats.audio.ogg import last_page, open_opus
 from beerlike.formats.audio.stream import Stream, UnusableAudio
 from beerlike.formats.audio.wav import open_wav
 
-RATES = range(1_000, 768_001)
 EXTENSIONS = frozenset(
     "wav wave bwf rf64 w64 flac ogg oga opus spx mp3 mp2 m4a m4b aac sph nist wv wv1 wv2 "  # noqa: SIM905
     "aif aiff aifc au snd caf wma amr ac3 mka 3gp 3ga mp4 m4v mov mkv webm avi wmv mpg mpeg mts "
@@ -41,10 +41,7 @@ def open_audio(file: IO[bytes]) -> Stream:
     head = file.read(16)
     if not head:
         raise UnusableAudio("empty")
-    stream = open_wav(file) or open_opus(file) or _open_with_ffmpeg(file, head)
-    if stream.rate not in RATES:
-        raise UnusableAudio(f"unreadable: its header gives a rate of {stream.rate} Hz")
-    return stream
+    return open_wav(file) or open_aiff(file) or open_opus(file) or _open_with_ffmpeg(file, head)
 
 
 def _open_with_ffmpeg(file: IO[bytes], head: bytes) -> Stream:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 BLOCK_SAMPLES = 2**19
+MOST_CHANNELS = 64
+RATES = range(1_000, 768_001)
 
 
 class UnusableAudio(Exception):
@@ -19,3 +21,9 @@ class Stream:
     rate: int
     blocks: Iterator[np.ndarray] = field(default_factory=lambda: iter(()))
     damage: str | None = None
+
+
+def checked_rate(rate: int) -> int:
+    if rate not in RATES:
+        raise UnusableAudio(f"unreadable: its header gives a rate of {rate} Hz")
+    return rate

@@ -1,0 +1,153 @@
+import struct
+
+import numpy as np
+import pytest
+from scipy.signal import correlate
+
+from beerlike.formats.audio.files import is_sound_file
+from beerlike.formats.audio.stream import UnusableAudio
+from tests.sounds import RATE, encode, heard, save, utterance
+
+LOSSY = [
+    ("mp3", "libmp3lame", 44100),
+    ("ipod", "aac", 44100),
+    ("ogg", "libopus", 48000),
+    ("ogg", "libopus", 16000),
+]
+
+
+def lag(signal, reference, start=0):
+    span = slice(start, start + RATE)
+    return correlate(signal[span], reference[span]).argmax() - (len(reference[span]) - 1)
+
+
+def with_length(content, chunk, length):
+    at = content.index(chunk) + 4
+    return (
+        content[:at] + struct.pack(">I" if chunk == b"SSND" else "<I", length) + content[at + 4 :]
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"subtype": each} for each in ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")),
+        *({"format": each} for each in ("WAVEX", "RF64", "FLAC", "NIST", "AIFF", "AU", "CAF")),
+        {"endian": "BIG"},
+        {"format": "NIST", "endian": "BIG"},
+        {"format": "AIFF", "endian": "LITTLE"},
+        {"format": "FLAC", "subtype": "PCM_24"},
+    ],
+    ids=str,
+)
+def test_lossless_forms_give_the_same_samples_under_any_name(tmp_path, options):
+    path = save(tmp_path / "take.MP3", **options)
+    signal = heard(path)
+    assert signal.damage is None
+    assert np.array_equal(signal[:], utterance())
+    assert is_sound_file(path.rename(tmp_path / "no extension"))
+
+
+@pytest.mark.parametrize("length", [0, 8000, 64000 + 36, 0x7FFFF000, 0xFFFFFFFF])
+@pytest.mark.parametrize(("form", "chunk"), [("WAV", b"data"), ("AIFF", b"SSND")])
+def test_a_wrong_length_in_the_header_is_not_believed(tmp_path, form, chunk, length):
+    path = save(tmp_path / "take.wav", format=form)
+    path.write_bytes(with_length(path.read_bytes(), chunk, length))
+    signal = heard(path)
+    assert signal.damage is None
+    assert np.array_equal(signal[:], utterance())
+
+
+@pytest.mark.parametrize("length", [64000, 0xFFFFFFFF])
+def test_tags_and_other_chunks_are_not_sound(tmp_path, length):
+    path = save(tmp_path / "take.wav")
+    content = with_length(path.read_bytes(), b"data", length)
+    tag, junk, notes = b"ID3\3\0\0\0\0\0\2ab", b"JUNK\3\0\0\0abc\0", b"LIST\4\0\0\0INFO"
+    path.write_bytes(tag + content[:12] + junk + content[12:] + notes)
+    assert np.array_equal(heard(path)[:], utterance())
+
+
+@pytest.mark.parametrize("samples", [0, 8000])
+def test_flac_is_read_past_its_stated_length(tmp_path, samples):
+    path = save(tmp_path / "take.flac", format="FLAC")
+    content = path.read_bytes()
+    path.write_bytes(content[:22] + struct.pack(">I", samples) + content[26:])
+    assert np.array_equal(heard(path)[:], utterance())
+
+
+@pytest.mark.parametrize(("container", "codec", "rate"), LOSSY)
+def test_lossy_forms_keep_their_times(tmp_path, container, codec, rate):
+    signal = heard(encode(tmp_path / "take.wav", container, codec, rate))
+    assert signal.damage is None
+    assert 2 <= len(signal) / RATE < 2.03
+    assert abs(lag(signal, heard((utterance(rate), rate)))) <= 1
+
+
+def test_the_sound_of_a_video(tmp_path):
+    signal = heard(encode(tmp_path / "film.mp4", "mp4", "aac", video=True))
+    assert lag(signal, utterance()) == 0
+
+
+@pytest.mark.parametrize("subtype", ["PCM_U8", "ULAW", "ALAW", "IMA_ADPCM"])
+def test_coarse_codings_are_centred_on_zero(tmp_path, subtype):
+    signal = heard(save(tmp_path / "take.wav", subtype=subtype))
+    assert np.abs(signal[: 2 * RATE] - utterance()).mean() < 0.01
+
+
+def test_joined_ogg_files_are_read_to_the_end(tmp_path):
+    parts = [encode(tmp_path / name, "ogg", "libopus").read_bytes() for name in "ab"]
+    (tmp_path / "both.opus").write_bytes(b"".join(parts))
+    assert len(heard(tmp_path / "both.opus")) / RATE == pytest.approx(4, abs=0.03)
+
+
+@pytest.mark.parametrize("form", ["WAV", "RF64", "AIFF", "FLAC", "NIST", "MP3", "OGG"])
+def test_a_truncated_file_is_read_as_far_as_it_goes(tmp_path, form):
+    whole = np.tile(utterance(), 4)
+    path = save(tmp_path / "take.wav", whole, format=form)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3 | 1])
+    signal = heard(path)
+    assert signal.damage == "truncated"
+    assert 3 < len(signal) / RATE < 6
+    assert lag(signal, whole) == 0
+
+
+def test_times_stay_right_after_a_damaged_stretch(tmp_path):
+    path = save(tmp_path / "take.flac", format="FLAC")
+    content = bytearray(path.read_bytes())
+    content[len(content) // 3 : len(content) // 3 + 2000] = bytes(2000)
+    path.write_bytes(content)
+    signal = heard(path)
+    assert signal.damage == "damaged"
+    assert np.array_equal(signal[-10000:], utterance()[-10000:])
+    assert len(signal) == 2 * RATE
+
+
+def test_each_unusable_file_has_its_cause(tmp_path):
+    wav = save(tmp_path / "good.wav").read_bytes()
+    m4a = encode(tmp_path / "good.m4a", "ipod", "aac").read_bytes()
+    causes = {
+        b"": "empty",
+        wav[:44]: "empty",
+        b"just some words\n": "not audio",
+        b"ffconcat version 1.0\nfile good.wav\n": "not audio",
+        m4a[:3000]: "unreadable",
+        wav[:24] + bytes(4) + wav[28:]: "unreadable: its header gives a rate of 0 Hz",
+    }
+    for content, cause in causes.items():
+        (tmp_path / "bad.wav").write_bytes(content)
+        with pytest.raises(UnusableAudio, match=f"^{cause}$"):
+            heard(tmp_path / "bad.wav")
+
+
+@pytest.mark.parametrize("form", ["WAV", "AIFF", "FLAC", "NIST"])
+def test_a_damaged_header_gives_finite_sound_or_a_cause(tmp_path, form):
+    path = save(tmp_path / "take.wav", utterance()[:4000], format=form)
+    original, generator = path.read_bytes(), np.random.default_rng(0)
+    for _ in range(30):
+        content = bytearray(original)
+        content[generator.integers(60)] = generator.integers(256)
+        path.write_bytes(content)
+        try:
+            assert np.isfinite(heard(path)[:]).all()
+        except UnusableAudio as error:
+            assert str(error).startswith(("unreadable", "not audio", "empty", "no sound"))

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from beerlike.cli.main import main
+from beerlike.corpus.load import load_corpus
+from beerlike.errors import BeerlikeError
+from beerlike.features.extract import extract_features, inspect_corpus
+from tests.sounds import features_of, save, utterance
+
+
+@pytest.fixture
+def data(tmp_path):
+    save(tmp_path / "data" / "take.wav")
+    (tmp_path / "data" / "wav.scp").write_text("007.10 take.wav\n../été take.wav\n")
+    (tmp_path / "data" / "utt2spk").write_text("007.10 ana\n../été ben\n")
+    return tmp_path / "data"
+
+
+def test_check_prints_the_table_and_fails_where_a_run_would(tmp_path, capsys):
+    path = save(tmp_path / "ana" / "one.wav")
+    assert main(["check", str(tmp_path)]) == 0
+    assert capsys.readouterr().out == (
+        f"id\tpath\tspeaker\tduration\tstatus\none\t{path}\tana\t2.00\tok\n"
+    )
+    (tmp_path / "two.wav").write_text("words")
+    assert main(["check", str(tmp_path)]) == 1
+    output = capsys.readouterr()
+    assert output.out.endswith("0.00\tnot audio\n")
+    assert "1 of 2 files cannot be used" in output.err
+
+
+@pytest.mark.parametrize("form", ["npy", "kaldi"])
+def test_written_features_are_input_again(data, tmp_path, form):
+    (tmp_path / "config.yaml").write_text("seed: 3\nfeatures:\n  deltas: 1\n")
+    options = ["--format", form, "--kind", "plp", "--config", str(tmp_path / "config.yaml")]
+    assert main(["features", str(data), "-o", str(tmp_path / "out"), *options]) == 0
+    expected = features_of(utterance(), kind="plp", deltas=1)[0]
+    if form == "npy":
+        assert np.array_equal(np.load(tmp_path / "out" / "007.10.npy"), expected)
+    again = extract_features(load_corpus(tmp_path / "out"))
+    assert again.pieces == [("../été", "ben", 0, 200), ("007.10", "ana", 0, 200)]
+    assert all(np.array_equal(matrix, expected) for matrix in again)
+
+
+def test_features_do_not_overwrite_a_data_directory(data, capsys):
+    assert main(["features", str(data), "-o", str(data)]) == 1
+    assert "is a Kaldi data directory" in capsys.readouterr().err
+
+
+def test_feats_scp_with_ranges_other_payloads_and_commands(tmp_path):
+    (tmp_path / "text.ark").write_text("a [\n 1 2 3\n 4 5 6\n 7 8 9 ]\n")
+    np.save(tmp_path / "objects.npy", np.array([{}]))
+    (tmp_path / "frame_shift").write_text("0.02\n")
+    listing = tmp_path / "feats.scp"
+    listing.write_text("a text.ark:2[1:2,0:1]\nb text.ark:0\nc objects.npy\nd absent.ark:3\n")
+    corpus = load_corpus(listing)
+    assert [row.status for row in inspect_corpus(corpus)] == [
+        "ok",
+        "not a Kaldi matrix",
+        "not a NumPy matrix of numbers",
+        "missing",
+    ]
+    features = extract_features(corpus.subset(["a"]))
+    assert (features[0].tolist(), features.frame_shift) == ([[4, 5], [7, 8]], 0.02)
+    listing.write_text("a cat text.ark |\n")
+    with pytest.raises(BeerlikeError, match=r"line 1: .* is a command"):
+        load_corpus(tmp_path, allow_commands=True)
