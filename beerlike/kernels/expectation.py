@@ -49,7 +49,7 @@ def best_paths(
     scale: float = 1.0,
     backend: str | None = None,
 ) -> Iterator[Path]:
-    """Each utterance's score, and (frames,) nodes and entering arcs; -inf and -1 if no path fits."""
+    """Each utterance's score and (frames,) nodes and entering arcs; -inf and -1 if none fits."""
     for path, _ in _infer(graphs, mixtures, features, scale, backend, path=True, posteriors=False):
         assert path is not None
         yield path

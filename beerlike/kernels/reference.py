@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from beerlike.kernels.graph import Graph, Graphs
+from beerlike.kernels.joined import join
 from beerlike.kernels.results import BestPaths, Posteriors
 from beerlike.kernels.structure import analyse
 
@@ -31,34 +32,25 @@ class _Batch:
     """The joined graph. `owners` gives each node's utterance."""
 
     def __init__(self, graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]) -> None:
-        def joined(parts: list[np.ndarray], dtype: type = np.int64) -> Tensor:
-            array = np.concatenate([np.empty(0, dtype), *parts], dtype=dtype)
+        def moved(array: np.ndarray) -> Tensor:
             return torch.from_numpy(array).to(log_likelihoods.device)
 
         pdf_count = log_likelihoods.shape[1]
         if isinstance(graphs, Graph):
-            parts = [analyse(graphs, pdf_count)] * len(lengths)
+            graph = join([analyse(graphs, pdf_count)] * len(lengths))
         else:
-            parts = [analyse(graph, pdf_count) for graph in graphs]
-        node_bases = np.cumsum([0, *(len(part.pdfs) for part in parts)])
-        arc_bases = np.cumsum([0, *(len(part.sources) for part in parts)])
-        placed = list(zip(parts, node_bases, arc_bases, strict=False))
-        self.node_bases, self.arc_bases = joined([node_bases]), joined([arc_bases])
-        self.owners = torch.repeat_interleave(self.node_bases.diff())
-        self.pdfs = joined([part.pdfs for part in parts]).clamp(min=0)
-        self.emits = joined([part.live & (part.levels == 0) for part in parts], np.bool_)
-        self.starts = joined([np.array([part.start + base]) for part, base, _ in placed])
-        self.ends = joined([np.array([part.end + base]) for part, base, _ in placed])
-        self.sources = joined([part.sources + base for part, base, _ in placed])
-        targets = joined([part.targets + base for part, base, _ in placed])
-        log_weights = joined([part.log_weights for part in parts], np.float64)
-        live = joined([part.arcs + base for part, _, base in placed])
-        levels = joined([part.levels[part.targets[part.arcs]] for part in parts])
+            graph = join([analyse(graph, pdf_count) for graph in graphs])
+        self.node_bases, self.arc_bases = moved(graph.node_bases), moved(graph.arc_bases)
+        self.owners, self.pdfs = moved(graph.owners), moved(graph.pdfs.clip(min=0))
+        self.emits = moved(graph.live & (graph.levels == 0))
+        self.starts, self.ends = moved(graph.starts), moved(graph.ends)
+        self.sources, targets = moved(graph.sources), moved(graph.targets)
+        log_weights, levels = moved(graph.log_weights), graph.levels[graph.targets[graph.arcs]]
         self.emitting, *self.silent = (
             _Arcs(arcs, self.sources[arcs], targets[arcs], log_weights[arcs])
-            for arcs in (live[levels == level] for level in sorted({0, *levels.unique().tolist()}))
+            for arcs in (moved(graph.arcs[levels == level]) for level in np.union1d(0, levels))
         )
-        self.lengths = joined([np.array(lengths, np.int64)])
+        self.lengths = moved(np.array(lengths, np.int64))
         self.first_frames = self.lengths.cumsum(0) - self.lengths
         self.longest = max(lengths, default=0)
         self.log_likelihoods = log_likelihoods

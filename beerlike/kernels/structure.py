@@ -1,11 +1,23 @@
-"""Check a graph, and find the part of it that paths use and the order to visit it in."""
+"""Check a graph, and find the part of it that paths use and the order to visit it in.
+
+This is compiled because supervised training sets up a graph for every utterance.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.kernels.compile import kernel
+from beerlike.kernels.compile import bare_kernel, kernel
 from beerlike.kernels.graph import NON_EMITTING, Graph
+
+_FAULTS = (
+    "The graph names a node that it does not have.",
+    "The graph names a pdf that is not scored.",
+    "A graph's start and end must be two non-emitting nodes.",
+    "No arc may enter a graph's start or leave its end.",
+    "An arc between non-emitting nodes must go to the higher index.",
+    "An arc's log-weight is NaN or +inf.",
+)
 
 
 class Structure(NamedTuple):
@@ -30,30 +42,34 @@ class Structure(NamedTuple):
 
 def analyse(graph: Graph, pdf_count: int) -> Structure:
     """Raises ValueError if the graph is malformed: the kernels check no index."""
-    pdfs, sources, targets = (
-        tensor.numpy(force=True).astype(np.int64)
-        for tensor in (graph.pdfs, graph.sources, graph.targets)
-    )
+    pdfs = graph.pdfs.numpy(force=True).astype(np.int64)
+    sources = graph.sources.numpy(force=True).astype(np.int64)
+    targets = graph.targets.numpy(force=True).astype(np.int64)
     log_weights = graph.log_weights.numpy(force=True).astype(np.float64)
-    start, end = int(graph.start), int(graph.end)
-    _check(pdfs, sources, targets, log_weights, start, end, pdf_count)
-
-    arcs = np.flatnonzero(log_weights > -np.inf)
-    tails, heads = sources[arcs], targets[arcs]
-    live = _reached(start, tails, heads, len(pdfs)) & _reached(end, heads, tails, len(pdfs))
-    arcs = arcs[live[tails] & live[heads]]
-    arcs = arcs[np.argsort(targets[arcs] * len(pdfs) + sources[arcs], kind="stable")]
-    live[[start, end]] = True
-
-    levels = np.where(pdfs == NON_EMITTING, 2, 0)
-    levels[start] = 1
-    _raise_levels(levels, sources[arcs], targets[arcs])
-    levels[end] = 0
-    levels[end] = levels.max() + 1
-    return Structure(pdfs, sources, targets, log_weights, start, end, arcs, live, levels)
+    if pdfs.ndim != 1 or not sources.shape == targets.shape == log_weights.shape == (sources.size,):
+        raise ValueError("A graph needs one pdf a node, and one source, target and weight an arc.")
+    given = pdfs, sources, targets, log_weights, int(graph.start), int(graph.end)
+    if (fault := _first_fault(*given, pdf_count)) >= 0:
+        raise ValueError(_FAULTS[fault])
+    return Structure(*given, *_survey(*given))
 
 
-def _check(
+@kernel
+def sort_by(items: np.ndarray, keys: np.ndarray, kinds: int) -> tuple[np.ndarray, np.ndarray]:
+    """Sort stably by keys[item] < kinds. Also the (kinds + 1,) offsets of each key's items."""
+    ordered, offsets = np.empty(len(items), np.int64), np.zeros(kinds + 2, np.int64)
+    for item in items:
+        offsets[keys[item] + 2] += 1
+    for key in range(kinds):
+        offsets[key + 2] += offsets[key + 1]
+    for item in items:
+        ordered[offsets[keys[item] + 1]] = item
+        offsets[keys[item] + 1] += 1
+    return ordered, offsets[:-1]
+
+
+@bare_kernel
+def _first_fault(
     pdfs: np.ndarray,
     sources: np.ndarray,
     targets: np.ndarray,
@@ -61,48 +77,73 @@ def _check(
     start: int,
     end: int,
     pdf_count: int,
-) -> None:
-    if pdfs.ndim != 1 or not sources.shape == targets.shape == (log_weights.size,):
-        raise ValueError("A graph needs one pdf a node, and one source, target and weight an arc.")
-    named = np.concatenate([sources, targets, [start, end]])
-    if named.min() < 0 or named.max() >= len(pdfs):
-        raise ValueError(f"The graph has {len(pdfs)} nodes, but names one outside them.")
-    if pdfs.min() < NON_EMITTING or pdfs.max() >= pdf_count:
-        raise ValueError(f"The graph names a pdf outside the {pdf_count} that are scored.")
-    silent = pdfs == NON_EMITTING
-    if start == end or not (silent[start] and silent[end]):
-        raise ValueError("A graph's start and end must be two non-emitting nodes.")
-    if (targets == start).any() or (sources == end).any():
-        raise ValueError("No arc may enter a graph's start or leave its end.")
-    if (silent[sources] & silent[targets] & (sources >= targets)).any():
-        raise ValueError("An arc between non-emitting nodes must go to the higher index.")
-    if not (log_weights < np.inf).all():
-        raise ValueError("An arc's log-weight is NaN or +inf.")
+) -> int:
+    """An index into _FAULTS, or -1."""
+    if not (0 <= start < len(pdfs) and 0 <= end < len(pdfs)):
+        return 0
+    for pdf in pdfs:
+        if not NON_EMITTING <= pdf < pdf_count:
+            return 1
+    if start == end or not pdfs[start] == pdfs[end] == NON_EMITTING:
+        return 2
+    for arc in range(len(sources)):
+        source, target = sources[arc], targets[arc]
+        if not (0 <= source < len(pdfs) and 0 <= target < len(pdfs)):
+            return 0
+        if target == start or source == end:
+            return 3
+        if pdfs[source] == pdfs[target] == NON_EMITTING and source >= target:
+            return 4
+        if not log_weights[arc] < np.inf:
+            return 5
+    return -1
 
 
 @kernel
-def _reached(origin: int, tails: np.ndarray, heads: np.ndarray, nodes: int) -> np.ndarray:
-    # The arcs out of each node, as linked lists.
-    first, following = np.empty(nodes, np.int64), np.empty(len(tails), np.int64)
-    reached, stack = np.empty(nodes, np.bool_), np.empty(nodes, np.int64)
-    for node in range(nodes):
-        first[node], reached[node] = -1, node == origin
-    for arc in range(len(tails)):
-        following[arc], first[tails[arc]] = first[tails[arc]], arc
-    stack[0], depth = origin, 1
+def _survey(
+    pdfs: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    log_weights: np.ndarray,
+    start: int,
+    end: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The last three fields of a Structure."""
+    arcs, count = np.empty(len(sources), np.int64), 0
+    for arc in range(len(sources)):
+        arcs[count] = arc
+        count += log_weights[arc] > -np.inf
+    by_source, leaving = sort_by(arcs[:count], sources, len(pdfs))
+    by_target, entering = sort_by(by_source, targets, len(pdfs))
+    onward = _reached(start, by_source, leaving, targets)
+    backward = _reached(end, by_target, entering, sources)
+
+    live, levels = np.empty(len(pdfs), np.bool_), np.empty(len(pdfs), np.int64)
+    for node in range(len(pdfs)):
+        live[node] = (onward[node] and backward[node]) or node in (start, end)
+        levels[node] = 0 if pdfs[node] != NON_EMITTING else 1 if node == start else 2
+    count, highest = 0, 2
+    for arc in by_target:
+        source, target = sources[arc], targets[arc]
+        if onward[source] and backward[target]:
+            arcs[count] = arc
+            count += 1
+            if 0 < levels[target] <= levels[source]:
+                levels[target] = levels[source] + 1
+                highest = max(highest, levels[target])
+    levels[end] = highest + 1
+    return arcs[:count], live, levels
+
+
+@kernel
+def _reached(origin: int, arcs: np.ndarray, offsets: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    reached, stack = np.zeros(len(offsets), np.int64), np.empty(len(offsets), np.int64)
+    reached[origin], stack[0], depth = 1, origin, 1
     while depth:
         depth -= 1
-        arc = first[stack[depth]]
-        while arc >= 0:
-            if not reached[heads[arc]]:
-                reached[heads[arc]], stack[depth] = True, heads[arc]
+        for place in range(offsets[stack[depth]], offsets[stack[depth] + 1]):
+            head = heads[arcs[place]]
+            if not reached[head]:
+                reached[head], stack[depth] = 1, head
                 depth += 1
-            arc = following[arc]
     return reached
-
-
-@kernel
-def _raise_levels(levels: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> None:
-    for arc in range(len(sources)):
-        if 0 < levels[targets[arc]] <= levels[sources[arc]]:
-            levels[targets[arc]] = levels[sources[arc]] + 1

@@ -27,6 +27,7 @@ from beerlike.kernels.cpu.simd import (
     splat,
     store,
 )
+from beerlike.kernels.cpu.slots import FIRST_CELL, FIRST_SLOT, FIRST_SOURCE, NODES, SOURCES
 
 
 @bare_kernel
@@ -55,11 +56,11 @@ def backward(
     for time in range(frames, -1, -1):
         row, masses = time * 2 * slots, now * scratch.shape[1]
         for stage in range(len(layout.stages) - 1 - (time < frames), -1, -1):
-            if layout.stages[stage, 3]:
+            if layout.stages[stage, SOURCES]:
                 _share_hubs(layout, stage, trellis, row, least, now, counts, scratch)
                 continue
-            first = layout.stages[stage, 0]
-            for slot in range(first, first + layout.stages[stage, 1], LANES):
+            first = layout.stages[stage, FIRST_SLOT]
+            for slot in range(first, first + layout.stages[stage, NODES], LANES):
                 mass = keep_above(load(scratch, masses + slot, LANES), least)
                 if lanes_above(mass, 0.0):
                     _share_block(layout, trellis, row, slot, mass, now, counts, scratch)
@@ -99,7 +100,7 @@ def _share_block(
     total, top = inflow(layout, trellis, row, slot, False)
     share = mass / total
     for strip in range(item(layout.strips, slot >> 3), item(layout.strips, (slot >> 3) + 1)):
-        mantissa, exponent = strip_term(layout, trellis, row, strip)
+        mantissa, exponent = strip_term(layout, trellis, row, strip, False)
         flow = keep_above(mantissa * power_of_two(exponent - top) * share, NEGLIGIBLE)
         add_to_doubles(counts, strip * LANES, flow)
         store(scratch, 0, flow)
@@ -122,9 +123,9 @@ def _share_hubs(
     counts: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    first, sources = layout.stages[stage, 0], layout.stages[stage, 3]
+    first, sources = layout.stages[stage, FIRST_SLOT], layout.stages[stage, SOURCES]
     flows, gathered = 2 * scratch.shape[1], False
-    for block in range(first, first + layout.stages[stage, 1], LANES):
+    for block in range(first, first + layout.stages[stage, NODES], LANES):
         active = lanes_above(load(scratch, now * scratch.shape[1] + block, LANES), least)
         if active and not gathered:
             gathered = True
@@ -134,7 +135,7 @@ def _share_hubs(
         while active:
             slot = block + lowest_bit(active)
             active &= active - 1
-            cell = layout.stages[stage, 4] + (slot - first) * sources
+            cell = layout.stages[stage, FIRST_CELL] + (slot - first) * sources
             share = scratch[now, slot] / item(trellis, row + slot)
             top = item(trellis, row + layout.slots + slot)
             for source in range(0, sources, LANES):
@@ -145,7 +146,7 @@ def _share_hubs(
                 add_to_doubles(counts, cell + source, flow)
                 store(scratch, flows + source, load(scratch, flows + source, LANES) + flow)
     for source in range(sources if gathered else 0):
-        slot = item(layout.hub_sources, layout.stages[stage, 2] + source)
+        slot = item(layout.hub_sources, layout.stages[stage, FIRST_SOURCE] + source)
         scratch[np.uint64(now), np.uint64(slot)] += item(scratch, flows + source)
 
 

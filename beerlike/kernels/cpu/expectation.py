@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import torch
 
+from beerlike.kernels.cpu.plan import make_plan
 from beerlike.kernels.cpu.recursion import Recursion
 from beerlike.kernels.cpu.scorer import HostMixtures, Scorer
 from beerlike.kernels.cpu.tasks import ArcCounts, prepared, tasks
@@ -28,10 +29,9 @@ def accumulate(
 
     def run(task: range) -> tuple[np.ndarray, ArcCounts]:
         totals, counts = host.zero_totals(), ArcCounts(graphs)
-        for index in task:
-            scorer, recursion = parts_of(index)
+        for index, (scorer, recursion) in parts_of(task).items():
             scored = scorer.score(features[index], scale, keep_shares=True)
-            posteriors = workspace.floats("posteriors", mixtures.pdfs, len(scored.statistics))
+            posteriors = workspace.floats("posteriors", len(host.twins), len(scored.statistics))
             posteriors.fill(0)
             # The nodes and the Gaussians each get half of the tolerance.
             log_partition[index] = recursion.smooth(
@@ -60,7 +60,7 @@ def infer(
     parts_of = _prepare(graphs, HostMixtures(mixtures), Workspace())
 
     def run(index: int) -> Inferred:
-        scorer, recursion = parts_of(index)
+        scorer, recursion = parts_of(range(index, index + 1))[index]
         log_likelihoods = scorer.score(features[index], scale).log_likelihoods
         pdfs = np.zeros((len(log_likelihoods), mixtures.pdfs if posteriors else 0), np.float32)
         if posteriors:
@@ -72,11 +72,10 @@ def infer(
 
 def _prepare(
     graphs: Graphs, mixtures: HostMixtures, workspace: Workspace
-) -> Callable[[int], tuple[Scorer, Recursion]]:
+) -> Callable[[range], dict[int, tuple[Scorer, Recursion]]]:
     def prepare(graph: Graph) -> tuple[Scorer, Recursion]:
-        recursion = Recursion(graph, len(mixtures.twins), workspace)
-        scorer = Scorer(mixtures, recursion.plan.pdfs, workspace)
-        recursion.read_from(scorer.columns)
-        return scorer, recursion
+        plan = make_plan(graph, len(mixtures.twins))
+        scorer = Scorer(mixtures, plan.pdfs, workspace)
+        return scorer, Recursion(plan, workspace, scorer.columns)
 
     return prepared(graphs, prepare)

@@ -7,8 +7,6 @@ them takes neither exp nor log. Zero has the exponent -inf, and a mantissa like 
 import math
 from typing import Any
 
-import numpy as np
-
 from beerlike.kernels.compile import inlined
 from beerlike.kernels.cpu.simd import exponent_of, fma, from_bits, mantissa_of, maximum, rounded
 
@@ -18,13 +16,6 @@ LOST_PLACES = 60.0
 NEGLIGIBLE = 2.0**-50
 LN2 = math.log(2)
 LOG2E = 1 / LN2
-
-
-def split_logs(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mantissas, in [1, 2], and the exponents of exp(logs), which must be finite."""
-    binary = logs * LOG2E
-    exponents = np.floor(binary)
-    return np.exp2(binary - exponents), exponents
 
 
 @inlined

@@ -27,6 +27,14 @@ from beerlike.kernels.cpu.simd import (
     splat,
     store,
 )
+from beerlike.kernels.cpu.slots import (
+    FIRST_CELL,
+    FIRST_PANEL,
+    FIRST_SLOT,
+    FIRST_SOURCE,
+    NODES,
+    SOURCES,
+)
 
 # Rows of scratch memory that the recursions need, each of slots + PANEL floats.
 SCRATCH_ROWS = 6
@@ -37,7 +45,6 @@ def forward(
     layout: Layout,
     log_likelihoods: np.ndarray,
     columns: np.ndarray,
-    consecutive: np.ndarray,
     best: bool,
     trellis: np.ndarray,
     scratch: np.ndarray,
@@ -45,13 +52,15 @@ def forward(
     """Fill the trellis, and return the log of the sum over paths, or of the `best` one.
 
     log_likelihoods: (frames, any). columns: (emitting,) int32, the one that each slot reads.
-    consecutive: (emitting / LANES,) bool, whether a block's columns follow each other.
     """
     frames, width = log_likelihoods.shape
     slots, emitting = layout.slots, layout.emitting
     one, zero = splat(1.0, LANES), splat(-np.inf, LANES)
     for slot in range(0, emitting, LANES):
         _put(layout, trellis, slot, one, zero)
+        scratch[5, slot] = 1  # Whether the block's columns follow each other.
+        for lane in range(LANES):
+            scratch[5, slot] *= columns[slot + lane] == columns[slot] + lane
     taken_out, shift, invalid = 0.0, np.float32(0), splat(0.0, LANES)
     for time in range(frames + 1):
         row = time * 2 * slots
@@ -61,7 +70,7 @@ def forward(
         else:
             highest = zero
             for slot in range(0, emitting, LANES):
-                if item(consecutive, slot >> 3):
+                if item(scratch, 5 * scratch.shape[1] + slot):
                     scores = load(log_likelihoods, (time - 1) * width + item(columns, slot), LANES)
                 else:
                     scores = gather(log_likelihoods, (time - 1) * width, columns, slot)
@@ -78,11 +87,11 @@ def forward(
                 return -np.inf + lane_sum(invalid)
         # Only the last row needs the last stage, which is the end.
         for stage in range(len(layout.stages) - (time < frames)):
-            if layout.stages[stage, 3]:
+            if layout.stages[stage, SOURCES]:
                 _settle_hubs(layout, stage, best, trellis, row, scratch)
                 continue
-            first = layout.stages[stage, 0]
-            for slot in range(first, first + layout.stages[stage, 1], LANES):
+            first = layout.stages[stage, FIRST_SLOT]
+            for slot in range(first, first + layout.stages[stage, NODES], LANES):
                 total, top = inflow(layout, trellis, row, slot, best)
                 mantissa, exponent = normalised(total, top)
                 _put(layout, trellis, row + slot, mantissa, exponent)
@@ -103,11 +112,13 @@ def _combine(total: Any, first: Any, second: Any, best: bool) -> Any:
 
 
 @inlined
-def strip_term(layout: Layout, trellis: np.ndarray, row: int, strip: int) -> Any:
+def strip_term(layout: Layout, trellis: np.ndarray, row: int, strip: int, self_loops: bool) -> Any:
     """Source times weight for the arcs of a strip, as mantissas and exponents."""
     window, cell = row + item(layout.windows, strip), strip * LANES
-    mantissa = permute(load(trellis, window, LANES), layout.lanes, cell)
-    exponent = permute(load(trellis, window + layout.slots, LANES), layout.lanes, cell)
+    mantissa, exponent = load(trellis, window, LANES), load(trellis, window + layout.slots, LANES)
+    if not self_loops:
+        mantissa = permute(mantissa, layout.lanes, cell)
+        exponent = permute(exponent, layout.lanes, cell)
     return (
         mantissa * load(layout.mantissas, cell, LANES),
         exponent + load(layout.exponents, cell, LANES),
@@ -118,13 +129,12 @@ def strip_term(layout: Layout, trellis: np.ndarray, row: int, strip: int) -> Any
 def inflow(layout: Layout, trellis: np.ndarray, row: int, slot: int, best: bool) -> Any:
     """What a block receives from the row at offset `row`, as total * 2**top."""
     first, stop = item(layout.strips, slot >> 3), item(layout.strips, (slot >> 3) + 1)
-    top = splat(-np.inf, LANES)
-    for strip in range(first, stop):
-        top = maximum(strip_term(layout, trellis, row, strip)[1], top)
-    total = splat(0.0, LANES)
-    for strip in range(first, stop):
-        mantissa, exponent = strip_term(layout, trellis, row, strip)
-        total = _combine(total, mantissa, power_of_two(exponent - top), best)
+    total, top = strip_term(layout, trellis, row, first, slot < layout.emitting)
+    for strip in range(first + 1, stop):
+        mantissa, exponent = strip_term(layout, trellis, row, strip, False)
+        higher = maximum(exponent, top)
+        total = total * power_of_two(top - higher)
+        total, top = _combine(total, mantissa, power_of_two(exponent - higher), best), higher
     return total, top
 
 
@@ -133,8 +143,8 @@ def gather_sources(
     layout: Layout, stage: int, trellis: np.ndarray, row: int, scratch: np.ndarray
 ) -> Any:
     """Copy the hubs' sources to the first two rows of scratch, and return their top exponent."""
-    first, top = layout.stages[stage, 2], splat(-np.inf, LANES)
-    for source in range(0, layout.stages[stage, 3], LANES):
+    first, top = layout.stages[stage, FIRST_SOURCE], splat(-np.inf, LANES)
+    for source in range(0, layout.stages[stage, SOURCES], LANES):
         exponent = gather(trellis, row + layout.slots, layout.hub_sources, first + source)
         store(scratch, source, gather(trellis, row, layout.hub_sources, first + source))
         store(scratch, scratch.shape[1] + source, exponent)
@@ -159,7 +169,11 @@ def hub_term(layout: Layout, scratch: np.ndarray, cell: int, source: int) -> Any
 def _settle_hubs(
     layout: Layout, stage: int, best: bool, trellis: np.ndarray, row: int, scratch: np.ndarray
 ) -> None:
-    first, hubs, sources = layout.stages[stage, 0], layout.stages[stage, 1], layout.stages[stage, 3]
+    first, hubs, sources = (
+        layout.stages[stage, FIRST_SLOT],
+        layout.stages[stage, NODES],
+        layout.stages[stage, SOURCES],
+    )
     top = gather_sources(layout, stage, trellis, row, scratch)
     plain, totals, tops = 2 * scratch.shape[1], 3 * scratch.shape[1], 4 * scratch.shape[1]
     for source in range(0, sources if hubs >= LANES else 0, LANES):
@@ -171,7 +185,7 @@ def _settle_hubs(
         if hubs >= LANES:
             # Plain numbers are off by a few lost places a term. Where that could reach the 24
             # places of the total, the hub is done again below.
-            panel = layout.stages[stage, 5] + hub * (sources + 1)
+            panel = layout.stages[stage, FIRST_PANEL] + hub * (sources + 1)
             total = _product(scratch, plain, sources, layout.panels, panel + PANEL, best)
             exponent = load(layout.panels, panel, PANEL) + top
             doubtful &= ~lanes_above(total, sources * 2.0 ** (26 - LOST_PLACES))
@@ -180,7 +194,7 @@ def _settle_hubs(
         while doubtful:
             alone = hub + lowest_bit(doubtful)
             doubtful &= doubtful - 1
-            cell = layout.stages[stage, 4] + alone * sources
+            cell = layout.stages[stage, FIRST_CELL] + alone * sources
             scratch[3, alone], scratch[4, alone] = _one_hub(layout, scratch, cell, sources, best)
     for hub in range(0, hubs, LANES):
         mantissas, exponents = normalised(

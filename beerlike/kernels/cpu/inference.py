@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from beerlike.kernels.cpu.plan import make_plan
 from beerlike.kernels.cpu.recursion import Recursion
 from beerlike.kernels.cpu.tasks import ArcCounts, prepared, tasks
 from beerlike.kernels.cpu.workspace import Workspace
@@ -15,15 +16,14 @@ from beerlike.threads import ordered_map
 
 
 def forward_backward(graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]) -> Posteriors:
-    scores, recursion_of = _prepare(graphs, log_likelihoods, lengths)
+    scores, recursions = _prepare(graphs, log_likelihoods, lengths)
     posteriors = np.zeros(log_likelihoods.shape, np.float32)
     outputs = np.split(posteriors, np.cumsum(lengths)[:-1])
     log_partition = np.empty(len(lengths))
 
     def run(task: range) -> ArcCounts:
         counts = ArcCounts(graphs)
-        for index in task:
-            recursion = recursion_of(index)
+        for index, recursion in recursions(task).items():
             cells = counts.cells_for(recursion)
             log_partition[index] = recursion.smooth(scores[index], outputs[index], cells)
         return counts
@@ -36,14 +36,14 @@ def forward_backward(graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]
 
 
 def viterbi(graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]) -> BestPaths:
-    scores, recursion_of = _prepare(graphs, log_likelihoods, lengths)
+    scores, recursions = _prepare(graphs, log_likelihoods, lengths)
     best, starts = np.empty(len(lengths)), np.cumsum([0, *lengths])
     nodes, arcs = np.empty((2, len(log_likelihoods)), np.int64)
 
     def run(task: range) -> None:
-        for index in task:
+        for index, recursion in recursions(task).items():
             own = slice(starts[index], starts[index + 1])
-            best[index], nodes[own], arcs[own] = recursion_of(index).best_path(scores[index])
+            best[index], nodes[own], arcs[own] = recursion.best_path(scores[index])
 
     list(ordered_map(run, tasks(len(lengths))))
     return BestPaths(*map(torch.from_numpy, (best, nodes, arcs)))
@@ -51,8 +51,8 @@ def viterbi(graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]) -> Best
 
 def _prepare(
     graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]
-) -> tuple[list[np.ndarray], Callable[[int], Recursion]]:
+) -> tuple[list[np.ndarray], Callable[[range], dict[int, Recursion]]]:
     scores = log_likelihoods.detach().float().contiguous().numpy()
-    workspace = Workspace()
-    recursion_of = prepared(graphs, lambda graph: Recursion(graph, scores.shape[1], workspace))
-    return np.split(scores, np.cumsum(lengths)[:-1]), recursion_of
+    workspace, pdfs = Workspace(), scores.shape[1]
+    recursions = prepared(graphs, lambda graph: Recursion(make_plan(graph, pdfs), workspace))
+    return np.split(scores, np.cumsum(lengths)[:-1]), recursions

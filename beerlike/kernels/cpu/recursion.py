@@ -4,28 +4,21 @@ import numpy as np
 
 from beerlike.kernels.cpu.backward import backtrace, backward
 from beerlike.kernels.cpu.forward import SCRATCH_ROWS, forward
-from beerlike.kernels.cpu.plan import PANEL, make_plan
-from beerlike.kernels.cpu.simd import LANES
-from beerlike.kernels.cpu.workspace import Workspace, aligned
-from beerlike.kernels.graph import Graph
+from beerlike.kernels.cpu.plan import PANEL, Plan
+from beerlike.kernels.cpu.workspace import Workspace
 
 
 class Recursion:
     """A graph made ready to run. Threads may share it. Log-likelihoods are contiguous float32."""
 
-    def __init__(self, graph: Graph, pdf_count: int, workspace: Workspace) -> None:
-        self.plan = make_plan(graph, pdf_count)
-        self._workspace = workspace
-        self.read_from(np.arange(pdf_count))
-
-    def read_from(self, columns: np.ndarray) -> None:
-        """Look for pdf p in column columns[p] of the log-likelihoods."""
-        self._columns = columns[self.plan.pdfs].astype(np.int32)
-        self._consecutive = (np.diff(self._columns.reshape(-1, LANES)) == 1).all(axis=1)
+    def __init__(self, plan: Plan, workspace: Workspace, columns: np.ndarray | None = None) -> None:
+        """columns: (pdfs,) where the log-likelihoods hold each pdf, if not in its own column."""
+        self.plan, self._workspace = plan, workspace
+        self._columns = (plan.pdfs if columns is None else columns[plan.pdfs]).astype(np.int32)
 
     def zero_counts(self) -> np.ndarray:
         """Counts for `smooth` to add to; `plan.arc_counts` puts them in the graph's order."""
-        return aligned(len(self.plan.layout.mantissas), np.float64, fill=0)
+        return np.zeros(len(self.plan.layout.mantissas))
 
     def smooth(
         self,
@@ -61,5 +54,5 @@ class Recursion:
         layout = self.plan.layout
         trellis = self._workspace.floats("trellis", len(log_likelihoods) + 1, 2, layout.slots)
         scratch = self._workspace.floats("scratch", SCRATCH_ROWS, layout.slots + PANEL)
-        reading = log_likelihoods, self._columns, self._consecutive
-        return forward(layout, *reading, best, trellis, scratch), trellis, scratch
+        score = forward(layout, log_likelihoods, self._columns, best, trellis, scratch)
+        return score, trellis, scratch

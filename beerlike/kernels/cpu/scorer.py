@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beerlike.kernels.compile import kernel
 from beerlike.kernels.cpu import gaussians as tiles
 from beerlike.kernels.cpu.plan import padded
 from beerlike.kernels.cpu.workspace import Workspace, aligned
@@ -45,16 +46,8 @@ class Scorer:
 
     def __init__(self, mixtures: HostMixtures, pdfs: np.ndarray, workspace: Workspace) -> None:
         self._mixtures, self._workspace = mixtures, workspace
-        distinct, columns = np.unique(mixtures.twins[pdfs], return_inverse=True)
-        self.columns = np.full(len(mixtures.twins), -1)
-        self.columns[pdfs] = columns
-        sizes = np.diff(mixtures.offsets)[distinct]
-        self._offsets = np.concatenate([[0], np.cumsum(sizes)])
-        self._scored_at = np.where(self.columns < 0, -1, self._offsets[self.columns])
-        count = self._offsets[-1]
-        self._gaussians = np.zeros(padded(count, tiles.GROUP), np.int64)
-        shifts = mixtures.offsets[distinct] - self._offsets[:-1]
-        self._gaussians[:count] = np.arange(count) + np.repeat(shifts, sizes)
+        selection = _select(pdfs, mixtures.twins, mixtures.offsets)
+        self.columns, self._scored_at, self._gaussians, self._offsets = selection
 
     def score(self, features: np.ndarray, scale: float, *, keep_shares: bool = False) -> Scored:
         features = np.asarray(features)
@@ -86,3 +79,24 @@ class Scorer:
         tiles.add_statistics(
             scored.statistics, posteriors, scored.shares, *where, tolerance, totals, frames, scratch
         )
+
+
+@kernel
+def _select(pdfs: np.ndarray, twins: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each pdf's column and first scored Gaussian, or -1; the Gaussians to score, and offsets."""
+    columns, scored_at = np.empty(len(twins), np.int64), np.empty(len(twins), np.int64)
+    for pdf in range(len(twins)):
+        columns[pdf] = scored_at[pdf] = -1
+    gaussians = np.zeros(offsets[-1] + tiles.GROUP, np.int64)
+    starts, mixtures, count = np.zeros(len(offsets), np.int64), 0, 0
+    for pdf in pdfs:
+        twin = twins[pdf]
+        if columns[twin] < 0:
+            columns[twin], scored_at[twin] = mixtures, count
+            for gaussian in range(offsets[twin], offsets[twin + 1]):
+                gaussians[count] = gaussian
+                count += 1
+            mixtures += 1
+            starts[mixtures] = count
+        columns[pdf], scored_at[pdf] = columns[twin], scored_at[twin]
+    return columns, scored_at, gaussians[: count + -count % tiles.GROUP], starts[: mixtures + 1]

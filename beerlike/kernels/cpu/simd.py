@@ -260,6 +260,8 @@ def permute(typing: Any, vector: Any, lanes: Any, offset: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = _pointer(context, builder, lanes, *values[1:], ir.VectorType(_INT, vector.width))
         chosen, result = builder.load(pointer, align=4), values[0]
+        if vector.width == 8 and "+avx2" in context.codegen().magic_tuple()[2]:
+            return _call(builder, "llvm.x86.avx2.permps", result.type, result, chosen)
         for lane in map(_INT, range(vector.width)):
             value = builder.extract_element(values[0], builder.extract_element(chosen, lane))
             result = builder.insert_element(result, value, lane)

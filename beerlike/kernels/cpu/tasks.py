@@ -22,12 +22,17 @@ def tasks(utterances: int) -> Iterator[range]:
     return (range(first, min(first + size, utterances)) for first in range(0, utterances, size))
 
 
-def prepared(graphs: Graphs, prepare: Callable[[Graph], Prepared]) -> Callable[[int], Prepared]:
-    """From an utterance's index to its prepared graph. A shared one is prepared once."""
+def prepared(
+    graphs: Graphs, prepare: Callable[[Graph], Prepared]
+) -> Callable[[range], dict[int, Prepared]]:
+    """From a run of utterances to their prepared graphs. A shared one is prepared once.
+
+    A whole run is prepared at a time because the kernels push the interpreter out of the cache.
+    """
     if isinstance(graphs, Graph):
         shared = prepare(graphs)
-        return lambda _: shared
-    return lambda index: prepare(graphs[index])
+        return lambda task: dict.fromkeys(task, shared)
+    return lambda task: {index: prepare(graphs[index]) for index in task}
 
 
 class ArcCounts:
