@@ -51,7 +51,11 @@ for _name, _pattern in _SCALARS.items():
 
 def read_yaml(path: Path | str) -> Any:
     """The one document in `path`; an empty file gives an empty mapping."""
-    text = read_text(path, max_bytes=MAX_BYTES)
+    return parse_yaml(read_text(path, max_bytes=MAX_BYTES), path)
+
+
+def parse_yaml(text: str, origin: object) -> Any:
+    """The one document in `text`; an error names `origin`."""
     try:
         _check_limits(text)
         document = yaml.load(text, _Loader)
@@ -60,10 +64,10 @@ def read_yaml(path: Path | str) -> Any:
         cause = error.problem or "is not YAML"
         if "'\\t'" in cause:
             cause = "YAML takes spaces here, not a tab"
-        raise BeerlikeError(f"{path}{place}: {cause}. Correct the YAML there.") from None
+        raise BeerlikeError(f"{origin}{place}: {cause}. Correct the YAML there.") from None
     except (yaml.YAMLError, ValueError, LookupError, TypeError, AttributeError) as error:
         cause = str(error).partition("\n")[0]
-        raise BeerlikeError(f"{path}: is not valid YAML ({cause}). Correct it.") from None
+        raise BeerlikeError(f"{origin}: is not valid YAML ({cause}). Correct it.") from None
     return {} if document is None else document
 
 
