@@ -1,3 +1,60 @@
 """Find the sounds and words of a language in untranscribed speech."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+# The public API: these names, and those of `beerlike.parts`. Each is imported on first use, so
+# that the command line starts without torch.
+_HOMES = {
+    "BeerlikeError": "errors",
+    "Recogniser": "pipelines.recogniser",
+    "Result": "pipelines.result",
+    "Segment": "formats.segments",
+    "align": "pipelines.align",
+    "decode": "pipelines.decode",
+    "discover": "pipelines.discover",
+    "export": "pipelines.export",
+    "load_model": "pipelines.recogniser",
+    "run_experiment": "pipelines.experiment",
+    "score": "pipelines.score",
+    "train": "pipelines.train",
+}
+
+__all__ = [
+    "BeerlikeError",
+    "Recogniser",
+    "Result",
+    "Segment",
+    "align",
+    "decode",
+    "discover",
+    "export",
+    "load_model",
+    "run_experiment",
+    "score",
+    "train",
+]
+
+if TYPE_CHECKING:
+    from beerlike.errors import BeerlikeError
+    from beerlike.formats.segments import Segment
+    from beerlike.pipelines.align import align
+    from beerlike.pipelines.decode import decode
+    from beerlike.pipelines.discover import discover
+    from beerlike.pipelines.experiment import run_experiment
+    from beerlike.pipelines.export import export
+    from beerlike.pipelines.recogniser import Recogniser, load_model
+    from beerlike.pipelines.result import Result
+    from beerlike.pipelines.score import score
+    from beerlike.pipelines.train import train
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'beerlike' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"beerlike.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

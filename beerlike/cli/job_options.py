@@ -6,8 +6,15 @@ from typing import Any
 from beerlike.cli.input_options import add_input_options
 
 
-def add_job_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the folder to write")
+def add_job_options(parser: argparse.ArgumentParser, default_output: str = "") -> None:
+    """default_output: how to describe the folder that is used without -o; else -o is required."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=not default_output,
+        metavar="OUT",
+        help="the folder to write" + (default_output and f" (default: {default_output})"),
+    )
     parser.add_argument("--force", action="store_true", help="replace another run's result in OUT")
     parser.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
     parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")

@@ -1,12 +1,12 @@
 """Settings arrive in layers: defaults, a configuration, and a call's own arguments."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.yaml_files import read_yaml
-from beerlike.settings import Config
+from beerlike.formats.yaml_files import parse_yaml, read_yaml
+from beerlike.settings import Config, merged
 
 
 def read_config(config: Config | None) -> tuple[Mapping[str, Any], str]:
@@ -26,3 +26,17 @@ def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
         for key, value in arguments.items()
     }
     return {key: value for key, value in nested.items() if value is not None}
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """Nested settings from `a.b=value` assignments, whose values are YAML."""
+    overrides: dict[str, Any] = {}
+    for assignment in assignments:
+        keys, equals, text = assignment.partition("=")
+        if not (keys and equals and text):
+            raise BeerlikeError(f"--set {assignment}: is not of the form KEY=VALUE.")
+        value = parse_yaml(text, f"--set {keys}")
+        for key in reversed(keys.split(".")):
+            value = {key: value}
+        overrides = merged(overrides, value)
+    return overrides

@@ -50,7 +50,7 @@ def reverberate(energies: Tensor, generator: Generator) -> Tensor:
 
 def add_noise(energies: Tensor, generator: Generator) -> Tensor:
     """Add coloured noise, 10 to 50 dB below the example's mean power."""
-    examples, frames, bands = energies.shape
+    examples, _, bands = energies.shape
     level = energies.exp().mean((1, 2), keepdim=True).log()
     level = level - NATS_PER_DECIBEL * uniform(10, 50, examples, generator)
     colour = torch.randn(examples, 1, 5, generator=generator)

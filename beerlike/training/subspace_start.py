@@ -53,7 +53,7 @@ def principal_subspace(
 def borrowed_units(
     blueprint: Blueprint, source: SubspaceParameter, sample: Sample, rng: np.random.Generator
 ) -> SubspaceParameter:
-    """Units for a new language in the subspace of `source`, each starting near one of its phones."""
+    """Units for a new language in the subspace of `source`, each near one of its phones."""
     phones = source.embeddings.mean.detach().cpu()
     chosen = np.resize(rng.permutation(len(phones)), blueprint.speech_units)
     noise = torch.from_numpy(rng.standard_normal((len(chosen), phones.shape[1]))).float()

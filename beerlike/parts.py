@@ -1,0 +1,59 @@
+"""The parts from which to compose a model of one's own; docs/python.md shows how.
+
+With the names in `beerlike`, these are the public API. Any other module may change.
+"""
+
+from beerlike.corpus.load import load_corpus
+from beerlike.distributions.dirichlet import Beta, Dirichlet
+from beerlike.distributions.gamma import Gamma
+from beerlike.distributions.normal_gamma import NormalGamma
+from beerlike.distributions.normal_wishart import NormalWishart
+from beerlike.features.extract import extract_features
+from beerlike.features.settings import FeatureSettings
+from beerlike.graphs.alignment import alignment_graph
+from beerlike.graphs.inventory import Inventory
+from beerlike.graphs.loops import bigram_loop, unigram_loop
+from beerlike.graphs.topology import Topology
+from beerlike.kernels.graph import Graph
+from beerlike.kernels.inference import forward_backward, viterbi
+from beerlike.models.emissions import MixtureEmissions
+from beerlike.models.phone_loop import PhoneLoop
+from beerlike.parameters.conjugate import ConjugateParameter
+from beerlike.parameters.links import CategoricalLink, GaussianLink, MixtureLink
+from beerlike.parameters.mixture import MixtureParameter, conjugate_mixtures
+from beerlike.parameters.parameter import Parameter
+from beerlike.parameters.stick_breaking import StickBreaking
+from beerlike.parameters.subspace import Subspace, SubspaceParameter
+from beerlike.training.optimiser import VariationalBayes
+
+__all__ = [
+    "Beta",
+    "CategoricalLink",
+    "ConjugateParameter",
+    "Dirichlet",
+    "FeatureSettings",
+    "Gamma",
+    "GaussianLink",
+    "Graph",
+    "Inventory",
+    "MixtureEmissions",
+    "MixtureLink",
+    "MixtureParameter",
+    "NormalGamma",
+    "NormalWishart",
+    "Parameter",
+    "PhoneLoop",
+    "StickBreaking",
+    "Subspace",
+    "SubspaceParameter",
+    "Topology",
+    "VariationalBayes",
+    "alignment_graph",
+    "bigram_loop",
+    "conjugate_mixtures",
+    "extract_features",
+    "forward_backward",
+    "load_corpus",
+    "unigram_loop",
+    "viterbi",
+]

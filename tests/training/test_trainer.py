@@ -1,0 +1,115 @@
+"""Training on frames drawn from a known phone loop."""
+
+import itertools
+
+import numpy as np
+import pytest
+import torch
+from sklearn.metrics import normalized_mutual_info_score
+
+from beerlike.features.feature_set import FeatureSet
+from beerlike.graphs.topology import Topology
+from beerlike.models.blueprint import Blueprint, LoopSettings
+from beerlike.parameters.parameter import total_kl
+from beerlike.training.start import Sample, clustered_units, silence_units
+from beerlike.training.trainer import Trainer, TrainingSettings
+
+UNITS, DIM = 5, 6
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    """Features, and each frame's true unit. Unit u is usually followed by u + 1."""
+    rng = np.random.default_rng(0)
+    means = 1.5 * rng.standard_normal((UNITS, 1, DIM)) + rng.standard_normal((UNITS, 3, DIM))
+    matrices, labels = {}, []
+    for utterance in range(60):
+        steps = np.where(rng.random(12) < 0.8, 1, rng.integers(2, UNITS, 12))
+        states = np.ravel(3 * ((utterance + steps.cumsum()) % UNITS)[:, None] + np.arange(3))
+        states = np.repeat(states, rng.geometric(0.25, len(states)))
+        noise = 0.6 * rng.standard_normal((len(states), DIM))
+        matrices[f"u{utterance}"] = (means.reshape(-1, DIM)[states] + noise).astype(np.float32)
+        labels.append(states // 3)
+    return FeatureSet.from_arrays(matrices), np.concatenate(labels)
+
+
+def trainer(features, seed=0, loop=None, **training):
+    rng = np.random.default_rng(seed)
+    sample = Sample.draw(features, rng)
+    settings = LoopSettings(speech=Topology(gaussians=2), **(loop or {}))
+    blueprint = Blueprint(loop=settings, dim=DIM, units={"": tuple("abcdefghijkl")})
+    model = blueprint.assemble(
+        clustered_units(sample, 12, settings.speech, rng),
+        silence_units([sample], settings.silence, rng),
+    )
+    return Trainer(model, features, features.lengths, TrainingSettings(**training), seed=seed)
+
+
+def frame_units(loop, features):
+    tokens = itertools.chain.from_iterable(loop.best_tokens(features))
+    return [token.unit for token in tokens for _ in range(token.start, token.end)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("batch_frames", [None, 2000])
+def test_training_finds_the_units(drawn, seed, batch_frames):
+    features, truth = drawn
+    run = trainer(features, seed, epochs=30, batch_frames=batch_frames)
+    run.run()
+    assert normalized_mutual_info_score(truth, frame_units(run.loop, features)) > 0.85
+
+
+@pytest.mark.parametrize(
+    "loop", [{}, {"acoustic_scale": 0.4}, {"acoustic_scale": 2.0, "learn_durations": True}]
+)
+def test_the_bound_never_falls_under_exact_batch_updates(drawn, loop):
+    history = trainer(drawn[0], loop=loop, epochs=40, tolerance=0).run()
+    gains = np.diff([epoch.elbo_per_frame for epoch in history])
+    assert gains.min() > -1e-6
+    assert gains.sum() > 0.1
+
+
+def test_the_statistics_are_the_gradient_of_the_reported_bound(drawn):
+    """Which holds only if both steps put the acoustic scale on the same term."""
+    features = drawn[0][:5]
+    run = trainer(features, loop={"acoustic_scale": 0.5})
+    gaussians = run.loop.emissions.banks[0].gaussians
+    statistics = run.loop.accumulate(features)
+    assert statistics.frames == features.lengths.sum()
+    assert run.optimiser.bound(statistics) == statistics.log_partition - total_kl(run.loop)
+
+    torch.manual_seed(0)
+    step, start = 0.1 * torch.randn_like(gaussians.natural_posterior), gaussians.natural_posterior
+    ends = []
+    for sign in (1, -1):
+        gaussians.natural_posterior = start + sign * step
+        linear = float((statistics.counts[gaussians] * gaussians.expectation()).sum())
+        ends.append(np.array([run.loop.accumulate(features).log_partition, linear]))
+    measured, predicted = ends[0] - ends[1]
+    assert measured == pytest.approx(predicted, rel=0.02)
+
+
+def test_statistics_add(drawn):
+    features = drawn[0]
+    loop = trainer(features).loop
+    whole, parts = loop.accumulate(features), loop.accumulate(features[:9])
+    parts += loop.accumulate(features[9:])
+    assert parts.log_partition == pytest.approx(whole.log_partition)
+    for parameter, counts in whole.counts.items():
+        torch.testing.assert_close(parts.counts[parameter], counts, rtol=1e-4, atol=1e-3)
+
+
+def test_a_bigram_raises_the_bound_where_order_matters(drawn):
+    bounds = [
+        trainer(drawn[0], loop={"phonotactics": kind}, epochs=20, bigram_from=12).run()[-1].elbo
+        for kind in ("unigram", "bigram")
+    ]
+    assert bounds[1] > bounds[0] + 100
+
+
+def test_it_stops_at_the_stated_gain_or_runs_exactly_as_told(drawn):
+    gains = np.diff([epoch.elbo_per_frame for epoch in trainer(drawn[0], min_gain=0.02).run()])
+    assert gains[-1] < 0.02 <= gains[:-1].min()
+    assert len(trainer(drawn[0], min_gain=0, max_epochs=4).run()) == 4
+    assert len(trainer(drawn[0], min_gain=10, epochs=5).run()) == 5
+    assert trainer(drawn[0], epochs=0).run() == []
