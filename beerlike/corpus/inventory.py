@@ -70,7 +70,8 @@ def write_recordings(folder: Path, rows: Sequence[Row]) -> None:
     """Write recordings.tsv and sources.json."""
     write_table(folder / "recordings.tsv", COLUMNS, [row.cells() for row in rows])
     numbers: dict[Recording, int] = {}
-    recordings, utterances = [], []
+    recordings: list[dict[str, Any]] = []
+    utterances = []
     base = os.path.realpath(folder)
     for row in rows:
         name, speaker, recording, start, end = row.utterance

@@ -46,9 +46,9 @@ def extract_features(
     return features
 
 
-def inspect_corpus(corpus: Corpus) -> Sequence[Row]:
+def inspect_corpus(corpus: Corpus, settings: FeatureSettings | None = None) -> Sequence[Row]:
     """What becomes of each utterance, however many are lost. The work is cached for later."""
-    return _extract(corpus, FeatureSettings(), None, {}, True).recordings
+    return _extract(corpus, settings or FeatureSettings(), None, {}, True).recordings
 
 
 def extract_warped(

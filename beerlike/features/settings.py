@@ -13,19 +13,19 @@ class FeatureSettings(Section):
     kind: Literal["mfcc", "fbank", "plp", "ssl"] = "mfcc"
     """Mel cepstra, log mel energies, perceptual linear prediction, or a self-supervised model."""
 
-    bins: int = Field(23, ge=3, le=100)
+    bins: int = Field(default=23, ge=3, le=100)
     """Mel filters."""
 
-    cepstra: int = Field(13, ge=1, le=100)
+    cepstra: int = Field(default=13, ge=1, le=100)
     """Coefficients of `mfcc` and `plp`, the zeroth included."""
 
-    low_frequency: float = Field(20.0, ge=0, le=2000)
+    low_frequency: float = Field(default=20.0, ge=0, le=2000)
     """Lower edge of the mel filters, in Hz."""
 
-    high_frequency: float = Field(8000.0, ge=3000, le=8000)
+    high_frequency: float = Field(default=8000.0, ge=3000, le=8000)
     """Upper edge of the mel filters, in Hz."""
 
-    deltas: int = Field(2, ge=0, le=3)
+    deltas: int = Field(default=2, ge=0, le=3)
     """Orders of time derivatives to append: 2 is deltas and delta-deltas."""
 
     normalise: Literal["utterance", "speaker", "none"] = "utterance"
@@ -40,7 +40,7 @@ class FeatureSettings(Section):
     ssl_model: str = "facebook/wav2vec2-base-960h"
     """For `ssl`: a wav2vec 2.0 or HuBERT model, as a Hugging Face name or a folder."""
 
-    ssl_layer: int = Field(6, ge=0)
+    ssl_layer: int = Field(default=6, ge=0)
     """For `ssl`: the transformer layer whose output to take; 0 is the input to the first."""
 
     process_matrices: bool = False

@@ -112,14 +112,14 @@ def test_a_truncated_file_is_read_as_far_as_it_goes(tmp_path, form):
 
 
 def test_times_stay_right_after_a_damaged_stretch(tmp_path):
-    path = save(tmp_path / "take.flac", format="FLAC")
+    path = save(tmp_path / "take.flac", np.tile(utterance(), 5), format="FLAC")
     content = bytearray(path.read_bytes())
-    content[len(content) // 3 : len(content) // 3 + 2000] = bytes(2000)
+    content[len(content) // 2 : len(content) // 2 + 2000] = bytes(2000)
     path.write_bytes(content)
     signal = heard(path)
     assert signal.damage == "damaged"
     assert np.array_equal(signal[-10000:], utterance()[-10000:])
-    assert len(signal) == 2 * RATE
+    assert len(signal) == 10 * RATE
 
 
 def test_each_unusable_file_has_its_cause(tmp_path):
