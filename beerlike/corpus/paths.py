@@ -49,13 +49,14 @@ def permit(text: str, folder: Path, place: str, *, allowed: bool) -> Command:
 
 
 def _in_any_form(path: Path) -> Path | None:
-    """The existing path whose every part equals that of `path` once both are in NFC."""
+    """The existing path whose parts read like those of `path`, however each is encoded."""
     if os.path.exists(path):
         return path
     parent = _in_any_form(path.parent) if path.parent != path else None
     if parent is None:
         return None
-    for form in ("NFC", "NFD"):
-        if os.path.exists(candidate := parent / unicodedata.normalize(form, path.name)):
+    for form, encoding in (("NFC", "utf-8"), ("NFD", "utf-8"), ("NFC", "latin-1")):
+        name = unicodedata.normalize(form, path.name).encode(encoding, "replace")
+        if os.path.exists(candidate := parent / os.fsdecode(name)):
             return candidate
     return None

@@ -14,6 +14,7 @@ from beerlike.corpus.records import Command, Recording, Utterance, Waveform
 from beerlike.formats.audio.files import open_audio
 from beerlike.formats.audio.stream import BLOCK_SAMPLES, Stream, UnusableAudio
 from beerlike.formats.spool import Spool, scratch_file
+from beerlike.progress import log
 
 RATE = 16_000
 OVERRUN_SECONDS = 0.5
@@ -21,6 +22,7 @@ OVERRUN_SECONDS = 0.5
 
 _LARGEST_SAMPLE = 1e12
 _OPPOSED = -0.3
+_BYTES_BETWEEN_REPORTS = 4 * RATE * 30 * 60
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Signal:
 def read_signal(recording: Recording) -> Signal:
     """Decode a whole recording. Raises UnusableAudio, which gives the cause."""
     with opened(recording) as content:
-        return decode(content, recording.channel)
+        return decode(content, recording)
 
 
 @contextmanager
@@ -77,7 +79,7 @@ def opened(recording: Recording) -> Iterator[IO[bytes] | Waveform]:
         try:
             with source.open("rb", buffering=0) as file:
                 yield file
-        except FileNotFoundError as error:
+        except (FileNotFoundError, UnicodeEncodeError) as error:
             raise UnusableAudio("missing") from error
         except OSError as error:
             raise UnusableAudio(f"unreadable: {error.strerror or error}") from error
@@ -97,20 +99,22 @@ def content_hash(content: IO[bytes] | Waveform) -> str:
     return summary.hexdigest()
 
 
-def decode(content: IO[bytes] | Waveform, channel: int | None) -> Signal:
+def decode(content: IO[bytes] | Waveform, recording: Recording) -> Signal:
     if isinstance(content, Waveform):
         starts = range(0, len(content.samples), BLOCK_SAMPLES)
         stream = Stream(content.rate, (content.samples[at : at + BLOCK_SAMPLES] for at in starts))
     else:
         stream = open_audio(content)
-    blocks = _one_channel(_finite(stream), channel)
+    blocks = _one_channel(_finite(stream), recording.channel)
     if stream.rate != RATE:
         from beerlike.formats.audio.ffmpeg import resample
 
         blocks = resample(blocks, stream.rate, RATE)
     spool = Spool()
     for block in blocks:
-        spool.append(block)
+        before = spool.append(block)
+        if spool.size // _BYTES_BETWEEN_REPORTS > before // _BYTES_BETWEEN_REPORTS:
+            log.info("%s: read %d minutes", recording.id, spool.size // (4 * RATE * 60))
     if spool.size == 0:
         raise UnusableAudio("empty")
     return Signal(spool, 0, spool.size // 4, stream.rate, stream.damage)

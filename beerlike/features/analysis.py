@@ -56,7 +56,7 @@ def analyse_recording(
     try:
         with opened(recording) as content:
             identity = REVISION, front_end.key, content_hash(content), recording.channel
-            whole = cache(lambda: decode(content, recording.channel))
+            whole = cache(lambda: decode(content, recording))
             for utterance, warps in requests:
                 keys = [digest(identity, utterance.start, utterance.end, warp) for warp in warps]
                 paths = [entry_path("utterances", key) for key in keys if front_end.key]

@@ -15,8 +15,11 @@ def as_id(name: str) -> str:
     try:
         name.encode()
     except UnicodeEncodeError:
-        # A name from an old memory card or archive, whose bytes are not UTF-8.
-        name = os.fsencode(name).decode("latin-1")
+        # The system could not decode it: its locale is ASCII, or the name is from an old archive.
+        try:
+            name = os.fsencode(name).decode()
+        except UnicodeDecodeError:
+            name = os.fsencode(name).decode("latin-1")
     return re.sub(r"\s", "_", unicodedata.normalize("NFC", name))
 
 

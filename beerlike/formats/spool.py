@@ -6,6 +6,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -40,9 +41,10 @@ class Spool:
             offset = self.size
             try:
                 if self.in_memory and offset + array.nbytes > MEMORY_BYTES:
-                    held = self._file.getvalue()
+                    memory = self._file
                     self._adopt(scratch_file())
-                    self._file.write(held)
+                    with memory:
+                        self._file.write(memory.getvalue())
                 self._file.seek(offset)
                 self._file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
                 self._file.flush()
@@ -76,7 +78,13 @@ class Spool:
 
     def _adopt(self, file: IO[bytes]) -> None:
         self._file: Any = file
-        weakref.finalize(self, file.close)
+        weakref.finalize(self, _discard, file)
+
+
+def _discard(file: IO[bytes]) -> None:
+    # On a full disk, closing tries the failed write again.
+    with suppress(OSError):
+        file.close()
 
 
 def scratch_file() -> IO[bytes]:

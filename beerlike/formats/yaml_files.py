@@ -56,6 +56,8 @@ def read_yaml(path: Path | str) -> Any:
 
 def parse_yaml(text: str, origin: object) -> Any:
     """The one document in `text`; an error names `origin`."""
+    # Text pasted from a web page has no-break spaces in its indents and after its colons.
+    text = re.sub(r"(?m)(^|:)[ \xa0]+", lambda spaces: spaces[0].replace("\xa0", " "), text)
     try:
         _check_limits(text)
         document = yaml.load(text, _Loader)

@@ -18,11 +18,16 @@ from beerlike.settings import merged
 def check(
     source: CorpusSource, *, channel: int | None = None, allow_commands: bool = False
 ) -> None:
-    """Print the table of recordings.tsv, and then fail if a run on this input would stop."""
+    """Print the table of recordings.tsv, and say if a run would stop. No usable file is an error."""
     corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
     rows = inspect_corpus(corpus)
     print(format_table(COLUMNS, [row.cells() for row in rows]), end="", flush=True)
-    review(rows, corpus.origin)
+    try:
+        review(rows, corpus.origin)
+    except BeerlikeError as error:
+        if not any(row.kept for row in rows):
+            raise
+        log.warning("a run would stop here. %s", error)
     log.info("%s", _summary(rows))
 
 

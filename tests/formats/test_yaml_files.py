@@ -14,6 +14,8 @@ def test_scalars_mean_what_people_expect(tmp_path):
         "b": {"c": 1},
         "d": {"c": 1, "e": 2},
     }
+    path.write_text("a:\n\xa0\xa0b:\xa0c\xa0d", "utf-8")
+    assert read_yaml(path) == {"a": {"b": "c\xa0d"}}
     path.write_text("# nothing yet\n")
     assert read_yaml(path) == {}
 

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -16,17 +20,29 @@ def data(tmp_path):
     return tmp_path / "data"
 
 
-def test_check_prints_the_table_and_fails_where_a_run_would(tmp_path, capsys):
+def test_check_prints_the_table_and_says_where_a_run_would_stop(tmp_path, capsys):
     path = save(tmp_path / "ana" / "one.wav")
     assert main(["check", str(tmp_path)]) == 0
     assert capsys.readouterr().out == (
         f"id\tpath\tspeaker\tduration\tstatus\none\t{path}\tana\t2.00\tok\n"
     )
     (tmp_path / "two.wav").write_text("words")
-    assert main(["check", str(tmp_path)]) == 1
+    assert main(["check", str(tmp_path)]) == 0
     output = capsys.readouterr()
     assert output.out.endswith("0.00\tnot audio\n")
-    assert "1 of 2 files cannot be used" in output.err
+    assert "a run would stop" in output.err and "1 of 2 files cannot be used" in output.err
+    assert main(["check", str(tmp_path / "two.wav")]) == 1
+
+
+def test_accented_paths_in_an_ascii_locale(tmp_path):
+    save(tmp_path / "e\u0301te\u0301" / "là.wav")
+    (tmp_path / "listing.scp").write_text("là été/là.wav\nabsent où.wav\n", "utf-8")
+    environment = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    for source, speaker in ((tmp_path, "été"), (tmp_path / "listing.scp", "unknown")):
+        command = [sys.executable, "-m", "beerlike", "check", "-q", source]
+        table = subprocess.check_output(command, env=environment, encoding="utf-8")
+        name, _, *rest = table.splitlines()[-1].split("\t")
+        assert (name, *rest) == ("là", speaker, "2.00", "ok")
 
 
 @pytest.mark.parametrize("form", ["npy", "kaldi"])
