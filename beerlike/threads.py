@@ -6,20 +6,29 @@ has used OpenMP can hang or abort in its child.
 
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _limit: int | None = None
+_this_thread = threading.local()
 
 
 def jobs() -> int:
-    """The limit in force; failing that OMP_NUM_THREADS, or the cores open to this process."""
+    """The limit in force; failing that OMP_NUM_THREADS, or the cores open to this process.
+
+    Inside a worker of `ordered_map` it is 1, since the other cores are taken.
+    """
+    if getattr(_this_thread, "is_worker", False):
+        return 1
     if _limit is not None:
         return _limit
     requested = os.environ.get("OMP_NUM_THREADS", "")
@@ -32,7 +41,10 @@ def jobs() -> int:
 
 @contextmanager
 def limit(count: int | None) -> Iterator[None]:
-    """Use `count` threads inside the block, in torch too if it is loaded. None changes nothing."""
+    """Use `count` threads inside the block, in torch too if it is loaded. None changes nothing.
+
+    numpy's BLAS gets one: it is called from the workers, and its idle threads spin.
+    """
     global _limit
     if count is None:
         yield
@@ -43,7 +55,8 @@ def limit(count: int | None) -> Iterator[None]:
         previous_torch = torch.get_num_threads()
         torch.set_num_threads(count)
     try:
-        yield
+        with threadpool_limits(1, "blas"):
+            yield
     finally:
         _limit = previous
         if torch:
@@ -56,7 +69,7 @@ def ordered_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> It
     if workers == 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(workers, initializer=_mark_as_worker) as pool:
         pending: deque[Future[Answer]] = deque()
         try:
             for item in items:
@@ -68,3 +81,7 @@ def ordered_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> It
         finally:
             for future in pending:
                 future.cancel()
+
+
+def _mark_as_worker() -> None:
+    _this_thread.is_worker = True

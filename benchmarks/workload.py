@@ -1,0 +1,50 @@
+"""The model and the speech that are timed: `discover --model hmm`, after its second epoch."""
+
+import copy
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from beerlike.corpus.load import load_corpus
+from beerlike.features.extract import extract_features
+from beerlike.features.feature_set import FeatureSet
+from beerlike.kernels.examples import Voice
+from beerlike.models.phone_loop import PhoneLoop
+from beerlike.pipelines.loop_discovery import start_loop
+from beerlike.pipelines.settings import resolve_settings
+from beerlike.training.trainer import Trainer
+
+DRAWN_UTTERANCES = 800
+UNITS = 100
+
+
+class Workload:
+    def __init__(self, corpus: Path | None) -> None:
+        self.corpus = corpus
+        arguments = {"model": "hmm", "inventory": {"truncation": UNITS}}
+        self.settings = resolve_settings(None, arguments)
+
+    @cached_property
+    def features(self) -> FeatureSet:
+        if self.corpus:
+            return extract_features(load_corpus(self.corpus), self.settings.features)
+        voice = Voice(UNITS, np.random.default_rng(0))
+        drawn = {str(number): voice.say(42)[1] for number in range(DRAWN_UTTERANCES)}
+        return FeatureSet.from_arrays(drawn)
+
+    @cached_property
+    def loop(self) -> PhoneLoop:
+        trainer = self.trainer(self.features, start_loop(self.features, self.settings, None)[1])
+        for number in 1, 2:
+            trainer.epoch(number)
+        return trainer.loop
+
+    def trainer(self, features: FeatureSet, loop: PhoneLoop | None = None) -> Trainer:
+        """Of a copy of the model, unless one is given."""
+        loop = copy.deepcopy(self.loop) if loop is None else loop
+        return Trainer(loop, features, features.lengths, self.settings.training)
+
+    def sample(self, utterances: int) -> FeatureSet:
+        """At most that many, from all over the corpus."""
+        return self.features[:: -(-len(self.features) // utterances)]

@@ -1,0 +1,38 @@
+import threading
+
+import numpy  # noqa: F401  (loads the BLAS that is to be limited)
+import pytest
+import torch
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from beerlike import threads
+
+
+def test_answers_come_in_order_though_the_first_finishes_last():
+    second_done = threading.Event()
+
+    def work(number):
+        if number == 0:
+            assert second_done.wait(30)
+        second_done.set()
+        return number
+
+    with threads.limit(2):
+        assert list(threads.ordered_map(work, range(20))) == list(range(20))
+
+
+def test_cores_are_not_oversubscribed_and_limits_are_restored():
+    def blas():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before = threads.jobs(), torch.get_num_threads(), blas()
+        with threads.limit(3):
+            assert (threads.jobs(), torch.get_num_threads()) == (3, 3) and blas() <= {1}
+            assert list(threads.ordered_map(lambda _: threads.jobs(), range(4))) == [1] * 4
+        assert (threads.jobs(), torch.get_num_threads(), blas()) == before
+
+
+def test_a_workers_error_reaches_the_caller():
+    with threads.limit(2), pytest.raises(ZeroDivisionError):
+        list(threads.ordered_map(lambda number: 1 / number, range(50)))
