@@ -4,12 +4,17 @@ import argparse
 import json
 from pathlib import Path
 
+from beerlike.errors import BeerlikeError
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "reference", type=Path, help="a CTM, .phn, TextGrid or ELAN file, or a folder of them"
     )
     parser.add_argument("hypothesis", type=Path, help="the same, or a result folder")
+    parser.add_argument(
+        "--words", action="store_true", help="score words, in timed labels or in two text files"
+    )
     parser.add_argument("--tier", metavar="NAME", help="the reference's tier, by name or number")
     parser.add_argument(
         "--map", type=Path, metavar="FILE", help="fold the phones first: 'phone folded' lines"
@@ -18,20 +23,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--utterances", type=Path, metavar="FILE", help="judge only these ids, one a line"
     )
     parser.add_argument(
-        "--baseline", action="store_true", help="also score a baseline that finds no phone"
+        "--baseline", action="store_true", help="also score baselines that find nothing"
+    )
+    parser.add_argument(
+        "--documents",
+        type=Path,
+        metavar="FILE",
+        help="with --words, group utterances for the key terms: 'id document' lines, as in utt2spk",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.score import format_scores, score
+    from beerlike.pipelines.score_words import format_word_scores, score_words
 
-    scores = score(
-        arguments.reference,
-        arguments.hypothesis,
-        tier=arguments.tier,
-        phone_map=arguments.map,
-        utterances=arguments.utterances,
-        baseline=arguments.baseline,
-    )
-    print(json.dumps(scores, ensure_ascii=False) if arguments.json else format_scores(scores))
+    if arguments.map if arguments.words else arguments.documents:
+        raise BeerlikeError("--map is for phones, and --documents goes with --words. Drop one.")
+    pair = arguments.reference, arguments.hypothesis
+    options = {name: getattr(arguments, name) for name in ("tier", "utterances", "baseline")}
+    if arguments.words:
+        scores = score_words(*pair, documents=arguments.documents, **options)
+    else:
+        scores = score(*pair, phone_map=arguments.map, **options)
+    as_text = format_word_scores if arguments.words else format_scores
+    print(json.dumps(scores, ensure_ascii=False) if arguments.json else as_text(scores))

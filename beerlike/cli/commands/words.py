@@ -1,0 +1,53 @@
+"""Find the words in discovered units or in unsegmented text, and write a first dictionary."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        help="a result folder of `discover`, a CTM file, or text with an utterance a line",
+    )
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the folder to write")
+    parser.add_argument(
+        "--grammar",
+        metavar="NAME|FILE",
+        help="unigram, morph, collocation, collocation-syllable, or your own",
+    )
+    parser.add_argument("--vowels", metavar="FILE", help="list the vowels, rather than learn them")
+    parser.add_argument(
+        "--tokens", action="store_true", help="the text's symbols have spaces between them"
+    )
+    parser.add_argument(
+        "--noisy-channel",
+        action=argparse.BooleanOptionalAction,
+        help="let different pronunciations be one word (default: for speech)",
+    )
+    parser.add_argument(
+        "--acoustic-update",
+        action=argparse.BooleanOptionalAction,
+        help="retrain the units on the words (default: for a result folder)",
+    )
+    parser.add_argument(
+        "--lexicon", metavar="DIR", help="learn nothing; cut with the lexicon of this earlier OUT"
+    )
+    parser.add_argument("--config", metavar="FILE", help="settings in YAML; flags override them")
+    parser.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
+    parser.add_argument("--force", action="store_true", help="replace another run's result in OUT")
+    parser.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
+    parser.add_argument("--device", default="cpu", help="for the acoustic update: cpu or cuda")
+    parser.add_argument(
+        "--allow-commands", action="store_true", help="run the commands that give the audio"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from beerlike.pipelines.words import find_words
+
+    names = (
+        *("grammar", "vowels", "tokens", "noisy_channel", "acoustic_update", "lexicon"),
+        *("config", "seed", "force", "jobs", "device", "allow_commands"),
+    )
+    options = {name: getattr(arguments, name) for name in names}
+    find_words(arguments.input, arguments.output, **options)

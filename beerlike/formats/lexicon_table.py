@@ -1,0 +1,98 @@
+"""A discovered lexicon: as a table, as a Kaldi lexicon and as ZeroSpeech classes."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import write_text
+from beerlike.formats.table import read_table, write_table
+
+COLUMNS = ("word", "count", "units", "variants", "examples")
+MAX_EXAMPLES = 5
+MAX_VARIANTS = 20
+
+_VARIANT = re.compile(r"(.+?) \(([\d.]+)\)(?:; |$)")
+_EXAMPLE = re.compile(r"(\S+) ([\d.]+) ([\d.]+)(?:; |$)")
+
+
+class Variant(NamedTuple):
+    units: tuple[str, ...]
+    probability: float
+
+
+class Example(NamedTuple):
+    """In speech, an id and seconds. In text, a line's number and places among its symbols."""
+
+    utterance: str
+    start: float
+    end: float
+
+
+class Entry(NamedTuple):
+    """units: the word's own. variants: as it was heard, the commonest first."""
+
+    word: str
+    count: int  # type: ignore[assignment]
+    units: tuple[str, ...]
+    variants: tuple[Variant, ...]
+    examples: tuple[Example, ...]
+
+
+def write_lexicon_table(path: Path, entries: Sequence[Entry]) -> None:
+    """A row a word, with its commonest variants and with examples from all over the corpus."""
+    write_table(path, COLUMNS, map(_row, entries))
+
+
+def read_lexicon_table(path: Path) -> list[Entry]:
+    entries = []
+    for line, row in enumerate(read_table(path, COLUMNS), 2):
+        try:
+            variants = [
+                Variant(tuple(units.split()), float(share))
+                for units, share in _VARIANT.findall(row["variants"])
+            ]
+            examples = [
+                Example(name, float(start), float(end))
+                for name, start, end in _EXAMPLE.findall(row["examples"])
+            ]
+            count, units = int(row["count"]), tuple(row["units"].split())
+        except ValueError as error:
+            raise BeerlikeError(
+                f"{path}, line {line}: {error}. Correct it, or run 'beerlike words' again."
+            ) from None
+        entries.append(Entry(row["word"], count, units, tuple(variants), tuple(examples)))
+    return entries
+
+
+def write_kaldi_lexicon(path: Path, entries: Sequence[Entry]) -> None:
+    """`<word> <units>` for each word's own units, and for each other variant that recurs."""
+    lines = []
+    for entry in entries:
+        recurring = [units for units, share in entry.variants if round(share * entry.count) > 1]
+        for units in dict.fromkeys([entry.units, *recurring]):
+            lines.append(f"{entry.word} {' '.join(units)}\n")
+    write_text(path, "".join(lines))
+
+
+def write_classes(path: Path, entries: Sequence[Entry]) -> None:
+    """The class file of ZeroSpeech's term discovery task: class n is the table's row n, from 0."""
+    classes = (
+        "\n".join([f"Class {number}", *map(_example, entry.examples), "", ""])
+        for number, entry in enumerate(entries)
+    )
+    write_text(path, "".join(classes))
+
+
+def _row(entry: Entry) -> tuple[object, ...]:
+    variants = (
+        f"{' '.join(units)} ({share:.4f})" for units, share in entry.variants[:MAX_VARIANTS]
+    )
+    examples = entry.examples[:: max(1, len(entry.examples) // MAX_EXAMPLES)][:MAX_EXAMPLES]
+    lists = "; ".join(variants), "; ".join(map(_example, examples))
+    return entry.word, entry.count, " ".join(entry.units), *lists
+
+
+def _example(example: Example) -> str:
+    return f"{example.utterance} {round(example.start, 3)} {round(example.end, 3)}"

@@ -1,0 +1,95 @@
+"""The variational loop: sampled parses renew the truncation, and updates fit the posterior."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from beerlike.formats.model_files import read_snapshot, reading, write_snapshot
+from beerlike.lexicon.model import Lexicon
+from beerlike.lexicon.search import Noise, Search
+from beerlike.lexicon.settings import LexiconSettings
+from beerlike.lexicon.storage import from_stored, to_stored
+from beerlike.lexicon.strings import Strings
+from beerlike.lexicon.variational import Posterior
+from beerlike.progress import log, track
+from beerlike.threads import ordered_map
+
+SWEEPS_BETWEEN_CHECKPOINTS = 10
+_FORGETTING = 0.7
+
+
+def learn_channel(
+    lexicon: Lexicon, heard: Strings, settings: LexiconSettings, seed: Sequence[int]
+) -> tuple[Lexicon, Strings]:
+    """One round of the grammar and the channel together, and the strings that it finds meant."""
+    channel, sweeps = lexicon.channel, settings.round_sweeps
+    assert channel is not None
+    search = Search(lexicon.rules, lexicon.restore(heard), settings, seed)
+    for left in track(reversed(range(sweeps)), "learning the channel", sweeps):
+        if left < sweeps / 2 and left % 2 == 0:
+            search.sweep(Noise(heard, channel, lexicon.beam))
+            channel, _ = channel.updated(search.utterances, heard)
+        else:
+            search.sweep()
+    posterior = fit_posterior(search, settings)
+    return replace(lexicon, channel=channel, posteriors=(posterior,)), search.utterances
+
+
+def learn_words(
+    lexicon: Lexicon,
+    meant: Strings,
+    settings: LexiconSettings,
+    seed: Sequence[int],
+    checkpoint: Path | None = None,
+) -> Lexicon:
+    """The lexicon with new posteriors, fitted along the last third of each search."""
+    seeds = [(*seed, chain) for chain in range(settings.chains)]
+    searches = list(ordered_map(partial(Search, lexicon.rules, meant, settings), seeds))
+    lexicon = replace(lexicon, posteriors=())
+    if checkpoint and checkpoint.exists():
+        lexicon = _resume(checkpoint, searches)
+    spacing = max(settings.sweeps // (3 * settings.posteriors), 1)
+    fitted_after = range(settings.sweeps, 0, -spacing)[: settings.posteriors]
+    sweeps = range(searches[0].sweeps + 1, settings.sweeps + 1)
+    for sweep in track(sweeps, "searching for words", len(sweeps)):
+        list(ordered_map(Search.sweep, searches))
+        if sweep in fitted_after:
+            fitted = ordered_map(partial(fit_posterior, settings=settings), searches)
+            lexicon = replace(lexicon, posteriors=(*lexicon.posteriors, *fitted))
+        if checkpoint and sweep % SWEEPS_BETWEEN_CHECKPOINTS == 0:
+            _save(checkpoint, lexicon, searches)
+    return lexicon
+
+
+def fit_posterior(search: Search, settings: LexiconSettings) -> Posterior:
+    posterior, utterances = Posterior.from_search(search), search.utterances
+    batches = math.ceil(utterances.size / settings.batch_size)
+    for epoch in range(settings.epochs):
+        if settings.inference == "batch":
+            posterior, bound = posterior.batch_update(utterances)
+        else:
+            # Small steps, since the search's counts are already worth an epoch.
+            steps = (1 + epoch + np.arange(batches) / batches) ** -_FORGETTING / batches
+            posterior, bound = posterior.online_epoch(utterances, steps, search.generator)
+        log.debug("sweep %d, epoch %d: ELBO %.1f", search.sweeps, epoch + 1, bound)
+    return posterior
+
+
+def _save(checkpoint: Path, lexicon: Lexicon, searches: Sequence[Search]) -> None:
+    snapshot = to_stored(lexicon)
+    for chain, search in enumerate(searches):
+        snapshot.arrays.update({f"search{chain}.{key}": at for key, at in search.state().items()})
+    write_snapshot(checkpoint, snapshot)
+
+
+def _resume(checkpoint: Path, searches: Sequence[Search]) -> Lexicon:
+    snapshot = read_snapshot(checkpoint)
+    with reading(checkpoint):
+        for chain, search in enumerate(searches):
+            search.restore({key: snapshot.arrays[f"search{chain}.{key}"] for key in search.state()})
+        log.info("going on after sweep %d", searches[0].sweeps)
+        return from_stored(snapshot)

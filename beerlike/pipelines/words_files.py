@@ -1,0 +1,40 @@
+"""What `words` writes."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from beerlike.formats.atomic import write_text
+from beerlike.formats.ctm import write_ctm
+from beerlike.formats.lexicon_table import write_classes, write_kaldi_lexicon, write_lexicon_table
+from beerlike.formats.segments import Alignment, Segment
+from beerlike.lexicon.entries import Occurrence, collect_entries
+from beerlike.lexicon.stretches import PAUSES
+
+
+def write_words(
+    folder: Path, found: Sequence[Occurrence], units: Alignment | None, lines: int
+) -> None:
+    """units: those that the words were cut from, or None for a text of so many `lines`."""
+    entries = collect_entries(found, "" if units is None else "_")
+    write_lexicon_table(folder / "lexicon.tsv", entries)
+    write_kaldi_lexicon(folder / "lexicon.txt", entries)
+    write_classes(folder / "words.classes", entries)
+    by_utterance = defaultdict(list)
+    for word in found:
+        by_utterance[word.utterance].append(word)
+
+    if units is None:
+        rows = (by_utterance[str(number)] for number in range(1, lines + 1))
+        text = "".join(" ".join("".join(word.heard) for word in row) + "\n" for row in rows)
+        write_text(folder / "words.txt", text)
+        return
+    names = {entry.units: entry.word for entry in entries}
+    words = {
+        utterance: sorted(
+            [Segment(word.start, word.end, names[word.units]) for word in by_utterance[utterance]]
+            + [Segment(*segment[:3]) for segment in segments if segment.label in PAUSES]
+        )
+        for utterance, segments in units.items()
+    }
+    write_ctm(folder / "words.ctm", words)
