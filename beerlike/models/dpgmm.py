@@ -33,10 +33,10 @@ RIDGE = 1e-6
 class SamplerSettings(Section):
     """The sampler of the Dirichlet process mixture."""
 
-    sweeps: int = Field(80, ge=0)
+    sweeps: int = Field(40, ge=0)
     """Passes over the frames in each clustering."""
-    max_frames: int = Field(150_000, ge=2)
-    """Frames that are clustered, drawn at random. Time and the number of clusters grow with it."""
+    max_frames: int = Field(200_000, ge=2)
+    """Frames of speech that each stage draws. Time and the number of clusters grow with it."""
     concentration: float = Field(1.0, gt=0)
     """The Dirichlet process's α."""
 

@@ -1,12 +1,16 @@
 """Mixtures of full-covariance Gaussians, scored by one matrix product."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Self
 
+import numpy as np
 import torch
 from torch import Tensor
+
+from beerlike.models.state import arrays_of, tensors_of
 
 BLOCK_FRAMES = 512
 ACCELERATOR_BLOCK_FRAMES = 65_536
@@ -35,6 +39,13 @@ class FullMixture:
         """(frames, dim) -> (frames,), in nats."""
         constant = frames.shape[1] / 2 * math.log(2 * math.pi)
         return torch.cat([scores.logsumexp(1) for scores in self._scores(frames)]) - constant
+
+    def arrays(self, prefix: str) -> dict[str, np.ndarray]:
+        return arrays_of({each.name: getattr(self, each.name) for each in fields(self)}, prefix)
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str) -> Self:
+        return cls(**tensors_of(arrays, prefix))
 
     def _scores(self, frames: Tensor) -> Iterator[Tensor]:
         centre, weights = self._scorer

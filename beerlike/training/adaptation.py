@@ -23,7 +23,7 @@ class FmllrSettings(Section):
     """A speaker's transform of the features."""
 
     block: int | None = Field(None, ge=1)
-    """Size of the blocks on the matrix's diagonal: 13 keeps MFCCs and deltas apart; null is full."""
+    """Size of the blocks on the diagonal: 13 keeps MFCCs and deltas apart; null is full."""
     min_frames: int = Field(500, ge=1)
     """A speaker with fewer frames of speech keeps the identity."""
     max_frames: int = Field(12_000, ge=1)
