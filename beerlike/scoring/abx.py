@@ -67,7 +67,7 @@ def score_abx(
     contexts = _by_context(items, features, frame_shift)
 
     def score(numbered: tuple[int, Tokens]) -> list[_Cell]:
-        rng = np.random.default_rng([seed, numbered[0]])
+        rng = np.random.default_rng([abs(seed), numbered[0]])
         tokens = {
             speaker: {
                 phone: [embed(own[index], distance) for index in _some(len(own), max_tokens, rng)]

@@ -1,0 +1,68 @@
+"""Write the posteriorgrams of a trained model, or the combination of several models'."""
+
+from collections.abc import Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from beerlike.corpus.load import CorpusSource, load_corpus
+from beerlike.errors import BeerlikeError
+from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.atomic import write_text
+from beerlike.formats.matrix_folder import MatrixFormat, write_matrices
+from beerlike.models.combination import combine, match_classes
+from beerlike.pipelines.job import job
+from beerlike.pipelines.recogniser import Recogniser, as_model
+from beerlike.progress import log
+
+
+def write_posteriors(
+    models: Sequence[Recogniser | str | PathLike[str]],
+    source: CorpusSource,
+    out: str | PathLike[str],
+    *,
+    form: MatrixFormat = "npy",
+    jobs: int | None = None,
+    device: str = "cpu",
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> None:
+    """Write a (frames, classes) matrix for each utterance, and the classes' names in classes.txt.
+
+    models: trained ones or their folders. Several are combined in the classes of the first.
+    """
+    with job(jobs, device) as resolved:
+        recognisers = [as_model(model).to(resolved) for model in models]
+        corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+        prepared = [recogniser.prepare(corpus) for recogniser in recognisers]
+        for model, features in zip(models, prepared, strict=True):
+            if _framing(features) != _framing(prepared[0]):
+                raise BeerlikeError(
+                    f"{model}: has other frames than {models[0]}, so their posteriorgrams cannot "
+                    "be combined. Choose models whose front ends have one frame rate."
+                )
+
+        def together() -> Iterator[tuple[str, list[np.ndarray]]]:
+            streams = (
+                features.by_utterance(recogniser.posteriorgrams(features))
+                for recogniser, features in zip(recognisers, prepared, strict=True)
+            )
+            for pairs in zip(*streams, strict=True):
+                yield pairs[0][0], [matrix for _, matrix in pairs]
+
+        maps = match_classes(systems for _, systems in together()) if len(models) > 1 else []
+        count = write_matrices(
+            Path(out),
+            ((name, combine(systems, maps)) for name, systems in together()),
+            frame_shift=prepared[0].frame_shift,
+            speakers={row.id: row.speaker for row in prepared[0].recordings},
+            form=form,
+        )
+    names = recognisers[0].names
+    write_text(Path(out) / "classes.txt", "".join(f"{name}\n" for name in names))
+    log.info("wrote %d posteriorgrams over %d classes to %s", count, len(names), out)
+
+
+def _framing(features: FeatureSet) -> tuple[float, set[str]]:
+    return features.frame_shift, {piece.utterance for piece in features.pieces}
