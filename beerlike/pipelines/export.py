@@ -186,10 +186,10 @@ def _discophon_files(units: Alignment) -> Iterator[tuple[str, str]]:
 
 
 def _unit_numbers(labels: set[str]) -> dict[str, int]:
-    """Silence is 0. Numbered units keep their order and gaps, to agree between results."""
+    """Silence is 0. Numbered units keep their numbers, so that the results of one model agree."""
     names = sorted(labels - {SILENCE})
-    numbered = [re.fullmatch(r"u(\d{1,4})", name) for name in names]
-    numbers = [int(match[1]) + 1 for match in numbered if match]
-    if len(set(numbers)) < len(names):
+    numbered = [re.fullmatch(r"u([1-9][0-9]{0,3})", name) for name in names]
+    numbers = [int(match[1]) for match in numbered if match]
+    if len(numbers) < len(names):
         numbers = list(range(1, len(names) + 1))
     return {SILENCE: 0} | dict(zip(names, numbers, strict=True))

@@ -7,10 +7,15 @@ from pathlib import Path
 from beerlike.corpus.inventory import Row, read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
-from beerlike.formats.labels import read_labels
 from beerlike.formats.model_files import reading
 from beerlike.formats.segments import Alignment
-from beerlike.pipelines.result_files import read_hints, read_optional_table, read_units, read_words
+from beerlike.pipelines.result_files import (
+    read_hints,
+    read_optional_table,
+    read_reference,
+    read_units,
+    read_words,
+)
 from beerlike.progress import log
 from beerlike.report.content import Comparison, Content, Embedding, Word
 from beerlike.report.page import render
@@ -24,20 +29,23 @@ def write_report(
     reference: Path | str | None = None,
     tier: str | None = None,
     *,
+    units: Alignment | None = None,
     recordings: Sequence[Row] | None = None,
     allow_commands: bool = False,
 ) -> Path:
     """Write the page and return its path. Only units.ctm and sources.json must be there.
 
     reference, tier: phones, to add scores and a confusion matrix.
-    recordings: the run's own, in place of sources.json, which cannot hold audio from memory.
+    units, recordings: the run's own, in place of those two files, which take time to read and
+    cannot hold audio from memory.
     """
     folder = Path(folder)
-    units = read_units(folder)
+    units = units or read_units(folder)
+    recordings = recordings or read_recordings(folder, allow_commands=allow_commands)
     curve_name, curve = _read_curve(folder / "epochs.tsv")
     content = Content(
         title=folder.resolve().name,
-        recordings=recordings or read_recordings(folder, allow_commands=allow_commands),
+        recordings=recordings,
         units=units,
         words=read_words(folder),
         hints=read_hints(folder),
@@ -45,7 +53,7 @@ def write_report(
         embeddings=_read_embeddings(folder / "embeddings.tsv"),
         curve=curve,
         curve_name=curve_name,
-        comparison=_compare(Path(reference), tier, units) if reference else None,
+        comparison=_compare(Path(reference), tier, units, recordings) if reference else None,
     )
     write_text(folder / "report.html", render(content))
     return folder / "report.html"
@@ -82,8 +90,8 @@ def _read_embeddings(path: Path) -> list[Embedding]:
         ]
 
 
-def _compare(path: Path, tier: str | None, units: Alignment) -> Comparison:
-    labels = read_labels(path, tier, ids=units)
+def _compare(path: Path, tier: str | None, units: Alignment, rows: Sequence[Row]) -> Comparison:
+    labels = read_reference(path, tier, "phones", units, rows)
     phones = {name: segments for name, segments in labels.items() if name in units and segments}
     if not phones:
         raise BeerlikeError(

@@ -4,12 +4,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from beerlike.corpus.inventory import read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.phone_map import read_phone_map
 from beerlike.formats.segments import Alignment
 from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import MissingTierError
+from beerlike.pipelines.result_files import read_reference
 from beerlike.progress import log
 from beerlike.scoring.units import score_units, trivial_baseline
 
@@ -49,7 +51,9 @@ def read_pair(
     """Read both sides, of phones or of `words`, and warn of what the hypothesis lacks."""
     usual_tier, own_tier = ("words", "words") if words else ("phones", "units")
     found = _read_hypothesis(Path(hypothesis), own_tier, tier, usual_tier)
-    expected = read_labels(reference, tier, usual_tier=usual_tier, ids=found)
+    is_result = (Path(hypothesis) / "sources.json").is_file()
+    rows = read_recordings(Path(hypothesis)) if is_result else []
+    expected = read_reference(reference, tier, usual_tier, found, rows)
     if utterances:
         expected = _restrict(expected, Path(utterances))
     missing = [utterance for utterance in expected if utterance not in found]

@@ -119,7 +119,7 @@ def test_jsonl_has_an_integer_every_10_ms(result, tmp_path):
 def test_a_units_integer_does_not_depend_on_which_others_occur(tmp_path):
     segmented_result(tmp_path, {"one": (0, 0.52)}, label="u41")
     export(tmp_path, "jsonl", tmp_path)
-    assert json.loads((tmp_path / "units.jsonl").read_text())["units"] == [0] * 50 + [42] * 2
+    assert json.loads((tmp_path / "units.jsonl").read_text())["units"] == [0] * 50 + [41] * 2
 
 
 def test_utterances_take_their_places_in_the_recording(tmp_path):

@@ -3,6 +3,8 @@ import json
 import pytest
 
 from beerlike.cli.main import main
+from beerlike.corpus.inventory import Row, write_recordings
+from beerlike.corpus.records import Recording, Utterance
 from beerlike.formats.segments import Segment
 from tests.praat import write_textgrid
 
@@ -59,3 +61,13 @@ def test_ids_that_never_agree_are_an_error(capsys, tmp_path):
     (tmp_path / "other.ctm").write_text("one.wav 1 0 1 a\n")
     assert main(["score", "phones.ctm", "other.ctm"]) == 1
     assert "like 'one.wav', and the reference's like 'one'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["tape", "side A"])
+def test_a_recordings_labels_are_cut_as_its_utterances_were(capsys, tmp_path, name):
+    tape = Recording("tape", tmp_path / "side A.wav")
+    write_recordings(tmp_path / "out", [Row(Utterance("one", "", tape, 5, 7), 2, "ok", True, 9)])
+    phones = [Segment(0, 4, "c"), Segment(4, 6, "a"), Segment(6, 9, "b")]
+    write_textgrid(tmp_path / f"{name}.TextGrid", {"phones": phones}, 9)
+    scores, _ = score(capsys, f"{name}.TextGrid", "out")
+    assert (scores["nmi"], scores["boundary_f"], scores["missing"]) == (100, 100, [])
