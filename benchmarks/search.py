@@ -22,7 +22,7 @@ from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.segments import Alignment, Segment
 from beerlike.kernels.dtw import embed
 from beerlike.pipelines.recogniser import load_model
-from beerlike.pipelines.search import best_hits, soften
+from beerlike.pipelines.search import Describer, best_hits, soften
 
 TOP = 10
 SHORTEST = 0.3
@@ -95,17 +95,16 @@ def main() -> None:
     queries = draw_queries(
         read_ctm(arguments.words), read_transcripts(arguments.text), arguments.queries
     )
+    prepared = model.prepare(corpus)
     systems = {
-        "posteriorgrams": (
-            model.prepare(corpus),
-            lambda part: map(soften, model.posteriorgrams(part)),
-        ),
+        "search": (prepared, Describer(model, prepared).frames),
+        "posteriors alone": (prepared, lambda part: map(soften, model.posteriorgrams(part))),
         "MFCCs": (
             extract_features(corpus, FeatureSettings(variance=True)),
             lambda part: (embed(matrix, "cosine") for matrix in part),
         ),
     }
-    print(f"{'':16}{'all speakers':28}other speakers (mean ± standard error)")
+    print(f"{'':18}{'all speakers':28}other speakers (mean ± standard error)")
     for name, (features, frames_of) in systems.items():
         cells = [
             f"{np.mean(found):.1f} ± {np.std(found) / len(found) ** 0.5:.1f} ({len(found)} words)"
@@ -113,7 +112,7 @@ def main() -> None:
             else ""
             for found in precisions(features, frames_of, queries)
         ]
-        print(f"{name:16}{cells[0]:28}{cells[1]}")
+        print(f"{name:18}{cells[0]:28}{cells[1]}")
 
 
 if __name__ == "__main__":

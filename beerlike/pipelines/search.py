@@ -1,31 +1,25 @@
 """Where else is this word said? Subsequence DTW over a result's posteriorgrams."""
 
 import heapq
-import math
-import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from beerlike.corpus.inventory import Row, corpus_of, read_recordings
-from beerlike.corpus.load import load_corpus
-from beerlike.corpus.records import Corpus, StoredMatrix
+from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
-from beerlike.features.feature_set import Piece
+from beerlike.features.feature_set import FeatureSet, Piece
 from beerlike.formats.segments import SILENCE
 from beerlike.kernels.dtw import embed, frame_distances, subsequence_matches
+from beerlike.pipelines.query import Query, read_query
 from beerlike.pipelines.recogniser import Recogniser, load_model
 from beerlike.progress import track
 
-LONGEST_QUERY = 30.0
-# The sound around a query gives its features a mean like that of the speech it is sought in.
-CONTEXT_SECONDS = 2.0
 # A hit may be this many times as long or as short as the query.
 STRETCH = 2
-POWER = 0.05
+POWER = 0.03
 
 
 class Hit(NamedTuple):
@@ -53,24 +47,43 @@ def search(
     """
     if top < 1:
         raise BeerlikeError(f"--top {top} asks for no hits. Give a number from 1.")
-    if not 0 <= start < (math.inf if end is None else end) or end == math.inf:
-        raise BeerlikeError(f"{query}: has no stretch from {start} to {end} s. Check the times.")
-    rows = read_recordings(Path(folder), allow_commands=allow_commands)
+    rows = [row for row in read_recordings(Path(folder), allow_commands=allow_commands) if row.kept]
     corpus = _searchable(rows, Path(folder))
+    spoken = read_query(Path(query), start, end, channel, rows)
     model = load_model(folder)
-    sought = _query_frames(model, _query_corpus(Path(query), start, end, channel, rows), start, end)
     features = model.prepare(corpus)
-    speech = zip(features.pieces, map(soften, model.posteriorgrams(features)), strict=True)
-    return best_hits(
-        soften(sought), track(speech, "searching", len(features)), features.frame_shift, top
-    )
+    describer = Describer(model, features)
+    speech = zip(features.pieces, describer.frames(features), strict=True)
+    sought = _query_frames(describer, spoken)
+    return best_hits(sought, track(speech, "searching", len(features)), features.frame_shift, top)
+
+
+class Describer:
+    """Gives frames the form in which they are compared: posteriors beside the model's features.
+
+    The features, standardised over `corpus`, keep the detail that a hundred units cannot.
+    """
+
+    def __init__(self, model: Recogniser, corpus: FeatureSet) -> None:
+        sample = np.concatenate(list(corpus[:: max(1, len(corpus) // 100)]))
+        self.model, self.mean, self.deviation = (
+            model,
+            sample.mean(axis=0),
+            sample.std(axis=0) + 1e-6,
+        )
+
+    def frames(self, features: FeatureSet) -> Iterator[np.ndarray]:
+        for matrix, posteriorgram in zip(
+            features, self.model.posteriorgrams(features), strict=True
+        ):
+            detail = embed((matrix - self.mean) / self.deviation, "cosine")
+            yield np.hstack([soften(posteriorgram), detail]) * np.float32(0.5**0.5)
 
 
 def soften(posteriorgram: np.ndarray) -> np.ndarray:
-    """Frames for `best_hits`.
+    """Unit vectors in which the runners-up count too.
 
-    Posteriors are nearly 0 or 1, so two frames of like units would be as far apart as any. A small
-    power brings out the runners-up.
+    Posteriors are nearly 0 or 1, which would set frames of like units as far apart as any.
     """
     return embed(posteriorgram**POWER, "cosine")
 
@@ -78,7 +91,7 @@ def soften(posteriorgram: np.ndarray) -> np.ndarray:
 def best_hits(
     query: np.ndarray, speech: Iterable[tuple[Piece, np.ndarray]], frame_shift: float, top: int
 ) -> list[Hit]:
-    """The best matches that do not overlap. All frames have been through `embed`, for cosine."""
+    """The best matches that do not overlap. Every frame is a unit vector."""
     hits = (
         Hit(
             piece.utterance,
@@ -106,59 +119,29 @@ def _matches(query: np.ndarray, frames: np.ndarray, top: int) -> Iterator[tuple[
 
 
 def _searchable(rows: Sequence[Row], folder: Path) -> Corpus:
-    corpus = corpus_of(rows, folder)
-    for utterance in corpus.utterances:
-        if utterance.recording.source is None or isinstance(
-            utterance.recording.source, StoredMatrix
-        ):
-            raise BeerlikeError(
-                f"{folder}: the sound of '{utterance.id}' was not read from a sound file, so it "
-                "cannot be searched. If it came from a command, add --allow-commands."
-            )
-    return corpus
-
-
-def _query_corpus(
-    path: Path, start: float, end: float | None, channel: int | None, rows: Sequence[Row]
-) -> Corpus:
-    """The query with its context. If the result knows its file, it keeps speaker and channel."""
-    corpus = load_corpus(path, channel=channel)
-    query = corpus.utterances[0]
-    if len(corpus.utterances) > 1 or not query.recording.has_sound:
-        raise BeerlikeError(f"{path}: is not one sound file. Give a recording of the word.")
     for row in rows:
-        known = row.utterance
-        holds_query = known.start <= start < known.start + row.duration
-        if (
-            holds_query
-            and known.recording.path
-            and os.path.realpath(known.recording.path) == os.path.realpath(path)
-        ):
-            query = query._replace(speaker=known.speaker)
-            if channel is None:
-                query = query._replace(recording=known.recording)
-            break
-    stop = None if end is None else end + CONTEXT_SECONDS
-    return replace(
-        corpus, utterances=(query._replace(start=max(0, start - CONTEXT_SECONDS), end=stop),)
-    )
+        if not row.utterance.recording.has_sound:
+            raise BeerlikeError(
+                f"{folder}: '{row.id}' was not read from a sound file, so it cannot be searched. "
+                "If it came from a command, add --allow-commands."
+            )
+    return corpus_of(rows, folder)
 
 
-def _query_frames(model: Recogniser, corpus: Corpus, start: float, end: float | None) -> np.ndarray:
-    """The posteriorgram between `start` and `end`, without the pauses at its edges."""
-    features = model.prepare(corpus)
-    ((_, frames),) = features.by_utterance(model.posteriorgrams(features))
-    offset, shift = corpus.utterances[0].start, features.frame_shift
-    frames = frames[
-        round((start - offset) / shift) : None if end is None else round((end - offset) / shift)
+def _query_frames(describer: Describer, query: Query) -> np.ndarray:
+    """The word's frames, without the pauses at its edges."""
+    features = describer.model.prepare(query.corpus)
+    first, last = (round(time / features.frame_shift) for time in (query.start, query.end))
+    ((_, frames),) = features.by_utterance(describer.frames(features))
+    speech = [
+        segment
+        for segments in describer.model.transcribe(features).values()
+        for segment in segments
+        if segment.label != SILENCE and segment.end > query.start and segment.start < query.end
     ]
-    silent = np.array(model.names) == SILENCE
-    speech = np.flatnonzero(frames[:, silent].sum(axis=1) < 0.5)
-    if not len(speech):
-        raise BeerlikeError(f"{corpus.origin}: has no speech there. Check --start and --end.")
-    if (speech[-1] - speech[0]) * shift > LONGEST_QUERY:
-        raise BeerlikeError(
-            f"{corpus.origin}: a query may last {LONGEST_QUERY:g} s at most. "
-            "Pick the word out with --start and --end."
-        )
-    return frames[speech[0] : speech[-1] + 1]
+    if speech:
+        first = max(first, round(speech[0].start / features.frame_shift))
+        last = min(last, round(speech[-1].end / features.frame_shift))
+    if not speech or first >= last:
+        raise BeerlikeError(f"{query.corpus.origin}: has no speech there. Check --start and --end.")
+    return frames[first:last]

@@ -40,10 +40,9 @@ def test_a_word_finds_itself_first_and_then_its_other_tokens(searched, capsys):
     name, word = tokens[0]
     times = ["--start", str(word.start), "--end", str(word.end)]
     assert main(["search", str(root / "out"), str(audio_of(root, name)), *times, "--top", "4"]) == 0
-    hits = [
-        (line.split()[0], *map(float, line.split()[1:]))
-        for line in capsys.readouterr().out.splitlines()
-    ]
+    printed = capsys.readouterr()
+    assert "warning" not in printed.err
+    hits = [(line.split()[0], *map(float, line.split()[1:])) for line in printed.out.splitlines()]
     assert is_token(tokens[:1], *hits[0][:3])
     assert [is_token(tokens, *hit[:3]) for hit in hits] == [True] * 4
     assert len({hit[:2] for hit in hits}) == 4
@@ -65,9 +64,9 @@ def test_a_word_cut_into_a_file_of_its_own_is_found(searched, tmp_path):
     ("options", "cause"),
     [
         ({"start": 0, "end": 0.1}, "no speech there"),
-        ({"start": 2, "end": 1}, "no stretch from 2 to 1 s"),
-        ({"start": float("nan")}, "no stretch"),
-        ({"start": 100}, "after its recording ends"),
+        ({"start": 2, "end": 1}, "a query from 2 to 1 s"),
+        ({"start": float("nan")}, "a query from nan"),
+        ({"start": 100}, r"It lasts \d\.\d\d s"),
         ({"top": 0}, "no hits"),
     ],
 )
