@@ -48,6 +48,8 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _cached(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
     compiled = numba.njit(**OPTIONS, **options)(function)
+    # Read the sources now: by the first call, they may have been edited.
+    _digest(compiled.py_func)
     with contextlib.suppress(RuntimeError):  # No folder is writable: compile on every run.
         compiled._cache = _DependencyCache(function)
     return compiled
@@ -57,14 +59,17 @@ class _DependencyCache(FunctionCache):
     """numba's own key covers one file, so it serves stale code when a callee elsewhere changes."""
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        digest = hashlib.sha256(_source(__file__))
-        for part in _dependencies(self._py_func, set()):
-            digest.update(part)
-        return (*super()._index_key(signature, codegen), digest.hexdigest())
+        return (*super()._index_key(signature, codegen), _digest(self._py_func))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs the cache, not the job.
             super().save_overload(signature, result)
+
+
+def _digest(function: FunctionType) -> str:
+    return hashlib.sha256(
+        b"".join([_source(__file__), *_dependencies(function, set())])
+    ).hexdigest()
 
 
 def _dependencies(function: FunctionType, seen: set[FunctionType]) -> Iterator[bytes]:
@@ -93,5 +98,6 @@ def _names(code: CodeType) -> set[str]:
 
 @cache
 def _source(filename: str) -> bytes:
+    """The digest of a file, as it was when first asked for."""
     path = Path(filename)
-    return path.read_bytes() if path.is_file() else b""
+    return hashlib.sha256(path.read_bytes() if path.is_file() else b"").digest()

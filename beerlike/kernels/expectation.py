@@ -8,6 +8,7 @@ log-likelihoods are multiplied by `scale`. `backend` is as in `inference`.
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from beerlike.kernels import batched
 from beerlike.kernels.cpu import expectation as fused
@@ -72,7 +73,7 @@ def decode(
     graphs: Graphs,
     mixtures: Mixtures,
     features: Sequence[np.ndarray],
-    groups: np.ndarray,
+    groups: ArrayLike,
     *,
     scale: float = 1.0,
     backend: str | None = None,

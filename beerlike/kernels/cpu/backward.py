@@ -12,11 +12,23 @@ import numpy as np
 
 from beerlike.kernels.compile import bare_kernel, inlined
 from beerlike.kernels.cpu.extended import LN2, NEGLIGIBLE, power_of_two
-from beerlike.kernels.cpu.forward import gather_sources, hub_term, inflow, strip_term
+from beerlike.kernels.cpu.forward import (
+    ARRIVING,
+    MASSES,
+    PLAIN,
+    RUNS,
+    gather_sources,
+    hub_term,
+    inflow,
+    mark_runs,
+    strip_term,
+)
 from beerlike.kernels.cpu.plan import Layout
 from beerlike.kernels.cpu.simd import (
     LANES,
+    add_at,
     add_to_doubles,
+    fma,
     item,
     keep_above,
     lane_sum,
@@ -24,10 +36,19 @@ from beerlike.kernels.cpu.simd import (
     load,
     lowest_bit,
     maximum,
+    permute,
     splat,
     store,
 )
-from beerlike.kernels.cpu.slots import FIRST_CELL, FIRST_SLOT, FIRST_SOURCE, NODES, SOURCES
+from beerlike.kernels.cpu.slots import (
+    DISTINCT_SOURCES,
+    FIRST_CELL,
+    FIRST_SLOT,
+    FIRST_SOURCE,
+    NODES,
+    ONE_SOURCE,
+    SOURCES,
+)
 
 
 @bare_kernel
@@ -48,42 +69,51 @@ def backward(
     """
     slots, emitting, frames = layout.slots, layout.emitting, len(trellis) - 1
     least = np.float32(max(tolerance / slots, NEGLIGIBLE))
-    # Rows of scratch: the masses now and a frame earlier, in turn; the first four serve the hubs.
-    now, earlier, nothing = 4, 5, splat(0.0, LANES)
-    for slot in range(0, slots, LANES):
-        store(scratch, now * scratch.shape[1] + slot, nothing)
-    scratch[now, slots - LANES] = 1
+    masses, arriving = MASSES * scratch.shape[1], ARRIVING * scratch.shape[1]
+    nothing = splat(0.0, LANES)
+    for slot in range(0, slots + LANES, LANES):
+        store(scratch, masses + slot, nothing)
+        store(scratch, arriving + slot, nothing)
+    mark_runs(pdfs, scratch)
+    scratch[MASSES, slots - LANES] = 1
     for time in range(frames, -1, -1):
-        row, masses = time * 2 * slots, now * scratch.shape[1]
+        row = time * 2 * slots
         for stage in range(len(layout.stages) - 1 - (time < frames), -1, -1):
             if layout.stages[stage, SOURCES]:
-                _share_hubs(layout, stage, trellis, row, least, now, counts, scratch)
+                _share_hubs(layout, stage, trellis, row, least, counts, scratch)
                 continue
             first = layout.stages[stage, FIRST_SLOT]
             for slot in range(first, first + layout.stages[stage, NODES], LANES):
                 mass = keep_above(load(scratch, masses + slot, LANES), least)
                 if lanes_above(mass, 0.0):
-                    _share_block(layout, trellis, row, slot, mass, now, counts, scratch)
+                    _share_block(layout, trellis, row, slot, mass, masses, counts, scratch)
         if time == 0:
             break
         kept = nothing
         for slot in range(0, emitting, LANES):
             kept = kept + keep_above(load(scratch, masses + slot, LANES), least)
-        for slot in range(0, slots, LANES):
-            store(scratch, earlier * scratch.shape[1] + slot, nothing)
-        factor = np.float32(1) / lane_sum(kept)
+        factor, frame = np.float32(1) / lane_sum(kept), (time - 1) * frame_step
         for slot in range(0, emitting, LANES):
-            active = lanes_above(load(scratch, masses + slot, LANES), least)
+            mass = keep_above(load(scratch, masses + slot, LANES), least) * factor
+            store(scratch, masses + slot, mass)
+            active = lanes_above(mass, 0.0)
             if not active:
                 continue
-            mass = keep_above(load(scratch, masses + slot, LANES), least) * factor
-            _share_block(layout, trellis, row - 2 * slots, slot, mass, earlier, counts, scratch)
-            while active:
-                held = slot + lowest_bit(active)
-                active &= active - 1
-                at = (time - 1) * frame_step + item(pdfs, held) * pdf_step
-                posteriors[np.uint64(at)] += item(scratch, masses + held) * factor
-        now, earlier = earlier, now
+            if pdf_step == 1 and item(scratch, RUNS * scratch.shape[1] + slot):
+                at = frame + item(pdfs, slot)
+                store(posteriors, at, load(posteriors, at, LANES) + mass)
+            else:
+                while active:
+                    held = slot + lowest_bit(active)
+                    active &= active - 1
+                    at = frame + item(pdfs, held) * pdf_step
+                    add_at(posteriors, at, item(scratch, masses + held))
+            _share_block(layout, trellis, row - 2 * slots, slot, mass, arriving, counts, scratch)
+        # Each emitting node now holds what its self-loop brought it.
+        for slot in range(0, slots, LANES):
+            stayed = load(scratch, masses + slot, LANES) if slot < emitting else nothing
+            store(scratch, masses + slot, stayed + load(scratch, arriving + slot, LANES))
+            store(scratch, arriving + slot, nothing)
 
 
 @inlined
@@ -97,19 +127,35 @@ def _share_block(
     counts: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
+    """Add to the sources, from `into` on in scratch. A self-loop's part replaces the mass."""
     total, top = inflow(layout, trellis, row, slot, False)
     share = mass / total
-    for strip in range(item(layout.strips, slot >> 3), item(layout.strips, (slot >> 3) + 1)):
-        mantissa, exponent = strip_term(layout, trellis, row, strip, False)
-        flow = keep_above(mantissa * power_of_two(exponent - top) * share, NEGLIGIBLE)
-        add_to_doubles(counts, strip * LANES, flow)
-        store(scratch, 0, flow)
-        flowing, window = lanes_above(flow, 0.0), item(layout.windows, strip)
-        while flowing:
-            lane = lowest_bit(flowing)
-            flowing &= flowing - 1
-            source = window + item(layout.lanes, strip * LANES + lane)
-            scratch[np.uint64(into), np.uint64(source)] += item(scratch, lane)
+    first, stop = item(layout.strips, slot >> 3), item(layout.strips, (slot >> 3) + 1)
+    if slot < layout.emitting:
+        flow = _flow(strip_term(layout, trellis, row, first, True), top, share)
+        add_to_doubles(counts, first * LANES, flow)
+        store(scratch, MASSES * scratch.shape[1] + slot, flow)
+        first += 1
+    for strip in range(first, stop):
+        flow = _flow(strip_term(layout, trellis, row, strip, False), top, share)
+        cell, window = strip * LANES, into + item(layout.windows, strip)
+        add_to_doubles(counts, cell, flow)
+        if item(layout.kinds, strip) == ONE_SOURCE:
+            add_at(scratch, window, lane_sum(flow))
+        elif item(layout.kinds, strip) == DISTINCT_SOURCES:
+            returned = permute(flow, layout.returns, cell)
+            read = load(layout.read, cell, LANES)
+            store(scratch, window, fma(returned, read, load(scratch, window, LANES)))
+        else:
+            store(scratch, 0, flow)
+            for lane in range(LANES):
+                add_at(scratch, window + item(layout.lanes, cell + lane), item(scratch, lane))
+
+
+@inlined
+def _flow(term: Any, top: Any, share: Any) -> Any:
+    mantissa, exponent = term
+    return keep_above(mantissa * power_of_two(exponent - top) * share, NEGLIGIBLE)
 
 
 @inlined
@@ -119,14 +165,13 @@ def _share_hubs(
     trellis: np.ndarray,
     row: int,
     least: float,
-    now: int,
     counts: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
     first, sources = layout.stages[stage, FIRST_SLOT], layout.stages[stage, SOURCES]
-    flows, gathered = 2 * scratch.shape[1], False
+    flows, gathered = PLAIN * scratch.shape[1], False
     for block in range(first, first + layout.stages[stage, NODES], LANES):
-        active = lanes_above(load(scratch, now * scratch.shape[1] + block, LANES), least)
+        active = lanes_above(load(scratch, MASSES * scratch.shape[1] + block, LANES), least)
         if active and not gathered:
             gathered = True
             gather_sources(layout, stage, trellis, row, scratch)
@@ -136,7 +181,7 @@ def _share_hubs(
             slot = block + lowest_bit(active)
             active &= active - 1
             cell = layout.stages[stage, FIRST_CELL] + (slot - first) * sources
-            share = scratch[now, slot] / item(trellis, row + slot)
+            share = scratch[MASSES, slot] / item(trellis, row + slot)
             top = item(trellis, row + layout.slots + slot)
             for source in range(0, sources, LANES):
                 mantissa, exponent = hub_term(layout, scratch, cell, source)
@@ -147,7 +192,7 @@ def _share_hubs(
                 store(scratch, flows + source, load(scratch, flows + source, LANES) + flow)
     for source in range(sources if gathered else 0):
         slot = item(layout.hub_sources, layout.stages[stage, FIRST_SOURCE] + source)
-        scratch[np.uint64(now), np.uint64(slot)] += item(scratch, flows + source)
+        add_at(scratch, MASSES * scratch.shape[1] + slot, item(scratch, flows + source))
 
 
 @bare_kernel

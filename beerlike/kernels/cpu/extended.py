@@ -35,11 +35,23 @@ def split_exp(logarithm: Any) -> Any:
     """exp as a mantissa in [0.7, 1.5] and an exponent, to a relative error of 2e-7."""
     binary = logarithm * LOG2E
     exponent = rounded(binary)
-    rest = maximum(binary - exponent, -0.5)  # NaN at -inf.
-    series = fma(
-        fma(fma(rest, 0.00132647239, 0.00967151287), rest, 0.0555073375), rest, 0.240222421
-    )
-    return fma(fma(series, rest, 0.693146978), rest, 1.0), exponent
+    return _exp2(maximum(binary - exponent, -0.5)), exponent  # The difference is NaN at -inf.
+
+
+@inlined
+def relative_exp(difference: Any) -> Any:
+    """exp of a term's distance below the largest of a sum, as `power_of_two` takes it."""
+    binary = maximum(difference * LOG2E, -LOST_PLACES)
+    exponent = rounded(binary)
+    return _exp2(binary - exponent) * from_bits(fma(exponent, 2.0**23, 127 * 2.0**23))
+
+
+@inlined
+def _exp2(rest: Any) -> Any:
+    """A minimax polynomial for 2**rest on [-0.5, 0.5], in pairs that do not wait for each other."""
+    low, square = fma(rest, 0.693146978, 1.0), rest * rest
+    middle, high = fma(rest, 0.0555073375, 0.240222421), fma(rest, 0.00132647239, 0.00967151287)
+    return fma(fma(high, square, middle), square, low)
 
 
 @inlined

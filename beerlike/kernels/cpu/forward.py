@@ -36,8 +36,10 @@ from beerlike.kernels.cpu.slots import (
     SOURCES,
 )
 
-# Rows of scratch memory that the recursions need, each of slots + PANEL floats.
-SCRATCH_ROWS = 6
+# The rows of the recursions' scratch memory, each of slots + PANEL floats. The first five serve
+# the hubs: their sources' mantissas, exponents and plain values, and their own sums.
+SCRATCH_ROWS = 8
+MANTISSAS, EXPONENTS, PLAIN, TOTALS, TOPS, RUNS, MASSES, ARRIVING = range(SCRATCH_ROWS)
 
 
 @bare_kernel
@@ -58,9 +60,7 @@ def forward(
     one, zero = splat(1.0, LANES), splat(-np.inf, LANES)
     for slot in range(0, emitting, LANES):
         _put(layout, trellis, slot, one, zero)
-        scratch[5, slot] = 1  # Whether the block's columns follow each other.
-        for lane in range(LANES):
-            scratch[5, slot] *= columns[slot + lane] == columns[slot] + lane
+    mark_runs(columns, scratch)
     taken_out, shift, invalid = 0.0, np.float32(0), splat(0.0, LANES)
     for time in range(frames + 1):
         row = time * 2 * slots
@@ -70,7 +70,7 @@ def forward(
         else:
             highest = zero
             for slot in range(0, emitting, LANES):
-                if item(scratch, 5 * scratch.shape[1] + slot):
+                if item(scratch, RUNS * scratch.shape[1] + slot):
                     scores = load(log_likelihoods, (time - 1) * width + item(columns, slot), LANES)
                 else:
                     scores = gather(log_likelihoods, (time - 1) * width, columns, slot)
@@ -81,7 +81,7 @@ def forward(
                 _put(layout, trellis, row + slot, mantissa, exponent)
                 highest = maximum(exponent, highest)
             # Small exponents stay whole numbers in float32, however long the utterance.
-            taken_out += shift
+            taken_out += float(shift)
             shift = lane_max(highest)
             if shift == -np.inf:
                 return -np.inf + lane_sum(invalid)
@@ -98,6 +98,15 @@ def forward(
     end = slots - LANES
     rest = math.log(np.float64(trellis[frames, 0, end])) + lane_sum(invalid)
     return (taken_out + trellis[frames, 1, end]) * LN2 + rest
+
+
+@inlined
+def mark_runs(columns: np.ndarray, scratch: np.ndarray) -> None:
+    """At each block's first slot, note whether its columns follow each other."""
+    for slot in range(0, len(columns), LANES):
+        scratch[RUNS, slot] = 1
+        for lane in range(LANES):
+            scratch[RUNS, slot] *= columns[slot + lane] == columns[slot] + lane
 
 
 @inlined
@@ -147,7 +156,7 @@ def gather_sources(
     for source in range(0, layout.stages[stage, SOURCES], LANES):
         exponent = gather(trellis, row + layout.slots, layout.hub_sources, first + source)
         store(scratch, source, gather(trellis, row, layout.hub_sources, first + source))
-        store(scratch, scratch.shape[1] + source, exponent)
+        store(scratch, EXPONENTS * scratch.shape[1] + source, exponent)
         top = maximum(exponent, top)
     return lane_max(top)
 
@@ -157,7 +166,7 @@ def hub_term(layout: Layout, scratch: np.ndarray, cell: int, source: int) -> Any
     """Source times weight for LANES arcs of the hub whose cells start at `cell`."""
     mantissa, exponent = (
         load(scratch, source, LANES),
-        load(scratch, scratch.shape[1] + source, LANES),
+        load(scratch, EXPONENTS * scratch.shape[1] + source, LANES),
     )
     return (
         mantissa * load(layout.mantissas, cell + source, LANES),
@@ -175,9 +184,13 @@ def _settle_hubs(
         layout.stages[stage, SOURCES],
     )
     top = gather_sources(layout, stage, trellis, row, scratch)
-    plain, totals, tops = 2 * scratch.shape[1], 3 * scratch.shape[1], 4 * scratch.shape[1]
+    plain, totals, tops = (
+        PLAIN * scratch.shape[1],
+        TOTALS * scratch.shape[1],
+        TOPS * scratch.shape[1],
+    )
     for source in range(0, sources if hubs >= LANES else 0, LANES):
-        factor = power_of_two(load(scratch, scratch.shape[1] + source, LANES) - top)
+        factor = power_of_two(load(scratch, EXPONENTS * scratch.shape[1] + source, LANES) - top)
         store(scratch, plain + source, load(scratch, source, LANES) * factor)
     for hub in range(0, hubs, PANEL):
         doubtful = (1 << min(PANEL, hubs - hub)) - 1
@@ -195,7 +208,9 @@ def _settle_hubs(
             alone = hub + lowest_bit(doubtful)
             doubtful &= doubtful - 1
             cell = layout.stages[stage, FIRST_CELL] + alone * sources
-            scratch[3, alone], scratch[4, alone] = _one_hub(layout, scratch, cell, sources, best)
+            scratch[TOTALS, alone], scratch[TOPS, alone] = _one_hub(
+                layout, scratch, cell, sources, best
+            )
     for hub in range(0, hubs, LANES):
         mantissas, exponents = normalised(
             load(scratch, totals + hub, LANES), load(scratch, tops + hub, LANES)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from beerlike.kernels.compile import bare_kernel, inlined
-from beerlike.kernels.cpu.extended import NEGLIGIBLE, log, power_of_two, split_exp
+from beerlike.kernels.cpu.extended import NEGLIGIBLE, log, relative_exp
 from beerlike.kernels.cpu.simd import (
     LANES,
     add_to_doubles,
@@ -50,10 +50,11 @@ def score(
     log_likelihoods: (frames, mixtures padded to LANES).
     shares: (tiles, gaussians, TILE) receives each Gaussian's density relative to the best of its
         mixture. With one tile only, it is scratch.
-    scratch: (width + padded mixtures, TILE).
+    scratch: (width + 2 * padded mixtures, TILE).
     """
     frames, width = statistics.shape
-    columns, totals = log_likelihoods.shape[1], width * TILE
+    columns = log_likelihoods.shape[1]
+    totals, sums = width * TILE, (width + columns) * TILE
     for first in range(0, frames, TILE):
         for frame in range(0, TILE, LANES):
             for term in range(0, weights.shape[1], LANES):
@@ -65,9 +66,13 @@ def score(
             _score_group(scratch, weights, gaussians, group, shares, tile + group * TILE)
             while mixture + 1 < len(offsets) and item(offsets, mixture + 1) <= group + GROUP:
                 start = tile + item(offsets, mixture) * TILE
-                total = _log_sum_exp(shares, start, tile + item(offsets, mixture + 1) * TILE)
-                store(scratch, totals + mixture * TILE, total * scale)
+                top, total = _sum_exp(shares, start, tile + item(offsets, mixture + 1) * TILE)
+                store(scratch, totals + mixture * TILE, top)
+                store(scratch, sums + mixture * TILE, total)
                 mixture += 1
+        for at in range(0, mixture * TILE, TILE):
+            total = load(scratch, totals + at, TILE) + log(load(scratch, sums + at, TILE))
+            store(scratch, totals + at, total * scale)
         for frame in range(0, TILE, LANES):
             for column in range(0, columns, LANES):
                 start, to = totals + column * TILE + frame, (first + frame) * columns + column
@@ -105,18 +110,17 @@ def _score_group(
 
 
 @inlined
-def _log_sum_exp(scores: np.ndarray, start: int, stop: int) -> Any:
-    """Also turns the scores into densities relative to their largest."""
+def _sum_exp(scores: np.ndarray, start: int, stop: int) -> Any:
+    """Turn the scores into densities relative to the largest; return that, and their sum."""
     top = load(scores, start, TILE)
     for at in range(start + TILE, stop, TILE):
         top = maximum(load(scores, at, TILE), top)
     total = splat(0.0, TILE)
     for at in range(start, stop, TILE):
-        mantissa, exponent = split_exp(load(scores, at, TILE) - top)
-        density = mantissa * power_of_two(exponent)
+        density = relative_exp(load(scores, at, TILE) - top)
         store(scores, at, density)
         total = total + density
-    return top + log(total)
+    return top, total
 
 
 @bare_kernel

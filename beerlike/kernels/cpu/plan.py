@@ -25,6 +25,7 @@ from beerlike.kernels.cpu.slots import (
     assign_slots,
     cover_with_strips,
     fill_cells,
+    wire_strips,
 )
 from beerlike.kernels.cpu.workspace import aligned
 from beerlike.kernels.graph import Graph
@@ -43,6 +44,7 @@ class Layout(NamedTuple):
         for strips), the first of them in `hub_sources`, first cell and first item of `panels`.
     strips: (blocks + 1,) offsets of each block's strips. Strip s has cells from s * LANES on.
     windows: (strips,) first slot of the window. lanes: (strips * LANES,) positions in it.
+    returns, read: for each position, a lane that reads it and how many do. kinds: (strips,).
     mantissas, exponents: (cells,) weights.
     panels: for each PANEL hubs, the largest exponent of each one's weights, and then the weights
         relative to it as plain numbers, (sources, PANEL).
@@ -54,6 +56,9 @@ class Layout(NamedTuple):
     strips: np.ndarray
     windows: np.ndarray
     lanes: np.ndarray
+    returns: np.ndarray
+    read: np.ndarray
+    kinds: np.ndarray
     mantissas: np.ndarray
     exponents: np.ndarray
     hub_sources: np.ndarray
@@ -88,9 +93,11 @@ def make_plan(graph: Graph, pdf_count: int) -> Plan:
     sources, targets = slots[structure.sources], slots[structure.targets]
     arcs, entering = sort_by(sort_by(structure.arcs, sources, len(nodes))[0], targets, len(nodes))
     sources, log_weights = sources[arcs], structure.log_weights[arcs]
-    strips, windows, lanes, cells = cover_with_strips(entering, sources, emitting, stages)
+    strips, windows, cells = cover_with_strips(entering, sources, emitting, stages)
+    wiring = wire_strips(windows, cells, sources)
 
-    hub_sources, panels, cell_count = np.empty(0, np.int32), np.empty(0, np.float32), len(lanes)
+    hub_sources, panels = np.empty(0, np.int32), np.empty(0, np.float32)
+    cell_count = len(windows) * LANES
     for stage in stages[:, SOURCES].nonzero()[0]:
         first, hubs = stages[stage, FIRST_SLOT], stages[stage, NODES]
         own = slice(entering[first], entering[first + hubs])
@@ -107,7 +114,7 @@ def make_plan(graph: Graph, pdf_count: int) -> Plan:
         panels = aligned(len(panels), np.float32, fill=panels)
 
     weights = fill_cells(log_weights, cells, cell_count)
-    arrays = stages, strips, windows, lanes, *weights, hub_sources, panels
+    arrays = stages, strips, windows, *wiring, *weights, hub_sources, panels
     # Padding has no arcs, so any pdf will do for it.
     pdfs = structure.pdfs[np.maximum.accumulate(nodes[:emitting])]
     layout = Layout(len(nodes), emitting, *arrays)

@@ -63,7 +63,7 @@ class Scorer:
         shares = floats("shares", kept, len(self._gaussians), tiles.TILE)
         if tiles.expand(features, statistics):
             model = self._mixtures.weights, self._gaussians, self._offsets
-            scratch = floats("tile", width + columns, tiles.TILE)
+            scratch = floats("tile", width + 2 * columns, tiles.TILE)
             tiles.score(statistics, *model, float(scale), log_likelihoods, shares, scratch)
         else:
             log_likelihoods.fill(np.nan)

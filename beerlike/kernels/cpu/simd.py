@@ -6,6 +6,7 @@ them freely with scalars. Arrays are C-contiguous, addressed by flat offset, and
 
 import operator
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
@@ -42,7 +43,7 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, offset: Any, to: Any) -> Any:
+def _pointer(context: Any, builder: Any, to: Any, kind: Any, array: Any, offset: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     if offset.type.width < 64:
         offset = builder.sext(offset, ir.IntType(64))
@@ -59,8 +60,8 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int) -> An
     return builder.shuffle_vector(first, empty, _indices([0] * width))
 
 
-def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any]:
-    """Define a function of vectors and scalars by the instructions that `emit` builds."""
+def _define(function: Callable[..., Any], emit: Callable[..., Any], result: Any = None) -> None:
+    """Let kernels call `function` on vectors and scalars, as the code that `emit` builds."""
 
     def resolve(*kinds: Any) -> Any:
         vectors = {kind for kind in kinds if isinstance(kind, Vector)}
@@ -71,43 +72,33 @@ def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_spread(context, builder, *pair, width) for pair in pairs))
 
+    count = emit.__code__.co_argcount - 1
+    # numba reads the number of operands from the typing function's signature.
+    typers = (
+        lambda first: resolve(first),
+        lambda first, second: resolve(first, second),
+        lambda first, second, third: resolve(first, second, third),
+    )
+    type_callable(function)(lambda context: typers[count - 1])
+    for kinds in product((Vector, types.Number), repeat=count):
+        if Vector in kinds:
+            lower_builtin(function, *kinds)(lower)
+
+
+def _lanewise(emit: Callable[..., Any], result: Any = None) -> Callable[..., Any]:
+    """`_define` for a new function, which kernels call without the builder."""
+
     def function(*operands: Any) -> Any:
         raise TypeError("Vectors exist only inside kernels.")
 
-    typers = {
-        1: lambda first: resolve(first),
-        2: lambda first, second: resolve(first, second),
-        3: lambda first, second, third: resolve(first, second, third),
-    }
-    count = emit.__code__.co_argcount - 1
-    target = getattr(operator, emit.__name__.lstrip("_"), function)
-    type_callable(target)(lambda context: typers[count])
-    if target is function:
-        lower_builtin(target, *[types.Any] * count)(lower)
-    else:
-        for kinds in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
-            lower_builtin(target, *kinds)(lower)
+    _define(function, emit, result)
     return function
 
 
-@_lanewise
-def _add(builder: Any, first: Any, second: Any) -> Any:
-    return builder.fadd(first, second, flags=_AS_WRITTEN)
-
-
-@_lanewise
-def _sub(builder: Any, first: Any, second: Any) -> Any:
-    return builder.fsub(first, second, flags=_AS_WRITTEN)
-
-
-@_lanewise
-def _mul(builder: Any, first: Any, second: Any) -> Any:
-    return builder.fmul(first, second, flags=_AS_WRITTEN)
-
-
-@_lanewise
-def _truediv(builder: Any, first: Any, second: Any) -> Any:
-    return builder.fdiv(first, second, flags=_AS_WRITTEN)
+_define(operator.add, lambda builder, left, right: builder.fadd(left, right, flags=_AS_WRITTEN))
+_define(operator.sub, lambda builder, left, right: builder.fsub(left, right, flags=_AS_WRITTEN))
+_define(operator.mul, lambda builder, left, right: builder.fmul(left, right, flags=_AS_WRITTEN))
+_define(operator.truediv, lambda builder, left, right: builder.fdiv(left, right, flags=_AS_WRITTEN))
 
 
 @_lanewise
@@ -212,7 +203,7 @@ def load(typing: Any, array: Any, offset: Any, width: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = ir.VectorType(_FLOAT, width.literal_value)
-        return builder.load(_pointer(context, builder, array, *values[:2], vector), align=4)
+        return builder.load(_pointer(context, builder, vector, array, *values[:2]), align=4)
 
     return Vector(width.literal_value)(array, types.int64, width), lower
 
@@ -223,7 +214,7 @@ def item(typing: Any, array: Any, offset: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         element = context.get_data_type(array.dtype)
-        pointer = _pointer(context, builder, array, *values, element)
+        pointer = _pointer(context, builder, element, array, *values)
         return context.unpack_value(builder, array.dtype, pointer)
 
     return array.dtype(array, types.int64), lower
@@ -234,10 +225,21 @@ def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     """array.flat[offset : offset + width] = vector."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = _pointer(context, builder, array, *values[:2], values[2].type)
+        pointer = _pointer(context, builder, values[2].type, array, *values[:2])
         builder.store(values[2], pointer, align=4)
 
     return types.void(array, types.int64, vector), lower
+
+
+@intrinsic
+def add_at(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    """array.flat[offset] += value."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = _pointer(context, builder, _FLOAT, array, *values[:2])
+        builder.store(builder.fadd(builder.load(pointer), values[2]), pointer)
+
+    return types.void(array, types.int64, types.float32), lower
 
 
 @intrinsic
@@ -246,7 +248,7 @@ def add_to_doubles(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         doubles = ir.VectorType(_DOUBLE, vector.width)
-        pointer = _pointer(context, builder, array, *values[:2], doubles)
+        pointer = _pointer(context, builder, doubles, array, *values[:2])
         total = builder.fadd(builder.load(pointer, align=8), builder.fpext(values[2], doubles))
         builder.store(total, pointer, align=8)
 
@@ -258,7 +260,7 @@ def permute(typing: Any, vector: Any, lanes: Any, offset: Any) -> Any:
     """vector[lanes.flat[offset : offset + width]], for int32 lanes. One instruction on AVX2."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _pointer(context, builder, lanes, *values[1:], ir.VectorType(_INT, vector.width))
+        pointer = _pointer(context, builder, ir.VectorType(_INT, vector.width), lanes, *values[1:])
         chosen, result = builder.load(pointer, align=4), values[0]
         if vector.width == 8 and "+avx2" in context.codegen().magic_tuple()[2]:
             return _call(builder, "llvm.x86.avx2.permps", result.type, result, chosen)
@@ -275,8 +277,8 @@ def gather(typing: Any, array: Any, base: Any, indices: Any, offset: Any) -> Any
     """array.flat[base + indices.flat[offset : offset + LANES]], for int32 indices."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = _pointer(context, builder, array, *values[:2], _FLOAT)
-        chosen = _pointer(context, builder, indices, *values[2:], _INT)
+        first = _pointer(context, builder, _FLOAT, array, *values[:2])
+        chosen = _pointer(context, builder, _INT, indices, *values[2:])
         result = ir.Constant(ir.VectorType(_FLOAT, LANES), None)
         for lane in map(_INT, range(LANES)):
             value = builder.load(builder.gep(first, [builder.load(builder.gep(chosen, [lane]))]))
@@ -301,18 +303,18 @@ def transpose_square(
     """Copy LANES rows, `step` apart from `start`, to the columns of rows `stride` apart."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def row(kind: Any, array: Any, first: Any, gap: Any, index: int) -> Any:
+        def row(index: int, kind: Any, array: Any, first: Any, gap: Any) -> Any:
             offset = builder.add(first, builder.mul(gap, gap.type(index)))
-            return _pointer(context, builder, kind, array, offset, ir.VectorType(_FLOAT, LANES))
+            return _pointer(context, builder, ir.VectorType(_FLOAT, LANES), kind, array, offset)
 
-        rows = [builder.load(row(source, *values[:3], index), align=4) for index in range(LANES)]
+        rows = [builder.load(row(index, source, *values[:3]), align=4) for index in range(LANES)]
         for apart, low, high in _TRANSPOSITION:
             for upper in (index for index in range(LANES) if not index & apart):
                 pair = rows[upper], rows[upper + apart]
                 rows[upper] = builder.shuffle_vector(*pair, _indices(low))
                 rows[upper + apart] = builder.shuffle_vector(*pair, _indices(high))
         for index, vector in enumerate(rows):
-            builder.store(vector, row(target, *values[3:], index), align=4)
+            builder.store(vector, row(index, target, *values[3:]), align=4)
 
     whole = types.int64
     return types.void(source, whole, whole, target, whole, whole), lower

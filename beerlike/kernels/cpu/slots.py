@@ -12,6 +12,8 @@ from beerlike.kernels.structure import Structure, sort_by
 FEWEST_HUB_ARCS = 12
 # The columns of the table of stages.
 FIRST_SLOT, NODES, SOURCES, FIRST_SOURCE, FIRST_CELL, FIRST_PANEL = range(6)
+# The kinds of strip, by how its arcs lie in the window.
+ONE_SOURCE, DISTINCT_SOURCES, MIXED_SOURCES = range(3)
 
 
 @kernel
@@ -72,8 +74,8 @@ def _hub_groups(structure: Structure) -> np.ndarray:
 @kernel
 def cover_with_strips(
     entering: np.ndarray, sources: np.ndarray, emitting: int, stages: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The layout's strips, windows and lanes, and each arc's cell (-1 into a hub).
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The layout's strips and windows, and each arc's cell (-1 into a hub).
 
     It is greedy: each window starts at the lowest source that its block has left.
     """
@@ -113,11 +115,31 @@ def cover_with_strips(
             windows[count] = window
             count += 1
         strips[block + 1] = count
-    lanes = np.zeros(count * LANES, np.int32)
+    return strips, windows[:count], cells
+
+
+@kernel
+def wire_strips(
+    windows: np.ndarray, cells: np.ndarray, sources: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The layout's lanes, returns, read and kinds."""
+    size = len(windows) * LANES
+    lanes, returns = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    read, kinds = np.zeros(size, np.float32), np.zeros(len(windows), np.int64)
     for arc in range(len(cells)):
         if cells[arc] >= 0:
-            lanes[cells[arc]] = sources[arc] - windows[cells[arc] // LANES]
-    return strips, windows[:count], lanes, cells
+            strip, lane = divmod(cells[arc], LANES)
+            lanes[cells[arc]] = position = sources[arc] - windows[strip]
+            returns[strip * LANES + position] = lane
+            read[strip * LANES + position] += 1
+    for strip in range(len(windows)):
+        for position in range(1, LANES):
+            if read[strip * LANES + position] > 0:
+                kinds[strip] = DISTINCT_SOURCES
+        for position in range(LANES):
+            if read[strip * LANES + position] > 1 and kinds[strip] != ONE_SOURCE:
+                kinds[strip] = MIXED_SOURCES
+    return lanes, returns, read, kinds
 
 
 @kernel

@@ -29,7 +29,7 @@ class _Batch:
         sizes = np.diff(self.graph.node_bases)[self.which]
         cells, arcs = (self.lengths + 1) @ sizes, np.diff(self.graph.arc_bases)[self.which].sum()
 
-        def zeros(size: int, dtype: torch.dtype = torch.float64) -> Tensor:
+        def zeros(size: int | np.ndarray, dtype: torch.dtype = torch.float64) -> Tensor:
             return torch.zeros(int(size), dtype=dtype, device=self.device)
 
         self.alphas, self.scores = zeros(cells), zeros(len(lengths))
