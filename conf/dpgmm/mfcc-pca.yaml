@@ -1,0 +1,6 @@
+# MFCC, spliced, then PCA.
+model: dpgmm
+features: {kind: mfcc}
+dpgmm:
+  systems:
+    - {transform: pca}

@@ -1,0 +1,6 @@
+# PLP, spliced, then LDA and MLLT.
+model: dpgmm
+features: {kind: plp}
+dpgmm:
+  systems:
+    - {transform: mllt}

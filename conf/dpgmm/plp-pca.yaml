@@ -1,0 +1,6 @@
+# PLP, spliced, then PCA.
+model: dpgmm
+features: {kind: plp}
+dpgmm:
+  systems:
+    - {transform: pca}
