@@ -16,6 +16,7 @@ from beerlike.graphs.loops import bigram_loop, unigram_loop
 from beerlike.graphs.topology import Topology
 from beerlike.kernels.graph import Graph
 from beerlike.kernels.inference import forward_backward, viterbi
+from beerlike.kernels.partition import log_partition
 from beerlike.models.emissions import MixtureEmissions
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.parameters.conjugate import ConjugateParameter
@@ -54,6 +55,7 @@ __all__ = [
     "extract_features",
     "forward_backward",
     "load_corpus",
+    "log_partition",
     "unigram_loop",
     "viterbi",
 ]

@@ -22,3 +22,23 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BEERLIKE_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def speech(tmp_path_factory):
+    """A Kaldi directory of 90 s of synthetic speech, with its text, lexicon and true phones."""
+    from beerlike.corpus.synthetic import synthesise
+
+    return synthesise(90).write(tmp_path_factory.mktemp("speech") / "first")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process, and get its exit code and its messages."""
+    from beerlike.cli.main import main
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, capsys.readouterr().err
+
+    return run

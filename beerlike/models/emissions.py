@@ -20,7 +20,9 @@ class MixtureEmissions(nn.Module):
         for index, bank in enumerate(banks):
             self.add_module(f"bank{index}", bank)
         with torch.no_grad():
-            self.shapes = [bank.expectation().shape[:-1] for bank in banks]
+            shapes = [bank.expectation().shape for bank in banks]
+        self.shapes = [shape[:-1] for shape in shapes]
+        self.dim = (shapes[0][-1] - 3) // 2
 
     @torch.no_grad()
     def mixtures(self) -> Mixtures:

@@ -57,11 +57,15 @@ class PhoneLoop(nn.Module):
         self.acoustic_scale = acoustic_scale
         self.register_buffer("active", torch.ones(len(inventory), dtype=torch.bool))
 
+    @property
+    def active_units(self) -> list[int]:
+        return self.active.nonzero().flatten().tolist()
+
     def loop_graph(self) -> UnitGraph:
-        units = self.active.nonzero().flatten().tolist()
+        units = self.active_units
         if self.phonotactics.expectation().ndim == 1:
             return unigram_loop(self.inventory, units)
-        opening = next((u for u in units if self.inventory.names[u] == SILENCE), units[0])
+        opening = max(units, key=lambda unit: (self.inventory.names[unit] == SILENCE, unit))
         return bigram_loop(self.inventory, units, opening)
 
     @torch.no_grad()
@@ -131,8 +135,7 @@ class PhoneLoop(nn.Module):
     @property
     def classes(self) -> tuple[str, ...]:
         """The distinct names of the active units: the columns of a posteriorgram."""
-        pairs = zip(self.inventory.names, self.active.tolist(), strict=True)
-        return tuple(dict.fromkeys(name for name, active in pairs if active))
+        return tuple(dict.fromkeys(self.inventory.names[unit] for unit in self.active_units))
 
     def posteriorgrams(self, features: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
         """Each utterance's posteriors over `classes`: (frames, classes)."""

@@ -10,6 +10,9 @@ from beerlike.parameters.parameter import Parameter
 BASIS_UNIT = 0.1
 BASIS_VARIANCE = 1e-4
 EMBEDDING_VARIANCE = 1e-2
+# A basis that no source language needed keeps the prior's variance. Doubt about a new language
+# would let all that noise in, and the most distinctive units would die in the first epoch.
+LANGUAGE_VARIANCE = 1e-6
 
 
 class Subspace(nn.Module):
@@ -54,7 +57,7 @@ class SubspaceParameter(Parameter):
         if languages is None:
             languages = embeddings.new_zeros(len(self.units_per_language), subspace.language_dim)
         self.embeddings = GaussianLatent(embeddings, EMBEDDING_VARIANCE)
-        self.languages = GaussianLatent(languages, EMBEDDING_VARIANCE)
+        self.languages = GaussianLatent(languages, LANGUAGE_VARIANCE)
         self.samples = samples
         # The seed of the next draws is a buffer, so that a checkpoint holds it.
         self.register_buffer("draws", torch.tensor(seed))

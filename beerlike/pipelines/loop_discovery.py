@@ -54,6 +54,7 @@ def discover_loop(
     )
     history = trainer.run(checkpoints and checkpoints / "epoch.safetensors")
     speakers = trainer.speakers and replace(trainer.speakers, fingerprint=corpus.fingerprint())
+    blueprint = blueprint.model_copy(update={"units": {"": loop.inventory.names[:-1]}})
     narrow_band = source.narrow_band if source else features.narrow_band
     found = LoopRecogniser(blueprint, loop.requires_grad_(False), front, narrow_band, speakers)
     if source:
@@ -66,7 +67,7 @@ def start_loop(
 ) -> tuple[Blueprint, PhoneLoop]:
     rng = np.random.default_rng(settings.seed)
     sample = Sample.draw(features, rng)
-    count = settings.inventory.starting_units
+    count = settings.inventory.starting_units(settings.training.last_epoch)
     shape = source.blueprint.subspace if source else None
     blueprint = Blueprint(
         loop=settings.loop,

@@ -54,7 +54,7 @@ class Result:
             )
             write_ctm(folder / "confidence.ctm", self.units, confidence=True)
             write_ctm(folder / "units.ctm", self.units)
-            write_report(folder, recordings=self.recordings)
+            write_report(folder, recordings=self.recordings, units=self.units)
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:

@@ -11,7 +11,8 @@ from beerlike.formats.yaml_files import read_yaml
 from beerlike.models.blueprint import LoopSettings
 from beerlike.pipelines.config import read_config
 from beerlike.settings import Config, Section, merged
-from beerlike.training.discovery import AdaptationSettings, InventorySettings
+from beerlike.training.discovery import AdaptationSettings
+from beerlike.training.inventory import InventorySettings
 from beerlike.training.trainer import TrainingSettings
 
 PRESETS = Path(__file__).parents[1] / "presets"

@@ -103,8 +103,7 @@ def embedding_map(found: LoopRecogniser, source: LoopRecogniser) -> list[dict[st
 
 
 def _speech_units(model: LoopRecogniser) -> list[int]:
-    names, active = model.loop.inventory.names, model.loop.active.tolist()
-    return [unit for unit, name in enumerate(names) if active[unit] and name != SILENCE]
+    return [unit for unit in model.loop.active_units if model.loop.inventory.names[unit] != SILENCE]
 
 
 @torch.no_grad()

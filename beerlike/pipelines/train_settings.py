@@ -29,7 +29,15 @@ class TrainSettings(Section):
     """The subspace of `shmm` and `hshmm`."""
     flat_start: TrainingSettings = TrainingSettings(epochs=3, batch_frames=120_000)
     """The epochs of the plain HMM that gives the first alignment."""
-    training: TrainingSettings = TrainingSettings(epochs=6, adam_steps=150, learning_rate=0.02)
+    training: TrainingSettings = TrainingSettings(
+        epochs=6,
+        batch_frames=600_000,
+        stochastic_epochs=4,
+        first_rate=1,
+        forgetting=0.3,
+        adam_steps=60,
+        learning_rate=0.02,
+    )
     """The epochs of the model itself."""
 
     def subspace_shape(self) -> SubspaceShape | None:

@@ -1,1 +1,3 @@
 model: shmm
+loop: {acoustic_scale: 0.6}
+training: {adam_steps: 30}

@@ -1,33 +1,26 @@
-"""The epochs of discovery, with what happens between them: adapting, merging, a bigram."""
+"""The epochs of discovery, with what happens between them: adapting to speakers, and merging."""
 
-from pydantic import Field
+from pathlib import Path
+
+import numpy as np
+from pydantic import PositiveInt
 
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.model_files import Stored
 from beerlike.models.phone_loop import PhoneLoop
+from beerlike.models.statistics import Statistics
 from beerlike.settings import Section
 from beerlike.training.adaptation import FmllrSettings, report_unadapted
+from beerlike.training.inventory import InventorySettings, merge_units, name_pauses
 from beerlike.training.speakers import Speakers
-from beerlike.training.trainer import Trainer, TrainingSettings
-
-
-class InventorySettings(Section):
-    """How many units there are."""
-
-    truncation: int = Field(100, ge=1, le=2000)
-    """The most speech units that the model may use."""
-    units: int | None = Field(None, ge=1, le=2000)
-    """Merge down to this many speech units; null leaves the number to the model."""
-
-    @property
-    def starting_units(self) -> int:
-        return max(self.truncation, self.units or 0)
+from beerlike.training.start import random_pieces
+from beerlike.training.trainer import Epoch, Trainer, TrainingSettings
 
 
 class AdaptationSettings(Section):
     """Speaker adaptation by fMLLR."""
 
-    epochs: tuple[int, ...] = ()
+    epochs: tuple[PositiveInt, ...] = ()
     """Estimate each speaker's transform before each of these epochs."""
     fmllr: FmllrSettings = FmllrSettings()
 
@@ -48,30 +41,59 @@ class DiscoveryTrainer(Trainer):
         self.inventory = inventory
         self.adaptation = adaptation
         self.speakers: Speakers | None = None
+        self._merge_epochs = inventory.schedule(settings.last_epoch)
+        self._merge_rounds_left = 0
 
     @property
     def adapted(self) -> FeatureSet:
         return self.speakers.transforms.apply(self.unadapted) if self.speakers else self.unadapted
 
+    def run(self, checkpoint: Path | None = None) -> list[Epoch]:
+        history = super().run(checkpoint)
+        if self.speakers:
+            report_unadapted(self.speakers.transforms, self.unadapted)
+        # A number of units that was asked for has been met, and must stay so.
+        if self.inventory.units is None:
+            self._name_pauses()
+        return history
+
+    def converged(self) -> bool:
+        moves = (*self.adaptation.epochs, *self._merge_epochs)
+        return len(self.history) > max(moves, default=0) and super().converged()
+
     def epoch(self, number: int) -> tuple[float, int]:
         if number in self.adaptation.epochs:
             speakers = self.speakers or Speakers(self.adaptation.fmllr)
             self.speakers = speakers.adapted(self.loop, self.unadapted)
-            if number == max(self.adaptation.epochs):
-                report_unadapted(self.speakers.transforms, self.unadapted)
         self.features = self.adapted
+        rounds = [epoch for epoch in self._merge_epochs if epoch >= number]
+        if number in rounds:
+            self._merge_rounds_left = len(rounds)
+            if self.inventory.units is not None:
+                self._name_pauses()
         elbo, frames = super().epoch(number)
         if self.speakers:
             elbo += self.loop.acoustic_scale * self.speakers.transforms.log_jacobian(self.unadapted)
         return elbo, frames
 
+    def update(self, statistics: Statistics, weight: float, rate: float) -> float:
+        if self._merge_rounds_left:
+            statistics = merge_units(self.loop, statistics, self.inventory, self._merge_rounds_left)
+            self._merge_rounds_left = 0
+        return super().update(statistics, weight, rate)
+
     def snapshot(self) -> Stored:
         snapshot = super().snapshot()
+        snapshot.description["names"] = self.loop.inventory.names
         if self.speakers:
             snapshot.description["speakers"], snapshot.arrays["speakers"] = self.speakers.stored()
         return snapshot
 
     def restore(self, snapshot: Stored) -> None:
         super().restore(snapshot)
+        self.loop.inventory.names = tuple(snapshot.description["names"])
         if described := snapshot.description.get("speakers"):
             self.speakers = Speakers.from_stored(described, snapshot.arrays["speakers"])
+
+    def _name_pauses(self) -> None:
+        name_pauses(self.loop, random_pieces(self.adapted, np.random.default_rng(self.seed)))

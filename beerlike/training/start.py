@@ -27,6 +27,13 @@ SMALLEST_VARIANCE = 1e-6
 JITTER = 0.1
 
 
+def random_pieces(features: FeatureSet, rng: np.random.Generator) -> FeatureSet:
+    """Enough of the corpus to stand for it."""
+    order = rng.permutation(len(features))
+    enough = np.searchsorted(np.cumsum(features.lengths[order]), SAMPLE_FRAMES) + 1
+    return features.subset(order[:enough].tolist())
+
+
 @dataclass(frozen=True)
 class Sample:
     """Runs of speech and of pause from some utterances, each (frames, dim), and the mean and
@@ -39,10 +46,9 @@ class Sample:
 
     @classmethod
     def draw(cls, features: FeatureSet, rng: np.random.Generator) -> Self:
-        order = rng.permutation(len(features))
-        enough = np.searchsorted(np.cumsum(features.lengths[order]), SAMPLE_FRAMES) + 1
+        features = random_pieces(features, rng)
         runs: dict[bool, list[np.ndarray]] = {False: [], True: []}
-        for index in order[:enough].tolist():
+        for index in range(len(features)):
             pauses = features.pauses(index)
             changes = np.flatnonzero(np.diff(pauses)) + 1
             for first, run in zip([0, *changes], np.split(features[index], changes), strict=True):

@@ -7,11 +7,12 @@ from torch import Tensor
 from beerlike.models.blueprint import Blueprint
 from beerlike.models.pooling import pooled_moments
 from beerlike.parameters.subspace import Subspace, SubspaceParameter
-from beerlike.training.start import JITTER, Sample
+from beerlike.training.start import Sample
 
 # A phone seen for fewer frames than this has less say in the principal components.
 TRUSTED_FRAMES = 500.0
 NOISE = 0.01
+COMPONENT_OFFSET = 0.2
 SCATTER = 0.1
 
 
@@ -30,7 +31,7 @@ def principal_subspace(
     count, mean, variance = pooled_moments(statistics.cpu(), centre, spread**2)
     gaussians = torch.stack([(mean - centre) / spread, (spread**2 / variance).log()], 1)
     gaussians = gaussians[:, :, :, None].repeat(1, 1, 1, components, 1).float()
-    gaussians[:, 0] += JITTER * torch.randn(components, len(centre), generator=generator)
+    gaussians[:, 0] += COMPONENT_OFFSET * torch.randn(components, len(centre), generator=generator)
     vectors = torch.cat([gaussians.flatten(1), torch.zeros(phones, states * (components - 1))], 1)
 
     trust = (count.sum(1, keepdim=True) / TRUSTED_FRAMES).clamp(max=1).float()

@@ -55,6 +55,10 @@ class TrainingSettings(Section):
     tolerance: float = Field(0.01, ge=0, le=0.5)
     """The posterior probability that the E-step may neglect in a frame; 0 is exact."""
 
+    @property
+    def last_epoch(self) -> int:
+        return self.max_epochs if self.epochs is None else self.epochs
+
 
 class Epoch(NamedTuple):
     """elbo: in nats, of the model as the epoch found it (in stochastic VB, as each batch did)."""
@@ -102,10 +106,6 @@ class Trainer:
         )
         self.history: list[Epoch] = []
 
-    @property
-    def last_epoch(self) -> int:
-        return self.settings.max_epochs if self.settings.epochs is None else self.settings.epochs
-
     def run(self, checkpoint: Path | None = None) -> list[Epoch]:
         """Train to the end, saving to `checkpoint` after each epoch and going on from it."""
         if checkpoint and checkpoint.exists():
@@ -114,7 +114,7 @@ class Trainer:
                 self.restore(snapshot)
             log.info("going on after epoch %d", len(self.history))
         distributed.follow_first(self.loop)
-        while len(self.history) < self.last_epoch and not self.converged():
+        while len(self.history) < self.settings.last_epoch and not self.converged():
             started, number = time.monotonic(), len(self.history) + 1
             phonotactics = self.loop.phonotactics
             if isinstance(phonotactics, HierarchicalBigram) and number == self.settings.bigram_from:
@@ -146,7 +146,7 @@ class Trainer:
         if len(batches) > 1:
             rate = self.settings.first_rate / number**self.settings.forgetting
         elbo, frames = 0.0, 0
-        for batch in track(batches, f"epoch {number}", len(batches)) if rate < 1 else batches:
+        for batch in track(batches, f"epoch {number}", len(batches)) if batches[1:] else batches:
             statistics = self.accumulate(batch)
             weight = float(self.lengths.sum() / self.lengths[batch].sum())
             elbo += self.update(statistics, weight, rate) / weight
@@ -190,8 +190,8 @@ class Trainer:
     def _announce(self) -> None:
         epoch = self.history[-1]
         at_most = "at most " if self.settings.epochs is None else ""
-        left = tqdm.format_interval(epoch.seconds * (self.last_epoch - epoch.number))
+        left = tqdm.format_interval(epoch.seconds * (self.settings.last_epoch - epoch.number))
         log.info(
-            f"epoch {epoch.number} of {at_most}{self.last_epoch}: ELBO "
+            f"epoch {epoch.number} of {at_most}{self.settings.last_epoch}: ELBO "
             f"{epoch.elbo_per_frame:.4f} a frame, {epoch.seconds:.1f} s, {at_most}{left} left"
         )
