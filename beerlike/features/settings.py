@@ -1,6 +1,7 @@
 """The `features` section of a configuration."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -26,7 +27,7 @@ class FeatureSettings(Section):
     """Upper edge of the mel filters, in Hz."""
 
     deltas: int = Field(default=2, ge=0, le=3)
-    """Orders of time derivatives to append: 2 is deltas and delta-deltas."""
+    """Orders of time derivatives to append: 2 is deltas and delta-deltas. For `ssl`, 0."""
 
     normalise: Literal["utterance", "speaker", "none"] = "utterance"
     """Whose mean to remove. In a long recording, `utterance` is a stretch of a few seconds."""
@@ -45,6 +46,13 @@ class FeatureSettings(Section):
 
     process_matrices: bool = False
     """Apply `deltas` and `normalise` to ready-made matrices too, such as those of feats.scp."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_deltas_by_default_for_ssl(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and values.get("kind") == "ssl":
+            return {"deltas": 0, **values}
+        return values
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:

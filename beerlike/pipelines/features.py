@@ -18,7 +18,7 @@ from beerlike.settings import merged
 def check(
     source: CorpusSource, *, channel: int | None = None, allow_commands: bool = False
 ) -> None:
-    """Print the table of recordings.tsv, and say if a run would stop. No usable file is an error."""
+    """Print the table of recordings.tsv, and say if a run would stop. None usable is an error."""
     corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
     rows = inspect_corpus(corpus)
     print(format_table(COLUMNS, [row.cells() for row in rows]), end="", flush=True)

@@ -92,8 +92,8 @@ def tiny_model(folder, family, seed=0):
 
 @pytest.mark.parametrize(("family", "layer"), [("Wav2Vec2", 3), ("Hubert", 1)])
 def test_self_supervised_features_are_the_models_own(tmp_path, family, layer):
-    settings = RAW.model_copy(
-        update={"kind": "ssl", "ssl_model": str(tmp_path), "ssl_layer": layer}
+    settings = FeatureSettings(
+        kind="ssl", ssl_model=str(tmp_path), ssl_layer=layer, normalise="none"
     )
     # The second model replaces the first in its folder, which the cache must notice.
     for seed in (0, 1):
