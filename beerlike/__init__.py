@@ -12,14 +12,18 @@ _HOMES = {
     "Recogniser": "pipelines.recogniser",
     "Result": "pipelines.result",
     "Segment": "formats.segments",
+    "abx": "pipelines.abx",
     "align": "pipelines.align",
     "decode": "pipelines.decode",
     "discover": "pipelines.discover",
     "export": "pipelines.export",
+    "find_words": "pipelines.words",
     "load_model": "pipelines.recogniser",
     "run_experiment": "pipelines.experiment",
     "score": "pipelines.score",
+    "search": "pipelines.search",
     "train": "pipelines.train",
+    "write_posteriors": "pipelines.posteriors",
 }
 
 __all__ = [
@@ -27,28 +31,36 @@ __all__ = [
     "Recogniser",
     "Result",
     "Segment",
+    "abx",
     "align",
     "decode",
     "discover",
     "export",
+    "find_words",
     "load_model",
     "run_experiment",
     "score",
+    "search",
     "train",
+    "write_posteriors",
 ]
 
 if TYPE_CHECKING:
     from beerlike.errors import BeerlikeError
     from beerlike.formats.segments import Segment
+    from beerlike.pipelines.abx import abx
     from beerlike.pipelines.align import align
     from beerlike.pipelines.decode import decode
     from beerlike.pipelines.discover import discover
     from beerlike.pipelines.experiment import run_experiment
     from beerlike.pipelines.export import export
+    from beerlike.pipelines.posteriors import write_posteriors
     from beerlike.pipelines.recogniser import Recogniser, load_model
     from beerlike.pipelines.result import Result
     from beerlike.pipelines.score import score
+    from beerlike.pipelines.search import search
     from beerlike.pipelines.train import train
+    from beerlike.pipelines.words import find_words
 else:
 
     def __getattr__(name: str) -> Any:

@@ -6,6 +6,7 @@ from pathlib import Path
 from beerlike.corpus.load import CorpusSource, load_corpus
 from beerlike.errors import BeerlikeError
 from beerlike.pipelines.config import given, read_config
+from beerlike.pipelines.dpgmm import discover_dpgmm
 from beerlike.pipelines.front import FrontEnd, input_fingerprint, origin_of
 from beerlike.pipelines.job import job
 from beerlike.pipelines.loop_discovery import discover_loop
@@ -19,6 +20,7 @@ from beerlike.pipelines.subspaces import (
     load_subspace,
     shipped_subspace,
 )
+from beerlike.pipelines.words import find_words
 from beerlike.progress import log
 from beerlike.settings import Config
 from beerlike.training import distributed
@@ -50,6 +52,8 @@ def discover(
     config: a YAML file, or the same as a dict. front_end: a callable from a (1, samples) tensor
     at 16 kHz to features. The other arguments are the flags of `beerlike discover`.
     """
+    if words and out is None:
+        raise BeerlikeError("words=True writes the lexicon into the result folder. Give `out`.")
     arguments = given(
         {
             "model": model,
@@ -76,8 +80,11 @@ def discover(
             result = Result.load(output.folder)
         else:
             checkpoints = output.begin() if output else None
-            found = discover_loop(corpus, settings, phones, front_end, resolved, checkpoints)
-            recogniser, features, history = found
+            recogniser, features, history = (
+                discover_dpgmm(corpus, settings, front_end, resolved, checkpoints)
+                if settings.model == "dpgmm"
+                else discover_loop(corpus, settings, phones, front_end, resolved, checkpoints)
+            )
             result = Result(
                 recogniser.transcribe(features),
                 recogniser,
@@ -90,6 +97,16 @@ def discover(
             if output and distributed.rank() == 0:
                 result.write(output)
                 log.info("wrote %s; open report.html there to hear the units", out)
+        if words and output and distributed.rank() == 0:
+            find_words(
+                output.folder,
+                output.folder,
+                config=settings.words.model_dump(exclude_unset=True),
+                seed=settings.seed,
+                device=device,
+                allow_commands=allow_commands,
+                force=force,
+            )
         return result
 
 

@@ -44,8 +44,26 @@ def discover_loop(
     log.info("%s: %.1f minutes in %d pieces", settings.model, minutes, len(features))
 
     blueprint, loop = start_loop(features, settings, source)
+    found, adapted, history = train_loop(
+        corpus, features, front, blueprint, loop.to(device), settings, checkpoints
+    )
+    if source:
+        found.narrow_band, found.nearest_phones = source.narrow_band, nearest_phones(found, source)
+    return found, adapted, history
+
+
+def train_loop(
+    corpus: Corpus,
+    features: FeatureSet,
+    front: Front,
+    blueprint: Blueprint,
+    loop: PhoneLoop,
+    settings: Settings,
+    checkpoints: Path | None,
+) -> tuple[LoopRecogniser, FeatureSet, list[Epoch]]:
+    """Run the epochs of a loop that has been set up; the answer is `discover_loop`'s."""
     trainer = DiscoveryTrainer(
-        loop.to(device),
+        loop,
         features,
         settings.training,
         inventory=settings.inventory,
@@ -55,10 +73,8 @@ def discover_loop(
     history = trainer.run(checkpoints and checkpoints / "epoch.safetensors")
     speakers = trainer.speakers and replace(trainer.speakers, fingerprint=corpus.fingerprint())
     blueprint = blueprint.model_copy(update={"units": {"": loop.inventory.names[:-1]}})
-    narrow_band = source.narrow_band if source else features.narrow_band
-    found = LoopRecogniser(blueprint, loop.requires_grad_(False), front, narrow_band, speakers)
-    if source:
-        found.nearest_phones = nearest_phones(found, source)
+    loop.requires_grad_(False)
+    found = LoopRecogniser(blueprint, loop, front, features.narrow_band, speakers)
     return found, trainer.adapted, history
 
 

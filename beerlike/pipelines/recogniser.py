@@ -76,4 +76,8 @@ def load_model(folder: str | PathLike[str]) -> Recogniser:
             from beerlike.pipelines.loop_recogniser import LoopRecogniser
 
             return LoopRecogniser.from_stored(stored)
+        if stored.kind == "dpgmm":
+            from beerlike.pipelines.dpgmm_recogniser import DpgmmRecogniser
+
+            return DpgmmRecogniser.from_stored(stored)
         raise ValueError(f"it holds a model of the unknown kind '{stored.kind}'")

@@ -10,6 +10,8 @@ from beerlike.features.settings import FeatureSettings
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.models.blueprint import LoopSettings
 from beerlike.pipelines.config import read_config
+from beerlike.pipelines.dpgmm_settings import DpgmmSettings
+from beerlike.pipelines.words_settings import WordsSettings
 from beerlike.settings import Config, Section, merged
 from beerlike.training.discovery import AdaptationSettings
 from beerlike.training.inventory import InventorySettings
@@ -47,6 +49,8 @@ class Settings(Section):
     inventory: InventorySettings = InventorySettings()
     adaptation: AdaptationSettings = AdaptationSettings()
     training: TrainingSettings = TrainingSettings()
+    dpgmm: DpgmmSettings = DpgmmSettings()
+    words: WordsSettings = WordsSettings()
 
 
 def resolve_settings(
