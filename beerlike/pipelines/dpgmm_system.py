@@ -21,7 +21,7 @@ from beerlike.transforms.speakers import SpeakerTransforms
 
 @dataclass(frozen=True)
 class Warping:
-    """Each speaker's VTLN factor, and the mixture that chose them; without one, no one is warped."""
+    """Each speaker's VTLN factor, and the mixture that chose them; without it, no warping."""
 
     background: FullMixture | None = None
     warps: Mapping[str, float] = field(default_factory=dict)
