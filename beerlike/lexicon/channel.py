@@ -24,11 +24,13 @@ class Channel:
     """The variational posterior: the prior that `edit_rate` sets, plus expected counts.
 
     counts: flat; the three operations, each inserted unit, then substitutions (meant, heard).
+    temperature: above 1, edits cost less than they should.
     """
 
     units: int
     edit_rate: float
     counts: np.ndarray
+    temperature: float = 1.0
 
     @classmethod
     def untrained(cls, units: int, edit_rate: float) -> "Channel":
@@ -37,7 +39,7 @@ class Channel:
     def edits(self) -> Edits:
         """exp E[log weight] of each step."""
         weights = np.exp(dirichlet.expected_logs(self._prior() + self.counts, self._groups()))
-        operations, insert, substitute = self._parts(weights)
+        operations, insert, substitute = self._parts(weights ** (1 / self.temperature))
         return Edits(
             operations[SUBSTITUTE] * substitute, operations[INSERT] * insert, operations[DELETE]
         )

@@ -20,6 +20,7 @@ from beerlike.threads import ordered_map
 
 SWEEPS_BETWEEN_CHECKPOINTS = 10
 _FORGETTING = 0.7
+_WARMTH = 2.0
 
 
 def learn_channel(
@@ -31,7 +32,9 @@ def learn_channel(
     search = Search(lexicon.rules, lexicon.restore(heard), settings, seed)
     for left in track(reversed(range(sweeps)), "learning the channel", sweeps):
         if left < sweeps / 2 and left % 2 == 0:
-            search.sweep(Noise(heard, channel, lexicon.beam))
+            # Cheap edits at first let a word's variants leave the entries that they already hold.
+            warm = replace(channel, temperature=1 + _WARMTH * left / sweeps)
+            search.sweep(Noise(heard, warm, lexicon.beam))
             channel, _ = channel.updated(search.utterances, heard)
         else:
             search.sweep()

@@ -153,15 +153,10 @@ class Search:
         self._parse.random[0] = self.generator.integers(1, 2**63)
 
     def _take_parameters(self) -> None:
-        """Early on, hold back Word, and for a quarter as long the adaptor next above it.
-
-        Otherwise the commonest syllables become words before the shape of a word is learnt.
-        """
-        rules = self.rules
-        holders = np.flatnonzero(rules.within[rules.adapted, rules.word])
-        for adaptor, delay in zip(holders, (self._delay, self._delay // 4), strict=False):
-            if self.sweeps < delay:
-                self.seating.discounts[adaptor], self.concentrations[adaptor] = _HELD_PARAMETERS
+        """Word is held back at first, or common syllables would be words before any is learnt."""
+        if self.sweeps < self._delay:
+            word = self.rules.adaptor[self.rules.word]
+            self.seating.discounts[word], self.concentrations[word] = _HELD_PARAMETERS
         self._rebuild()
 
     def _parse_utterances(

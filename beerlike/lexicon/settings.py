@@ -16,7 +16,7 @@ class LexiconSettings(Section):
     """The most units in a word or a collocation."""
     chains: int = Field(2, ge=1)
     """Independent searches, which run side by side."""
-    sweeps: int = Field(50, ge=1)
+    sweeps: int = Field(70, ge=1)
     """Passes of each search over the input."""
     word_delay: int = Field(8, ge=0)
     """Sweeps before words are reused, while their parts are learnt. More gives longer words."""

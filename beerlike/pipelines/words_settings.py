@@ -2,15 +2,15 @@
 
 from beerlike.lexicon.settings import LexiconSettings
 
-TEXT_GRAMMAR = "collocation-syllable"
-SPEECH_GRAMMAR = "collocation"
+TEXT_GRAMMAR = "syllable"
+SPEECH_GRAMMAR = "unigram"
 
 
 class WordsSettings(LexiconSettings):
     """Lexicon discovery."""
 
     grammar: str | None = None
-    """unigram, morph, collocation, collocation-syllable, or a file; null chooses by the input."""
+    """The name of a shipped grammar, or a file; null is syllable for text, unigram for speech."""
     vowels: str | None = None
     """A file that lists the vowels, for a grammar that has syllables; null learns them."""
     noisy_channel: bool | None = None

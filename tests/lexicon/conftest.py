@@ -3,7 +3,7 @@ import pytest
 
 from beerlike.lexicon.stretches import from_lines
 
-WORDS = ("bada", "kuti", "mo", "pelika", "su", "tokem", "dali", "nisu")
+WORDS = ("bada", "kuti", "mo", "pelika", "su", "tokem", "dali", "neru")
 
 
 @pytest.fixture(scope="session")

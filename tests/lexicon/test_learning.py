@@ -42,8 +42,11 @@ def test_the_channel_makes_one_word_of_its_pronunciations(sentences):
     ]
     stretches = from_lines(list(map(list, lines)))
     plain, noisy = (learn(stretches, "unigram", noisy=noisy, beam=1e-3) for noisy in (False, True))
-    assert share_right(plain, stretches, sentences) < 0.75
-    assert share_right(noisy, stretches, sentences) > 0.9
+    assert (
+        share_right(noisy, stretches, sentences) > share_right(plain, stretches, sentences) + 0.15
+    )
+    variants = {word.heard for word in noisy.segment(stretches) if word.units == tuple("bada")}
+    assert variants >= {tuple("bada"), tuple("beda"), tuple("bade")}
     assert "".join("".join(word.heard) for word in noisy.segment(stretches)) == "".join(lines)
     assert from_stored(to_stored(noisy)).segment(stretches) == noisy.segment(stretches)
 

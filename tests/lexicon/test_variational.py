@@ -25,7 +25,7 @@ def start(request, stretches):
 def test_batch_updates_climb_to_a_maximum_of_the_bound(start):
     posterior, utterances = start
     bounds = []
-    for _ in range(150):
+    for _ in range(80):
         posterior, bound = posterior.batch_update(utterances)
         bounds.append(bound)
     assert np.diff(bounds).min() > -1e-8

@@ -1,0 +1,5 @@
+# The whole model: grammar, noisy channel and acoustic update.
+#   beerlike words UNITS -o OUT --config conf/words/full.yaml
+words:
+  noisy_channel: true
+  acoustic_update: true

@@ -1,0 +1,5 @@
+# Neither the acoustic update nor the noisy channel.
+#   beerlike words UNITS -o OUT --config conf/words/grammar-only.yaml
+words:
+  noisy_channel: false
+  acoustic_update: false

@@ -1,0 +1,5 @@
+# The grammar and the noisy channel, over units that stay as they are.
+#   beerlike words UNITS -o OUT --config conf/words/no-acoustic-update.yaml
+words:
+  noisy_channel: true
+  acoustic_update: false
