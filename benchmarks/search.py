@@ -52,16 +52,19 @@ def draw_queries(words: Alignment, transcripts: dict[str, list[str]], count: int
     return list({query.word.label: query for query in shuffled}.values())[:count]
 
 
+def part_of(features: FeatureSet, names: set[str]) -> FeatureSet:
+    return features.subset(
+        at for at, piece in enumerate(features.pieces) if piece.utterance in names
+    )
+
+
 def precisions(
     features: FeatureSet,
     frames_of: Callable[[FeatureSet], Iterable[np.ndarray]],
     queries: list[Query],
 ) -> list[list[float]]:
     """Each query's precision in percent, among all speakers and among the others."""
-    shift, names = features.frame_shift, {query.utterance for query in queries}
-    own = features.subset(
-        at for at, piece in enumerate(features.pieces) if piece.utterance in names
-    )
+    shift, own = features.frame_shift, part_of(features, {query.utterance for query in queries})
     whole = dict(own.by_utterance(frames_of(own)))
     sought = [
         whole[name][round(word.start / shift) : round(word.end / shift)]
@@ -88,19 +91,21 @@ def main() -> None:
     parser.add_argument("result", type=Path, help="a result folder")
     parser.add_argument("words", type=Path, help="a CTM of words, to draw the queries from")
     parser.add_argument("text", type=Path, help="Kaldi transcripts of all the utterances")
-    parser.add_argument("--queries", type=int, default=60)
+    parser.add_argument("--queries", type=int, default=40)
+    parser.add_argument("--every", type=int, default=1, help="search every Nth utterance only")
     arguments = parser.parse_args()
     corpus = corpus_of(read_recordings(arguments.result), arguments.result)
+    words, transcripts = read_ctm(arguments.words), read_transcripts(arguments.text)
+    kept = {utterance.id for utterance in corpus.utterances[:: arguments.every]} | words.keys()
+    queries = draw_queries(words, {name: transcripts[name] for name in kept}, arguments.queries)
     model = load_model(arguments.result)
-    queries = draw_queries(
-        read_ctm(arguments.words), read_transcripts(arguments.text), arguments.queries
-    )
-    prepared = model.prepare(corpus)
+    prepared = part_of(model.prepare(corpus), kept)
+    print(f"{len(kept)} utterances")
     systems = {
         "search": (prepared, Describer(model, prepared).frames),
         "posteriors alone": (prepared, lambda part: map(soften, model.posteriorgrams(part))),
         "MFCCs": (
-            extract_features(corpus, FeatureSettings(variance=True)),
+            extract_features(corpus.subset(kept), FeatureSettings(variance=True)),
             lambda part: (embed(matrix, "cosine") for matrix in part),
         ),
     }
@@ -112,7 +117,7 @@ def main() -> None:
             else ""
             for found in precisions(features, frames_of, queries)
         ]
-        print(f"{name:18}{cells[0]:28}{cells[1]}")
+        print(f"{name:18}{cells[0]:28}{cells[1]}", flush=True)
 
 
 if __name__ == "__main__":
