@@ -67,11 +67,11 @@ class UnitGraph:
         return [Token(*row) for row in np.stack(columns, 1).tolist()]
 
 
-def compile_graph(inventory: Inventory, edges: Sequence[Edge]) -> UnitGraph:
+def compile_graph(inventory: Inventory, edges: Sequence[Edge] | np.ndarray) -> UnitGraph:
     """Put each unit's states in place of its edge. Junctions stay, as non-emitting nodes.
 
     Paths run from junction 0 to the highest. An empty edge must lead to a higher junction.
-    Emitting nodes come first, in the order of the edges.
+    Emitting nodes come first, in the order of the edges, which may be an array (edges, 6).
     """
     table = np.array(edges, dtype=np.float64)
     sources, targets, units, _, choices, tags = table.astype(np.int32).T

@@ -5,20 +5,18 @@ from pathlib import Path
 
 from beerlike.corpus.load import CorpusSource, load_corpus
 from beerlike.errors import BeerlikeError
-from beerlike.pipelines.config import given, read_config
+from beerlike.pipelines.config import given
 from beerlike.pipelines.dpgmm import discover_dpgmm
-from beerlike.pipelines.front import FrontEnd, input_fingerprint, origin_of
+from beerlike.pipelines.front import FrontEnd, input_fingerprint
+from beerlike.pipelines.guide import discover_guided
 from beerlike.pipelines.job import job
 from beerlike.pipelines.loop_discovery import discover_loop
-from beerlike.pipelines.loop_recogniser import LoopRecogniser
 from beerlike.pipelines.output import Output
-from beerlike.pipelines.result import Result
-from beerlike.pipelines.settings import Settings, resolve_settings
+from beerlike.pipelines.recogniser import Recogniser
+from beerlike.pipelines.result import Result, Rows
+from beerlike.pipelines.settings import resolve_settings
 from beerlike.pipelines.subspaces import (
-    embedding_map,
-    fitted_to,
-    load_subspace,
-    shipped_subspace,
+    with_subspace,
 )
 from beerlike.pipelines.words import find_words
 from beerlike.progress import log
@@ -66,7 +64,7 @@ def discover(
     )
     with job(jobs, device) as resolved:
         corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
-        settings, phones = _settle(config, arguments, origin_of(corpus, front_end) == "audio")
+        settings, phones = with_subspace(resolve_settings(config, arguments), corpus)
         dumped = settings.model_dump(mode="json")
         identity = {
             "job": "discover",
@@ -79,53 +77,35 @@ def discover(
             log.info("%s already holds these units; add --force to find them again", out)
             result = Result.load(output.folder)
         else:
-            checkpoints = output.begin() if output else None
-            recogniser, features, history = (
-                discover_dpgmm(corpus, settings, front_end, resolved, checkpoints)
-                if settings.model == "dpgmm"
-                else discover_loop(corpus, settings, phones, front_end, resolved, checkpoints)
-            )
+            place = front_end, resolved, output.begin() if output else None
+            recogniser: Recogniser
+            embeddings: Rows = ()
+            if settings.model == "dpgmm":
+                recogniser, features, history = discover_dpgmm(corpus, settings, *place)
+            elif settings.guide and phones:
+                recogniser, features, history, embeddings = discover_guided(
+                    corpus, settings, phones, *place
+                )
+            else:
+                recogniser, features, history, embeddings = discover_loop(
+                    corpus, settings, phones, *place
+                )
+            found, rows = recogniser.transcribe(features), [epoch.row() for epoch in history]
             result = Result(
-                recogniser.transcribe(features),
-                recogniser,
-                dumped,
-                features.recordings,
-                identity,
-                [epoch.row() for epoch in history],
-                embedding_map(recogniser, phones) if phones else [],
+                found, recogniser, dumped, features.recordings, identity, rows, embeddings
             )
             if output and distributed.rank() == 0:
                 result.write(output)
                 log.info("wrote %s; open report.html there to hear the units", out)
         if words and output and distributed.rank() == 0:
-            find_words(
-                output.folder,
-                output.folder,
-                config=settings.words.model_dump(exclude_unset=True),
-                seed=settings.seed,
-                device=device,
-                allow_commands=allow_commands,
-                force=force,
-            )
+            with distributed.alone():
+                find_words(
+                    output.folder,
+                    output.folder,
+                    config=settings.words.model_dump(exclude_unset=True),
+                    seed=settings.seed,
+                    device=device,
+                    allow_commands=allow_commands,
+                    force=force,
+                )
         return result
-
-
-def _settle(
-    config: Config | None, arguments: dict[str, object], plain_audio: bool
-) -> tuple[Settings, LoopRecogniser | None]:
-    """The full settings, and the source model whose subspace they use, if any."""
-    settings = resolve_settings(config, arguments)
-    named = arguments.get("model") or read_config(config)[0].get("model")
-    if path := settings.subspace.path:
-        if settings.model in ("hmm", "dpgmm"):
-            raise BeerlikeError(f"{settings.model} uses no subspace. Leave out '{path}'.")
-        phones = load_subspace(path)
-        settings = resolve_settings(config, arguments, fallback_model=phones.model)
-    elif not named and not plain_audio:
-        log.info("the shipped subspaces need their own features, so the units are a plain HMM's")
-        return resolve_settings(config, arguments, fallback_model="hmm"), None
-    elif settings.model in ("shmm", "hshmm"):
-        phones = shipped_subspace(settings)
-    else:
-        return settings, None
-    return fitted_to(settings, phones), phones

@@ -19,6 +19,7 @@ from beerlike.models.state import arrays_of, tensors_of
 from beerlike.training import distributed
 
 FrontEnd: TypeAlias = Callable[[Any], Any]
+Choice: TypeAlias = Callable[[FeatureSet], FeatureSet]
 Origin: TypeAlias = Literal["audio", "a callable front end", "feature matrices"]
 
 
@@ -42,8 +43,14 @@ class Front:
     network: Bottleneck | None = None
 
     def extract(
-        self, corpus: Corpus, *, front_end: FrontEnd | None = None, cut: bool = True
+        self,
+        corpus: Corpus,
+        *,
+        front_end: FrontEnd | None = None,
+        cut: bool = True,
+        choose: Choice | None = None,
     ) -> FeatureSet:
+        """choose: picks the pieces that are wanted, before the network has to hear any."""
         if (origin := origin_of(corpus, front_end)) != self.origin:
             raise BeerlikeError(
                 f"{corpus.origin}: gives {origin}, but the model was trained on {self.origin}. "
@@ -52,6 +59,8 @@ class Front:
         if origin == "audio":
             _share_decoding(corpus, self.settings)
         features = extract_features(corpus, self.settings, front_end=front_end, cut=cut)
+        if choose:
+            features = choose(features)
         return features if self.network is None else _through(self.network, features)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

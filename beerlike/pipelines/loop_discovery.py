@@ -1,8 +1,10 @@
 """Discovery with a phone loop: set it up from the speech or from a subspace, and train it."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -15,12 +17,21 @@ from beerlike.parameters.parameter import Parameter
 from beerlike.pipelines.front import Front, FrontEnd, origin_of
 from beerlike.pipelines.loop_recogniser import LoopRecogniser
 from beerlike.pipelines.settings import Settings
-from beerlike.pipelines.subspaces import nearest_phones, subspace_units
+from beerlike.pipelines.subspaces import embedding_map, nearest_phones, subspace_units
 from beerlike.progress import log
 from beerlike.training.discovery import DiscoveryTrainer
 from beerlike.training.start import Sample, clustered_units, silence_units
 from beerlike.training.subspace_start import borrowed_units
 from beerlike.training.trainer import Epoch
+
+
+class Discovered(NamedTuple):
+    """features: as the model takes them. embeddings: the rows of embeddings.tsv."""
+
+    model: LoopRecogniser
+    features: FeatureSet
+    history: list[Epoch]
+    embeddings: Sequence[dict[str, Any]] = ()
 
 
 def discover_loop(
@@ -30,26 +41,33 @@ def discover_loop(
     front_end: FrontEnd | None,
     device: torch.device,
     checkpoints: Path | None,
-) -> tuple[LoopRecogniser, FeatureSet, list[Epoch]]:
-    """The trained model, the features as it takes them, and its epochs.
-
-    source: the model whose subspace the units lie in; None for a plain HMM.
-    """
+) -> Discovered:
+    """source: the model whose subspace the units lie in; None for a plain HMM."""
     if source:
-        front, features = source.front, source.to(device).extract(corpus, front_end=front_end)
-    else:
-        front = Front(settings.features, origin_of(corpus, front_end))
-        features = front.extract(corpus, front_end=front_end)
-    minutes = features.lengths.sum() * features.frame_shift / 60
-    log.info("%s: %.1f minutes in %d pieces", settings.model, minutes, len(features))
+        features = source.to(device).extract(corpus, front_end=front_end)
+        return discover_in(corpus, features, settings, source, device, checkpoints)
+    front = Front(settings.features, origin_of(corpus, front_end))
+    features = front.extract(corpus, front_end=front_end)
+    blueprint, loop = start_loop(features, settings, None)
+    return train_loop(corpus, features, front, blueprint, loop.to(device), settings, checkpoints)
 
+
+def discover_in(
+    corpus: Corpus,
+    features: FeatureSet,
+    settings: Settings,
+    source: LoopRecogniser,
+    device: torch.device,
+    checkpoints: Path | None,
+) -> Discovered:
+    """Units in the subspace of `source`, from features of its kind."""
     blueprint, loop = start_loop(features, settings, source)
-    found, adapted, history = train_loop(
-        corpus, features, front, blueprint, loop.to(device), settings, checkpoints
+    found = train_loop(
+        corpus, features, source.front, blueprint, loop.to(device), settings, checkpoints
     )
-    if source:
-        found.narrow_band, found.nearest_phones = source.narrow_band, nearest_phones(found, source)
-    return found, adapted, history
+    found.model.narrow_band = source.narrow_band
+    found.model.nearest_phones = nearest_phones(found.model, source)
+    return found._replace(embeddings=embedding_map(found.model, source))
 
 
 def train_loop(
@@ -60,8 +78,10 @@ def train_loop(
     loop: PhoneLoop,
     settings: Settings,
     checkpoints: Path | None,
-) -> tuple[LoopRecogniser, FeatureSet, list[Epoch]]:
-    """Run the epochs of a loop that has been set up; the answer is `discover_loop`'s."""
+) -> Discovered:
+    """Run the epochs of a loop that has been set up."""
+    minutes = features.lengths.sum() * features.frame_shift / 60
+    log.info("%s: %.1f minutes in %d pieces", settings.model, minutes, len(features))
     trainer = DiscoveryTrainer(
         loop,
         features,
@@ -75,12 +95,16 @@ def train_loop(
     blueprint = blueprint.model_copy(update={"units": {"": loop.inventory.names[:-1]}})
     loop.requires_grad_(False)
     found = LoopRecogniser(blueprint, loop, front, features.narrow_band, speakers)
-    return found, trainer.adapted, history
+    return Discovered(found, trainer.adapted, history)
 
 
 def start_loop(
-    features: FeatureSet, settings: Settings, source: LoopRecogniser | None
+    features: FeatureSet,
+    settings: Settings,
+    source: LoopRecogniser | None,
+    speech: Parameter | None = None,
 ) -> tuple[Blueprint, PhoneLoop]:
+    """speech: the units to start from, in place of the subspace's phones or of k-means."""
     rng = np.random.default_rng(settings.seed)
     sample = Sample.draw(features, rng)
     count = settings.inventory.starting_units(settings.training.last_epoch)
@@ -91,11 +115,10 @@ def start_loop(
         units={"": tuple(f"u{number}" for number in range(1, count + 1))},
         subspace=shape and shape.model_copy(update={"samples": settings.subspace.samples}),
     )
-    speech: Parameter
     if source:
         speech = borrowed_units(blueprint, copy.deepcopy(subspace_units(source)), sample, rng)
         speech.subspace.requires_grad_(settings.subspace.finetune)
-    else:
+    elif speech is None:
         speech = clustered_units(sample, count, settings.loop.speech, rng)
     return blueprint, blueprint.assemble(
         speech, silence_units([sample], settings.loop.silence, rng)

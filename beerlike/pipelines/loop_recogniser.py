@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import torch
@@ -15,7 +15,7 @@ from beerlike.formats.segments import Alignment
 from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.state import arrays_of, tensors_of
-from beerlike.pipelines.front import Front, FrontEnd
+from beerlike.pipelines.front import Choice, Front, FrontEnd
 from beerlike.pipelines.recogniser import Recogniser
 from beerlike.progress import log, track
 from beerlike.training.speakers import Speakers
@@ -43,16 +43,21 @@ class LoopRecogniser(Recogniser):
         return self.nearest_phones
 
     @property
-    def model(self) -> str:
+    def model(self) -> Literal["hmm", "shmm", "hshmm"]:
         """The name that --model gives to its kind."""
         subspace = self.blueprint.subspace
         return "hmm" if subspace is None else "hshmm" if subspace.language_dim else "shmm"
 
     def extract(
-        self, corpus: Corpus, *, front_end: FrontEnd | None = None, cut: bool = True
+        self,
+        corpus: Corpus,
+        *,
+        front_end: FrontEnd | None = None,
+        cut: bool = True,
+        choose: Choice | None = None,
     ) -> FeatureSet:
         """The features of `corpus`, before any adaptation to its speakers."""
-        features = self.front.extract(corpus, front_end=front_end, cut=cut)
+        features = self.front.extract(corpus, front_end=front_end, cut=cut, choose=choose)
         if features.dim != self.blueprint.dim:
             raise BeerlikeError(
                 f"{corpus.origin}: its features have {features.dim} dimensions and the model's "

@@ -81,7 +81,7 @@ class Output:
                 f"{folder}: holds the result of another run{self._difference(earlier)}. "
                 "Choose another output folder, or add --force to replace it."
             )
-        if not self.finished and not self._resumes and any(self.checkpoints.glob("*.safetensors")):
+        if not self.finished and not self._resumes and any(self.checkpoints.rglob("*.safetensors")):
             raise BeerlikeError(
                 f"{folder}: holds the checkpoint of another run that has not finished. Run that "
                 "command again to finish it, choose another folder, or add --force to replace it."

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from beerlike.errors import BeerlikeError
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.models.blueprint import LoopSettings
@@ -18,10 +19,12 @@ from beerlike.training.inventory import InventorySettings
 from beerlike.training.trainer import TrainingSettings
 
 PRESETS = Path(__file__).parents[1] / "presets"
+# What a preset lends to a model other than its own.
+WAY_OF_TRAINING = ("loop", "inventory", "adaptation", "training")
 
 
 class SubspaceSettings(Section):
-    """The subspace of `shmm` and `hshmm`."""
+    """The subspace of `shmm` and `hshmm`, or of a guide."""
 
     path: str | None = None
     """The output folder of `beerlike train`; null takes a shipped subspace."""
@@ -31,6 +34,19 @@ class SubspaceSettings(Section):
     """Go on training the subspace on the target speech."""
     samples: int = Field(0, ge=0, le=1000)
     """Draws for each expectation over the subspace; 0 uses the closed form, which is cheaper."""
+
+
+class GuideSettings(Section):
+    """A subspace model, trained on a sample of the speech, whose units a plain HMM starts from."""
+
+    max_frames: int = Field(400_000, ge=1)
+    """About this many frames are sampled."""
+    loop: LoopSettings = LoopSettings()
+    """Its phone loop."""
+    adaptation: AdaptationSettings = AdaptationSettings()
+    """Its own adaptation to speakers."""
+    training: TrainingSettings = TrainingSettings()
+    """Its epochs, which `--epochs` and epochs.tsv do not count."""
 
 
 class Settings(Section):
@@ -49,29 +65,26 @@ class Settings(Section):
     inventory: InventorySettings = InventorySettings()
     adaptation: AdaptationSettings = AdaptationSettings()
     training: TrainingSettings = TrainingSettings()
+    guide: GuideSettings | None = None
     dpgmm: DpgmmSettings = DpgmmSettings()
     words: WordsSettings = WordsSettings()
 
 
-def resolve_settings(
-    config: Config | None, arguments: Mapping[str, Any], *, fallback_model: str | None = None
-) -> Settings:
-    """A preset or a paper's model, under the configuration, under the arguments.
-
-    fallback_model: takes the place of the preset's own when the user names none.
-    """
+def resolve_settings(config: Config | None, arguments: Mapping[str, Any]) -> Settings:
+    """A preset or a paper's model, under the configuration, under the arguments."""
     values, origin = read_config(config)
     Settings.parse(arguments, "the arguments")
     asked = merged(values, arguments)
-    preset, model = (Settings.parse({key: asked.get(key)}, origin) for key in ("preset", "model"))
-    base: dict[str, Any] = {}
-    if name := model.model or fallback_model:
-        base = read_yaml(PRESETS / f"{name}.yaml")
-    if preset.preset or not model.model:
-        chosen = preset.preset or "default"
-        layer = {**read_yaml(PRESETS / f"{chosen}.yaml"), "preset": chosen}
-        if name and name != layer["model"]:
-            layer = {key: value for key, value in layer.items() if key not in ("model", "subspace")}
+    named = Settings.parse({key: asked.get(key) for key in ("preset", "model")}, origin)
+    preset = named.preset or (None if named.model else "default")
+    base = read_yaml(PRESETS / f"{named.model or 'hmm'}.yaml")
+    if preset:
+        layer = read_yaml(PRESETS / f"{preset}.yaml")
+        if base["model"] != "hmm":
+            layer = {key: value for key, value in layer.items() if key in WAY_OF_TRAINING}
         base = merged(base, layer)
-    settled = {key: base.get(key) for key in ("preset", "model")}
-    return Settings.parse(merged(base, asked, settled), origin)
+    chosen = {"preset": preset, "model": base["model"]}
+    settings = Settings.parse(merged(base, asked, chosen), origin)
+    if settings.guide and settings.model != "hmm":
+        raise BeerlikeError(f"{origin}: only the model hmm takes a guide. Remove that key.")
+    return settings

@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.formats.segments import SILENCE
 from beerlike.parameters.links import MixtureLink
@@ -13,12 +14,38 @@ from beerlike.parameters.subspace import SubspaceParameter
 from beerlike.pipelines.loop_recogniser import LoopRecogniser
 from beerlike.pipelines.recogniser import load_model
 from beerlike.pipelines.settings import Settings
+from beerlike.progress import log
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
 HINTS = 3
 
 
-def load_subspace(folder: str | Path) -> LoopRecogniser:
+def with_subspace(settings: Settings, corpus: Corpus) -> tuple[Settings, LoopRecogniser | None]:
+    """The settings as they will be used, and the model whose subspace they need, if any."""
+    path = settings.subspace.path
+    if settings.model in ("shmm", "hshmm"):
+        source = _load(path or _shipped(settings.subspace.shipped, settings.model))
+        return fitted_to(settings, source), source
+    if settings.guide is None:
+        if path:
+            raise BeerlikeError(f"{settings.model} uses no subspace. Leave out '{path}'.")
+        return settings, None
+    if not (path or corpus.has_sound):
+        log.info("the shipped subspaces need audio, so these units have no guide")
+        return settings.model_copy(update={"guide": None}), None
+    return settings, _load(path or _shipped(settings.subspace.shipped, "shmm"))
+
+
+def _shipped(features: str, model: str) -> Path:
+    if not (folder := SHIPPED / f"{features}-{model}").is_dir():
+        raise BeerlikeError(
+            f"no {model} subspace on {features} features ships with beerlike. "
+            "Make one with `beerlike train`, and give it with --subspace."
+        )
+    return folder
+
+
+def _load(folder: str | Path) -> LoopRecogniser:
     source = load_model(folder)
     if not isinstance(source, LoopRecogniser) or source.blueprint.subspace is None:
         raise BeerlikeError(
@@ -26,16 +53,6 @@ def load_subspace(folder: str | Path) -> LoopRecogniser:
             "or hshmm."
         )
     return source
-
-
-def shipped_subspace(settings: Settings) -> LoopRecogniser:
-    folder = SHIPPED / f"{settings.subspace.shipped}-{settings.model}"
-    if not folder.is_dir():
-        raise BeerlikeError(
-            f"no {settings.model} subspace on {settings.subspace.shipped} features ships with "
-            "beerlike. Make one with `beerlike train`, and give it with --subspace."
-        )
-    return load_subspace(folder)
 
 
 def fitted_to(settings: Settings, source: LoopRecogniser) -> Settings:

@@ -9,12 +9,16 @@ from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.model_files import Stored
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.statistics import Statistics
+from beerlike.progress import log
 from beerlike.settings import Section
 from beerlike.training.adaptation import FmllrSettings, report_unadapted
 from beerlike.training.inventory import InventorySettings, merge_units, name_pauses
 from beerlike.training.speakers import Speakers
 from beerlike.training.start import random_pieces
 from beerlike.training.trainer import Epoch, Trainer, TrainingSettings
+
+# The statistics of fMLLR grow with the cube of the dimensions.
+MOST_ADAPTED_DIMENSIONS = 200
 
 
 class AdaptationSettings(Section):
@@ -40,6 +44,9 @@ class DiscoveryTrainer(Trainer):
         self.unadapted = features
         self.inventory = inventory
         self.adaptation = adaptation
+        if adaptation.epochs and features.dim > MOST_ADAPTED_DIMENSIONS:
+            log.warning("%d dimensions are too many to adapt to speakers", features.dim)
+            self.adaptation = AdaptationSettings()
         self.speakers: Speakers | None = None
         self._merge_epochs = inventory.schedule(settings.last_epoch)
         self._merge_rounds_left = 0

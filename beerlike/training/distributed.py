@@ -6,6 +6,7 @@ Without torchrun there is one rank, and everything here does nothing.
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
 
 import torch
@@ -17,6 +18,8 @@ from beerlike.models.statistics import Statistics
 # A rank may wait this long for another that is still decoding its audio. A rank that dies
 # closes its connections, which the others notice at once.
 PATIENCE = timedelta(hours=6)
+
+_alone = ContextVar("alone", default=False)
 
 
 def rank() -> int:
@@ -30,7 +33,7 @@ def ranks() -> int:
 @contextmanager
 def process_group() -> Iterator[None]:
     """Join the other ranks for the block, if torchrun started several."""
-    if _joined() or int(os.environ.get("WORLD_SIZE", "1")) <= 1:
+    if _joined() or _alone.get() or int(os.environ.get("WORLD_SIZE", "1")) <= 1:
         yield
         return
     # Statistics are small, so gloo serves for GPUs too.
@@ -40,6 +43,16 @@ def process_group() -> Iterator[None]:
         yield
     finally:
         dist.destroy_process_group()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Inside the block this rank works as if there were no others."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
 
 
 def wait_for_all() -> None:
@@ -88,7 +101,7 @@ def agreed(value: float) -> float:
 
 
 def _joined() -> bool:
-    return dist.is_available() and dist.is_initialized()
+    return dist.is_available() and dist.is_initialized() and not _alone.get()
 
 
 @contextmanager

@@ -27,11 +27,13 @@ SMALLEST_VARIANCE = 1e-6
 JITTER = 0.1
 
 
-def random_pieces(features: FeatureSet, rng: np.random.Generator) -> FeatureSet:
-    """Enough of the corpus to stand for it."""
+def random_pieces(
+    features: FeatureSet, rng: np.random.Generator, frames: int = SAMPLE_FRAMES
+) -> FeatureSet:
+    """Just enough pieces to reach `frames`, in the corpus's order."""
     order = rng.permutation(len(features))
-    enough = np.searchsorted(np.cumsum(features.lengths[order]), SAMPLE_FRAMES) + 1
-    return features.subset(order[:enough].tolist())
+    enough = np.searchsorted(np.cumsum(features.lengths[order]), frames) + 1
+    return features.subset(sorted(order[:enough].tolist()))
 
 
 @dataclass(frozen=True)

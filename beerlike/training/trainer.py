@@ -35,7 +35,7 @@ class TrainingSettings(Section):
     """Run exactly this many epochs; null stops by `min_gain` or at `max_epochs`."""
     max_epochs: int = Field(50, ge=0)
     """The most epochs to run when `epochs` is null."""
-    min_gain: float = Field(0.005, ge=0)
+    min_gain: float = Field(0.01, ge=0)
     """Stop once an epoch raises the ELBO by less than this many nats a frame."""
     batch_frames: int | None = Field(None, ge=1)
     """Update after each random batch of about this many frames (stochastic VB); null updates

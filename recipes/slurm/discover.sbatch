@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Discovery on several machines:  sbatch recipes/slurm/discover.sbatch INPUT -o OUT [options]
+#
+# INPUT, OUT and BEERLIKE_CACHE must be on a disk that all the machines share. If a machine dies
+# the job ends; submit the same command, and it goes on from the last epoch. For GPUs, add
+# --gpus-per-node=N here, set --nproc-per-node to N, and pass --device cuda.
+#SBATCH --job-name=beerlike
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=1
+#SBATCH --cpus-per-task=16
+#SBATCH --requeue
+set -euo pipefail
+
+export OMP_NUM_THREADS=$SLURM_CPUS_PER_TASK
+first=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | sed -n 1p)
+
+srun --kill-on-bad-exit torchrun \
+    --nnodes="$SLURM_NNODES" --nproc-per-node=1 \
+    --rdzv-backend=c10d --rdzv-id="$SLURM_JOB_ID" --rdzv-endpoint="$first:29500" \
+    -m beerlike discover "$@"
