@@ -71,7 +71,7 @@ def discover_dpgmm(
 
     features = mapped[0].materialise()
     blueprint, loop = stages.start_loop(systems[0], features)
-    units, heard, history = train_loop(
+    units, heard, history, _ = train_loop(
         corpus, features, front, blueprint, loop.to(device), settings, checkpoints
     )
     fmllr, fingerprint = settings.dpgmm.fmllr, corpus.fingerprint()

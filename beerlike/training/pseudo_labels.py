@@ -106,13 +106,23 @@ def labelled_units(
 ) -> Parameter:
     """A context-independent unit for each label, trained on the runs of `labels` (frames,)."""
     alignment = PseudoAlignment.from_labels(labels).realigned(frames)
+    return aligned_units(frames, alignment.pdfs, (units, STATES), topology, rng)
+
+
+def aligned_units(
+    frames: np.ndarray,
+    pdfs: np.ndarray,
+    shape: tuple[int, int],
+    topology: Topology,
+    rng: np.random.Generator,
+) -> Parameter:
+    """Units of `topology`, fitted to frames whose pdfs (frames,) number a (units, states) grid."""
+    units, states = shape
     # A state's Gaussians share its frames at random, which sets them slightly apart.
-    gaussians = alignment.pdfs * topology.gaussians + rng.integers(
-        topology.gaussians, size=len(frames)
-    )
-    sums = class_statistics(frames, gaussians, units * STATES * topology.gaussians)
-    sums = sums.reshape(units, STATES, topology.gaussians, -1)
-    return fitted_mixtures(sums[:, np.arange(topology.states) * STATES // topology.states])
+    gaussians = pdfs * topology.gaussians + rng.integers(topology.gaussians, size=len(frames))
+    sums = class_statistics(frames, gaussians, units * states * topology.gaussians)
+    sums = sums.reshape(units, states, topology.gaussians, -1)
+    return fitted_mixtures(sums[:, np.arange(topology.states) * states // topology.states])
 
 
 def fitted_mixtures(statistics: np.ndarray) -> Parameter:
