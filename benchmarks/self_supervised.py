@@ -21,10 +21,7 @@ SSL = {"kind": "ssl"}
 SYSTEMS = {
     "HMM on MFCCs": {},
     "HMM on ssl": {"features": SSL},
-    "HMM on ssl, small units": {
-        "features": SSL,
-        "loop": {"acoustic_scale": 0.1, "speech": {"states": 2, "gaussians": 1}},
-    },
+    "HMM on ssl, one state a unit": {"features": SSL, "loop": {"speech": {"states": 1}}},
 }
 
 

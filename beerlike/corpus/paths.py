@@ -55,8 +55,10 @@ def _in_any_form(path: Path) -> Path | None:
     parent = _in_any_form(path.parent) if path.parent != path else None
     if parent is None:
         return None
-    for form, encoding in (("NFC", "utf-8"), ("NFD", "utf-8"), ("NFC", "latin-1")):
-        name = unicodedata.normalize(form, path.name).encode(encoding, "replace")
+    composed = unicodedata.normalize("NFC", path.name)
+    decomposed = unicodedata.normalize("NFD", path.name)
+    for form, encoding in ((composed, "utf-8"), (decomposed, "utf-8"), (composed, "latin-1")):
+        name = form.encode(encoding, "replace")
         if os.path.exists(candidate := parent / os.fsdecode(name)):
             return candidate
     return None
