@@ -13,6 +13,7 @@ from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.pooling import pooled_moments
 from beerlike.models.statistics import Statistics
 from beerlike.settings import Section
+from beerlike.training.start import sure_pauses
 
 # With `units` and no `merge_epochs`; units need a few epochs to show what they are.
 USUAL_MERGE_EPOCHS = (3, 4, 5, 6)
@@ -125,7 +126,7 @@ def name_pauses(loop: PhoneLoop, sample: FeatureSet) -> None:
     """
     balance = np.zeros(len(loop.inventory))
     for index, tokens in enumerate(loop.best_tokens(sample)):
-        votes = np.where(sample.pauses(index), 1, -1)
+        votes = np.where(sure_pauses(sample, index), 1, -1)
         for token in tokens:
             balance[token.unit] += votes[token.start : token.end].sum()
     pairs = zip(loop.inventory.names, balance, strict=True)

@@ -19,6 +19,7 @@ from beerlike.training.optimiser import VariationalBayes
 
 SAMPLE_FRAMES = 100_000
 SILENCE_UPDATES = 4
+PAUSE_MARGIN_SECONDS = 0.06
 FRAMES_PER_STATE = 3
 STRETCHES_PER_UNIT = 100
 K_MEANS_STEPS = 10
@@ -36,6 +37,13 @@ def random_pieces(
     return features.subset(sorted(order[:enough].tolist()))
 
 
+def sure_pauses(features: FeatureSet, index: int) -> np.ndarray:
+    """A piece's pauses (frames,) without their edges, where weak speech passes for silence."""
+    pauses, margin = features.pauses(index), round(PAUSE_MARGIN_SECONDS / features.frame_shift)
+    speech_nearby = np.convolve(~pauses, np.ones(2 * margin + 1))[margin : margin + len(pauses)]
+    return speech_nearby == 0
+
+
 @dataclass(frozen=True)
 class Sample:
     """Runs of speech and of pause from some utterances, each (frames, dim), and the mean and
@@ -51,7 +59,7 @@ class Sample:
         features = random_pieces(features, rng)
         runs: dict[bool, list[np.ndarray]] = {False: [], True: []}
         for index in range(len(features)):
-            pauses = features.pauses(index)
+            pauses = sure_pauses(features, index)
             changes = np.flatnonzero(np.diff(pauses)) + 1
             for first, run in zip([0, *changes], np.split(features[index], changes), strict=True):
                 runs[bool(pauses[first])].append(run)
