@@ -8,7 +8,6 @@ from importlib import resources
 
 import jinja2
 
-import beerlike
 from beerlike.corpus.inventory import OK
 from beerlike.formats.segments import SILENCE
 from beerlike.report import plots
@@ -47,7 +46,6 @@ def render(content: Content) -> str:
     )
     environment.globals |= {"zip": zip, "scaled": plots.scaled, "polyline": plots.polyline}
     return environment.get_template("page.html.jinja").render(
-        version=beerlike.__version__,
         style=_asset("style.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
