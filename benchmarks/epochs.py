@@ -10,7 +10,6 @@ from pathlib import Path
 from beerlike import threads
 from beerlike.features.feature_set import FeatureSet
 from beerlike.kernels import expectation
-from beerlike.models.phone_loop import PhoneLoop
 from benchmarks.timing import best_seconds, seconds, two_products
 from benchmarks.workload import Workload
 
@@ -21,9 +20,9 @@ def against_products(workload: Workload) -> Iterator[str]:
     yield _pruning_error(workload)
     trainer = workload.trainer(workload.features)
     for number in 3, 4, 5:
-        before = _products(workload.loop, workload.features)
-        taken = seconds(partial(trainer.epoch, number))
-        products = min(before, _products(workload.loop, workload.features))
+        before = _products(workload, workload.features)
+        taken = seconds(partial(trainer.epoch, number), workload.clock)
+        products = min(before, _products(workload, workload.features))
         yield f"epoch {number}: {taken:.2f} s, products {products:.2f} s: {taken / products:.2f}x"
 
 
@@ -33,11 +32,11 @@ def growth_in_threads(workload: Workload) -> Iterator[str]:
     epochs, products = {count: [] for count in counts}, {count: [] for count in counts}
     for count in counts * 3:
         with threads.limit(count):
-            epochs[count].append(seconds(partial(workload.trainer(features).epoch, 3)))
-            products[count].append(_products(workload.loop, features))
-    for count in counts:
+            epochs[count].append(_third_epoch(workload, features))
+            products[count].append(_products(workload, features))
+    for count in counts[1:]:
         ours, theirs = (min(times[1]) / min(times[count]) for times in (epochs, products))
-        yield f"{count} threads: epoch {ours:.2f}x as fast as on 1, the products {theirs:.2f}x"
+        yield f"{count} threads: an epoch is {ours:.2f}x as fast, the products {theirs:.2f}x"
 
 
 def growth_in_units(workload: Workload) -> Iterator[str]:
@@ -50,8 +49,8 @@ def growth_in_units(workload: Workload) -> Iterator[str]:
         loop.active[speech[kept:]] = False
         tolerance = workload.settings.training.tolerance
         jobs[f"{kept} units"] = partial(loop.accumulate, features, tolerance=tolerance)
-    before, times = _products(workload.loop, features), best_seconds(jobs)
-    products = min(before, _products(workload.loop, features))
+    before, times = _products(workload, features), best_seconds(jobs, clock=workload.clock)
+    products = min(before, _products(workload, features))
     for name, taken in times.items():
         yield f"{name}: the E-step is {taken / products:.2f}x the products of the whole model"
 
@@ -60,19 +59,23 @@ def growth_in_frames(workload: Workload) -> Iterator[str]:
     """Ten real copies of the features, in a temporary memory-mapped file."""
     once = workload.features
     tenfold = once.subset([*range(len(once))] * 10).materialise()
-    before = seconds(partial(workload.trainer(once).epoch, 3))
+    before = _third_epoch(workload, once)
     with _private_memory() as samples:
-        taken = seconds(partial(workload.trainer(tenfold).epoch, 3))
-    single = (before + seconds(partial(workload.trainer(once).epoch, 3))) / 2
+        taken = _third_epoch(workload, tenfold)
+    single = (before + _third_epoch(workload, once)) / 2
     hours = tenfold.lengths.sum() * tenfold.frame_shift / 3600
     yield f"ten times the frames ({hours:.1f} h): {taken:.1f} s, {taken / single:.1f}x as long"
     if samples:
         yield f"private memory: at most {max(samples) / 1e9:.2f} GB"
 
 
-def _products(loop: PhoneLoop, features: FeatureSet) -> float:
-    gaussians = len(loop.emissions.mixtures().weights)
-    return two_products(int(features.lengths.sum()), gaussians, features.dim)
+def _third_epoch(workload: Workload, features: FeatureSet) -> float:
+    return seconds(partial(workload.trainer(features).epoch, 3), workload.clock)
+
+
+def _products(workload: Workload, features: FeatureSet) -> float:
+    gaussians = len(workload.loop.emissions.mixtures().weights)
+    return two_products(int(features.lengths.sum()), gaussians, features.dim, workload.clock)
 
 
 def _pruning_error(workload: Workload) -> str:

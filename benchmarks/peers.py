@@ -93,7 +93,7 @@ def compare(workload: Workload) -> Iterator[str]:
         errors = {name: _difference(answer, answers["ours"]) for name, answer in answers.items()}
         if wrong := [name for name, error in errors.items() if not error < 0.01]:
             raise SystemExit(f"error: {title}: {', '.join(wrong)} and we disagree: {errors}")
-        times = best_seconds(jobs, rounds=2)
+        times = best_seconds(jobs, rounds=2, clock=workload.clock)
         ours = times.pop("ours") / COPIES
         yield f"{title}: {ours / (UTTERANCES * FRAMES) * 1e6:.2f} µs a frame"
         for name in sorted(times, key=times.__getitem__):

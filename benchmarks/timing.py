@@ -23,9 +23,11 @@ def seconds(job: Callable[[], object], clock: Clock = time.perf_counter) -> floa
     return clock() - started
 
 
-def best_seconds(jobs: Mapping[str, Callable[[], object]], rounds: int = 3) -> dict[str, float]:
+def best_seconds(
+    jobs: Mapping[str, Callable[[], object]], rounds: int = 3, clock: Clock = time.perf_counter
+) -> dict[str, float]:
     """Each job's best time. They take turns, so that a busy spell does not fall on one alone."""
-    times = [{name: seconds(job) for name, job in jobs.items()} for _ in range(rounds)]
+    times = [{name: seconds(job, clock) for name, job in jobs.items()} for _ in range(rounds)]
     return {name: min(turn[name] for turn in times) for name in jobs}
 
 

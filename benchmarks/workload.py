@@ -1,11 +1,13 @@
 """The model and the speech that are timed: `discover --model hmm`, after its second epoch."""
 
 import copy
+import time
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from beerlike import threads
 from beerlike.corpus.load import load_corpus
 from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet
@@ -22,6 +24,8 @@ UNITS = 100
 class Workload:
     def __init__(self, corpus: Path | None) -> None:
         self.corpus = corpus
+        # One thread can be timed by the CPU's clock, which other programs hardly disturb.
+        self.clock = time.process_time if threads.jobs() == 1 else time.perf_counter
         arguments = {"model": "hmm", "inventory": {"truncation": UNITS}}
         self.settings = resolve_settings(None, arguments)
 
