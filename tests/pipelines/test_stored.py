@@ -1,0 +1,67 @@
+"""Files of format version 1, as a release wrote them. They must open in every later one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import beerlike
+from beerlike.corpus.synthetic import synthesise
+from beerlike.pipelines.output import Output
+
+STORED = Path(__file__).with_name("stored")
+CONFIG = {
+    "model": "hshmm",
+    "loop": {
+        "silence": {"states": 1, "gaussians": 1},
+        "phonotactics": "bigram",
+        "learn_durations": True,
+    },
+    "inventory": {"truncation": 5},
+    "adaptation": {"epochs": [2], "fmllr": {"min_frames": 50}},
+    "training": {"epochs": 2, "adam_steps": 5, "bigram_from": 2},
+}
+
+
+def audio():
+    return synthesise(4).audio
+
+
+def agreement(first, second):
+    """The share of times at which two results have the same unit."""
+    same = [
+        min(one.end, other.end) - max(one.start, other.start)
+        for name, segments in first.units.items()
+        for one in segments
+        for other in second.units[name]
+        if one.label == other.label and one.start < other.end and other.start < one.end
+    ]
+    return sum(same) / sum(segments[-1].end for segments in first.units.values())
+
+
+@pytest.fixture(scope="module")
+def result():
+    return beerlike.Result.load(STORED / "result")
+
+
+def test_a_result_opens_whole_and_its_model_gives_its_units(result):
+    assert [row["epoch"] for row in result.epochs] == [1, 2]
+    assert len({segment.label for segments in result.units.values() for segment in segments}) > 2
+    assert result.model.hints.keys() == set(result.model.names) - {"sil"}
+    assert agreement(result, beerlike.decode(result.model, audio())) > 0.9
+
+
+def test_its_configuration_and_a_stored_subspace_repeat_it(result):
+    config = STORED / "result" / "config.yaml"
+    again = beerlike.discover(audio(), config=config, subspace=STORED / "subspace")
+    assert again.epochs[-1]["elbo"] == pytest.approx(result.epochs[-1]["elbo"], abs=0.02)
+
+
+def test_a_checkpoint_is_taken_up(result, tmp_path):
+    """The run's record is written anew, since it holds a hash of the samples."""
+    options = {"config": CONFIG, "subspace": STORED / "subspace"}
+    identity = beerlike.discover(audio(), **options).identity
+    shutil.copy(STORED / "checkpoints" / "epoch.safetensors", Output(tmp_path, identity).begin())
+    resumed = beerlike.discover(audio(), tmp_path, **options)
+    assert resumed.epochs == result.epochs
+    assert agreement(result, resumed) > 0.9
