@@ -81,11 +81,17 @@ class PhoneLoop(nn.Module):
 
     @torch.no_grad()
     def accumulate(
-        self, features: Sequence[np.ndarray], graphs: Graphs | None = None, *, tolerance: float = 0
+        self,
+        features: Sequence[np.ndarray],
+        graphs: Graphs | None = None,
+        *,
+        tolerance: float = 0,
+        lengths: np.ndarray | None = None,
     ) -> Statistics:
         """The E-step over utterances of shape (frames, dim). One that no path fits adds nothing.
 
         tolerance: how much posterior probability the kernels may neglect; 0 is exact.
+        lengths: each utterance's frames, if known, which saves reading them twice.
         """
         graphs = self.loop_graph() if graphs is None else graphs
         found = expectation.accumulate(
@@ -102,8 +108,11 @@ class PhoneLoop(nn.Module):
             (self.phonotactics, [graph.choices for graph in each]),
         ):
             counts |= parameter.credit(_tally(found.arc_counts, entries, parameter.expectation()))
-        log_partition = found.log_partition[found.log_partition > -torch.inf].sum()
-        return Statistics(float(log_partition), round(float(found.gaussians[:, -1].sum())), counts)
+        if lengths is None:
+            lengths = np.array([len(frames) for frames in features])
+        log_partitions = found.log_partition.cpu().numpy()
+        fits = log_partitions != -np.inf
+        return Statistics(float(log_partitions[fits].sum()), int(lengths[fits].sum()), counts)
 
     def best_tokens(
         self, features: Sequence[np.ndarray], graphs: Graphs | None = None

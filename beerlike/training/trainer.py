@@ -166,6 +166,7 @@ class Trainer:
                 Selection(self.features, indices=part.tolist()),
                 None if self.graphs is None else [self.graphs[index] for index in part],
                 tolerance=self.settings.tolerance,
+                lengths=self.lengths[part],
             )
         return distributed.summed(total)
 

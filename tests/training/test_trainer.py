@@ -99,6 +99,13 @@ def test_statistics_add(drawn):
         torch.testing.assert_close(parts.counts[parameter], counts, rtol=1e-4, atol=1e-3)
 
 
+def test_the_bound_is_over_exactly_the_frames_that_a_path_fits(drawn):
+    features = [*drawn[0], drawn[0][0][:2]]
+    statistics = trainer(drawn[0]).loop.accumulate(features, tolerance=0.5)
+    assert statistics.frames == drawn[0].lengths.sum()
+    assert np.isfinite(statistics.log_partition)
+
+
 def test_a_bigram_raises_the_bound_where_order_matters(drawn):
     bounds = [
         trainer(drawn[0], loop={"phonotactics": kind}, epochs=20, bigram_from=12).run()[-1].elbo
