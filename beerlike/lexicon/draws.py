@@ -156,4 +156,4 @@ def _draw_chunks(rules: Rules, weights: Weights, chart: Chart, length: int, pars
                     symbol, chosen, greatest = rules.chunk, width, weight
         end -= chosen
         size = _put(parse.stack, size, symbol, end, chosen)
-    return size
+    return int(size)

@@ -55,7 +55,7 @@ def _take_row(rows: np.ndarray) -> int:
     row = np.int64(rows[0, NEXT])
     rows[0, NEXT] = rows[row, NEXT]
     rows[0, 1] -= 1
-    return row
+    return int(row)
 
 
 @inlined
@@ -119,7 +119,7 @@ def seat(rules: Rules, seating: Seating, parse: Parse) -> int:
         link = _take_row(links)
         links[link, NEXT], links[link, VALUE] = body, value
         body = link
-    return body
+    return int(body)
 
 
 @bare_kernel

@@ -64,7 +64,7 @@ def insert(trie: Trie, units: np.ndarray) -> int:
             nodes[child, DEPTH] = nodes[node, DEPTH] + 1
             nodes[child, SIBLING], nodes[node, CHILD] = nodes[node, CHILD], child
         node = slots[slot, 2]
-    return node
+    return int(node)
 
 
 @inlined

@@ -25,7 +25,7 @@ from beerlike.pipelines.report import write_report
 from beerlike.pipelines.result import Result
 from beerlike.pipelines.words_files import write_words
 from beerlike.pipelines.words_input import WordsInput, load_acoustics, read_input
-from beerlike.pipelines.words_settings import SPEECH_GRAMMAR, TEXT_GRAMMAR, WordsSettings
+from beerlike.pipelines.words_settings import SPEECH_DEFAULTS, TEXT_DEFAULTS, WordsSettings
 from beerlike.progress import log
 from beerlike.settings import Config
 from beerlike.training.joint import train_jointly
@@ -125,7 +125,7 @@ def _settle(config: Config | None, flags: Mapping[str, Any], *, text: bool) -> W
     values, origin = read_config(config)
     if isinstance(values.get("words"), Mapping):  # The settings of `discover`.
         values = values["words"]
-    defaults = {"grammar": TEXT_GRAMMAR if text else SPEECH_GRAMMAR, "noisy_channel": not text}
+    defaults = TEXT_DEFAULTS if text else SPEECH_DEFAULTS
     return WordsSettings.parse({**defaults, **given(values), **flags}, origin)
 
 

@@ -2,15 +2,15 @@
 
 from beerlike.lexicon.settings import LexiconSettings
 
-TEXT_GRAMMAR = "syllable"
-SPEECH_GRAMMAR = "unigram"
+TEXT_DEFAULTS = {"grammar": "syllable", "noisy_channel": False}
+SPEECH_DEFAULTS = {"grammar": "open-syllable", "noisy_channel": True, "sweeps": 20}
 
 
 class WordsSettings(LexiconSettings):
     """Lexicon discovery."""
 
     grammar: str | None = None
-    """The name of a shipped grammar, or a file; null is syllable for text, unigram for speech."""
+    """A shipped grammar, or a file; null is syllable for text, and open-syllable for speech."""
     vowels: str | None = None
     """A file that lists the vowels, for a grammar that has syllables; null learns them."""
     noisy_channel: bool | None = None

@@ -6,7 +6,7 @@
 # TEXT has an utterance a line, with spaces between its words and no ids.
 #   --stage N, --stop-stage N   1 remove the spaces, 2 find words, 3 score
 #   --work DIR                  where everything is written (exp/words-text)
-#   --grammars "NAME ..."       by default, all that are shipped
+#   --grammars "NAME ..."       by default, five of those that are shipped
 #   --seeds "1 2 3"
 set -euo pipefail
 

@@ -92,7 +92,7 @@ def test_a_lexicon_of_format_version_1_still_cuts_and_mends(tmp_path):
 
 
 def test_words_of_a_ctm_tile_it_and_stop_at_pauses(speech, tmp_path):
-    find_words(speech / "phones.ctm", tmp_path, config=QUICK)
+    find_words(speech / "phones.ctm", tmp_path, grammar="unigram", config=QUICK)
     phones, words = read_ctm(speech / "phones.ctm"), read_ctm(tmp_path / "words.ctm")
     for name, segments in phones.items():
         pauses = [

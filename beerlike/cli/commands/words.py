@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--grammar",
         metavar="NAME|FILE",
-        help="unigram, morph, collocation, syllable, collocation-syllable, or your own",
+        help="unigram, morph, collocation, syllable, collocation-syllable, open-syllable, a file",
     )
     parser.add_argument("--vowels", metavar="FILE", help="list the vowels, rather than learn them")
     parser.add_argument(
