@@ -80,7 +80,7 @@ def align(
                 for piece, path in zip(features.pieces, tokens, strict=True)
             ),
         )
-        if output:
+        if output and output.is_due:
             with output.writing() as folder:
                 write_ctm(folder / "phones.ctm", aligned.phones)
                 write_ctm(folder / "words.ctm", aligned.words)

@@ -49,6 +49,6 @@ def decode(
         features = recogniser.prepare(corpus, front_end=front_end)
         units = recogniser.transcribe(features)
         result = Result(units, recogniser, {"language": language}, features.recordings, identity)
-        if output:
+        if output and output.is_due:
             result.write(output)
         return result

@@ -5,16 +5,19 @@ from pathlib import Path
 
 from beerlike.corpus.load import CorpusSource, load_corpus
 from beerlike.errors import BeerlikeError
+from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.segments import SILENCE
 from beerlike.pipelines.config import given
 from beerlike.pipelines.dpgmm import discover_dpgmm
 from beerlike.pipelines.front import FrontEnd, input_fingerprint
 from beerlike.pipelines.guide import discover_guided
 from beerlike.pipelines.job import job
 from beerlike.pipelines.loop_discovery import discover_loop
+from beerlike.pipelines.loop_recogniser import LoopRecogniser
 from beerlike.pipelines.output import Output
 from beerlike.pipelines.recogniser import Recogniser
 from beerlike.pipelines.result import Result, Rows
-from beerlike.pipelines.settings import resolve_settings
+from beerlike.pipelines.settings import Settings, resolve_settings
 from beerlike.pipelines.subspaces import (
     with_subspace,
 )
@@ -22,6 +25,7 @@ from beerlike.pipelines.words import find_words
 from beerlike.progress import log
 from beerlike.settings import Config
 from beerlike.training import distributed
+from beerlike.training.adaptation import report_unadapted
 
 
 def discover(
@@ -94,7 +98,8 @@ def discover(
             result = Result(
                 found, recogniser, dumped, features.recordings, identity, rows, embeddings
             )
-            if output and distributed.rank() == 0:
+            _warn_of_shortfalls(result, features, settings)
+            if output and output.is_due:
                 result.write(output)
                 log.info("wrote %s; open report.html there to hear the units", out)
         if words and output and distributed.rank() == 0:
@@ -109,3 +114,12 @@ def discover(
                     force=force,
                 )
         return result
+
+
+def _warn_of_shortfalls(result: Result, features: FeatureSet, settings: Settings) -> None:
+    if isinstance(result.model, LoopRecogniser) and result.model.speakers:
+        report_unadapted(result.model.speakers.transforms, features)
+    labels = {segment.label for segments in result.units.values() for segment in segments}
+    found, wanted = len(labels - {SILENCE}), settings.inventory.units
+    if wanted and found < wanted:
+        log.warning("%d units were asked for, but the speech has use for only %d", wanted, found)

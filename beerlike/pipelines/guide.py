@@ -83,7 +83,7 @@ def _own_settings(settings: Settings, source: LoopRecogniser) -> Settings:
         seed=settings.seed,
         subspace=settings.subspace,
         inventory=InventorySettings(truncation=count),
-        loop=settings.guide.loop,
+        loop=settings.guide.loop.model_copy(update={"speech": source.blueprint.loop.speech}),
         adaptation=settings.guide.adaptation,
         training=settings.guide.training,
     )

@@ -12,8 +12,8 @@ from beerlike.formats.model_files import read_json, write_json
 from beerlike.training import distributed
 
 RUN = "run.json"
+WORDS_RUN = "words.json"
 CHECKPOINTS = "checkpoints"
-# All that any job writes. A new result removes the rest of an old one, and nothing else.
 WORD_FILES = (
     "joint/model.json",
     "joint/model.safetensors",
@@ -24,26 +24,20 @@ WORD_FILES = (
     "lexicon.txt",
     "words.classes",
     "words.ctm",
-    "words.json",
+    WORDS_RUN,
     "words.txt",
     "words.yaml",
 )
-RESULT_FILES = (
-    "config.yaml",
-    "confidence.ctm",
-    "embeddings.tsv",
-    "epochs.tsv",
-    "left_out.tsv",
-    "model.json",
-    "model.safetensors",
-    "phones.ctm",
-    "recordings.tsv",
-    "report.html",
-    "sources.json",
-    "units.ctm",
-    "units.tsv",
-    *WORD_FILES,
-)
+_MODEL_FILES = ("config.yaml", "epochs.tsv", "model.json", "model.safetensors")
+_AUDIO_FILES = ("recordings.tsv", "sources.json")
+_UNIT_FILES = ("confidence.ctm", "embeddings.tsv", "report.html", "units.ctm", "units.tsv")
+# What each job writes. A new result removes those of the job before it, and nothing else.
+JOB_FILES = {
+    "discover": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
+    "decode": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
+    "train": (*_MODEL_FILES, "left_out.tsv"),
+    "align": (*_AUDIO_FILES, "left_out.tsv", "phones.ctm", "words.ctm"),
+}
 
 
 class Output:
@@ -60,23 +54,32 @@ class Output:
         *,
         force: bool = False,
         record: str = RUN,
-        files: Sequence[str] = RESULT_FILES,
+        files: Sequence[str] | None = None,
         checkpoints: str = CHECKPOINTS,
     ) -> None:
         self.folder = folder
         self.identity = dict(identity)
         self.checkpoints = folder / checkpoints
         self._record = folder / record
-        self._files = [folder / name for name in files]
         if folder.exists() and not folder.is_dir():
             raise BeerlikeError(f"{folder}: is a file. Give a folder for the output.")
         earlier = _read_record(self._record, force)
+        self._earlier = earlier
+        self._stale = list(files or _files_of(folder, earlier)) if earlier else []
         own = earlier.get("identity") == self.identity
         self.finished = own and bool(earlier.get("finished")) and not force
         self._resumes = _read_record(self.checkpoints / RUN, force).get("identity") == self.identity
+        # No rank may change the folder before all have looked at it.
+        distributed.wait_for_all()
         if force:
             return
-        if not own and any(path.exists() for path in (self._record, *self._files)):
+        names = files or JOB_FILES[self.identity["job"]]
+        if not earlier and (taken := [name for name in names if (folder / name).exists()]):
+            raise BeerlikeError(
+                f"{folder}: already has {', '.join(taken)}, which this run would replace. "
+                "Choose another output folder, or add --force to replace them."
+            )
+        if earlier and not own:
             raise BeerlikeError(
                 f"{folder}: holds the result of another run{self._difference(earlier)}. "
                 "Choose another output folder, or add --force to replace it."
@@ -87,9 +90,13 @@ class Output:
                 "command again to finish it, choose another folder, or add --force to replace it."
             )
 
+    @property
+    def is_due(self) -> bool:
+        """Whether this process is to write the result: there is none yet, and it is rank 0."""
+        return not self.finished and distributed.rank() == 0
+
     def begin(self) -> Path:
         """The folder for this run's checkpoints, with those of an earlier try."""
-        distributed.wait_for_all()
         if not self._resumes and distributed.rank() == 0:
             self._remove_checkpoints()
             write_json(self.checkpoints / RUN, "run", {"identity": self.identity})
@@ -101,9 +108,11 @@ class Output:
     def writing(self) -> Iterator[Path]:
         """Write the result inside this block. Only its end marks the run as finished."""
         record = {"identity": self.identity}
+        if self._earlier:
+            write_json(self._record, "run", self._earlier | {"finished": False})
+        for name in self._stale:
+            (self.folder / name).unlink(missing_ok=True)
         write_json(self._record, "run", record | {"finished": False})
-        for path in self._files:
-            path.unlink(missing_ok=True)
         yield self.folder
         write_json(self._record, "run", record | {"finished": True})
         self._remove_checkpoints()
@@ -126,6 +135,16 @@ class Output:
             return ""
         keys = [key for key, value in self.identity.items() if other.get(key) != value]
         return f" (they differ in {' and '.join(keys[:1] if 'job' in keys else keys)})"
+
+
+def _files_of(folder: Path, record: Mapping[str, Any]) -> tuple[str, ...]:
+    """The files of the run in `record`, and of any words that were found in its units."""
+    identity = record.get("identity")
+    names = JOB_FILES.get(str(identity.get("job")), ()) if isinstance(identity, dict) else ()
+    if not (folder / WORDS_RUN).exists():
+        return names
+    # The words' record goes last, so that a removal that is cut short is taken up again.
+    return (*names, *(name for name in WORD_FILES if name != WORDS_RUN), WORDS_RUN)
 
 
 def _read_record(path: Path, force: bool) -> dict[str, Any]:

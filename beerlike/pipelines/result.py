@@ -39,7 +39,8 @@ class Result:
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write the result folder. One that holds another run is replaced only with `force`."""
-        self.write(Output(Path(folder), self.identity, force=force))
+        if (output := Output(Path(folder), self.identity, force=force)).is_due:
+            self.write(output)
 
     def write(self, output: Output) -> None:
         with output.writing() as folder:

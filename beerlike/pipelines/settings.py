@@ -42,7 +42,7 @@ class GuideSettings(Section):
     max_frames: int = Field(400_000, ge=1)
     """About this many frames are sampled."""
     loop: LoopSettings = LoopSettings()
-    """Its phone loop."""
+    """Its phone loop; `speech` is always the subspace's own."""
     adaptation: AdaptationSettings = AdaptationSettings()
     """Its own adaptation to speakers."""
     training: TrainingSettings = TrainingSettings()

@@ -23,7 +23,6 @@ from beerlike.pipelines.sources import LeftOut, Source, name_apart, write_left_o
 from beerlike.pipelines.train_settings import TrainSettings, resolve_train_settings
 from beerlike.progress import log
 from beerlike.settings import Config
-from beerlike.training import distributed
 from beerlike.training.bottleneck import AlignedSpeech, train_bottleneck
 from beerlike.training.supervised import SupervisedPhase
 from beerlike.training.trainer import EPOCH_COLUMNS, TrainingSettings
@@ -61,7 +60,7 @@ def train(
             return load_model(out)
         stages = _Stages(read, settings, resolved, output.begin())
         recogniser = stages.run()
-        if distributed.rank() == 0:
+        if output.is_due:
             with output.writing() as folder:
                 recogniser.save(folder)
                 write_yaml(folder / "config.yaml", dumped)

@@ -1,8 +1,8 @@
 """The settings of `beerlike train`."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from beerlike.features.settings import FeatureSettings
 from beerlike.models.blueprint import LoopSettings, SubspaceShape
@@ -40,6 +40,16 @@ class TrainSettings(Section):
     )
     """The epochs of the model itself."""
 
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if self.loop.phonotactics != "flat" and "phonotactics" in self.loop.model_fields_set:
+            raise ValueError("loop.phonotactics must be flat: forced alignment does not train it")
+        if self.bottleneck and self.features.kind == "ssl":
+            raise ValueError(
+                "a bottleneck needs an alignment at 10 ms; use other features than ssl"
+            )
+        return self
+
     def subspace_shape(self) -> SubspaceShape | None:
         if self.model == "shmm":
             return self.subspace.model_copy(update={"language_dim": 0})
@@ -69,4 +79,10 @@ def resolve_train_settings(
     elif features:
         arguments |= {"features": {"kind": features}, "bottleneck": None}
     TrainSettings.parse(arguments, "the arguments")
-    return TrainSettings.parse(merged(TrainSettings().model_dump(), values, arguments), origin)
+    # A section that is given in part keeps the rest of this job's defaults, not its class's.
+    sections = {
+        key: value.model_dump(exclude_unset=True)
+        for key, value in TrainSettings()
+        if isinstance(value, Section)
+    }
+    return TrainSettings.parse(merged(sections, values, arguments), origin)

@@ -11,7 +11,7 @@ from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.statistics import Statistics
 from beerlike.progress import log
 from beerlike.settings import Section
-from beerlike.training.adaptation import FmllrSettings, report_unadapted
+from beerlike.training.adaptation import FmllrSettings
 from beerlike.training.inventory import InventorySettings, merge_units, name_pauses
 from beerlike.training.speakers import Speakers
 from beerlike.training.start import random_pieces
@@ -57,8 +57,6 @@ class DiscoveryTrainer(Trainer):
 
     def run(self, checkpoint: Path | None = None) -> list[Epoch]:
         history = super().run(checkpoint)
-        if self.speakers:
-            report_unadapted(self.speakers.transforms, self.unadapted)
         # A number of units that was asked for has been met, and must stay so.
         if self.inventory.units is None:
             self._name_pauses()

@@ -7,16 +7,21 @@ import numpy as np
 
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.segments import SILENCE
+from beerlike.kernels.expectation import best_paths
 from beerlike.kernels.graph import Graph
+from beerlike.kernels.mixtures import Mixtures
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.training.adaptation import (
     FmllrSettings,
     estimate_speaker_transforms,
     report_unadapted,
+    sample_by_speaker,
 )
+from beerlike.transforms.affine import AffineTransform
 from beerlike.transforms.speakers import SpeakerTransforms
 
 STEPS_FOR_NEW_SPEECH = 3
+LENDERS = 4
 
 
 @dataclass(frozen=True)
@@ -31,10 +36,11 @@ class Speakers:
         """After one more EM step against `loop`, on features that are not yet transformed."""
         graph = loop.weighted(loop.loop_graph())
         assert isinstance(graph, Graph)
+        mixtures = loop.emissions.mixtures()
         silent = np.array(loop.inventory.names)[loop.inventory.pdf_units] == SILENCE
         better = estimate_speaker_transforms(
             graph,
-            loop.emissions.mixtures(),
+            mixtures,
             features,
             self.settings,
             current=self.transforms,
@@ -42,6 +48,18 @@ class Speakers:
             silence_pdfs=np.flatnonzero(silent).tolist(),
         )
         kept = {**self.transforms.by_speaker, **better.by_speaker}
+        pieces = sample_by_speaker(features, self.settings.max_frames)
+        largest = sorted(better.by_speaker, key=lambda name: -features.lengths[pieces[name]].sum())
+        lenders = [better.by_speaker[name] for name in largest[:LENDERS]]
+        # The model moves to where the transformed speakers are, so a speaker with too little
+        # speech for a transform of their own is better off with the likeliest of the others'.
+        for name in better.unadapted(features):
+            own = [kept.pop(name)] if name in kept else []
+            if choices := lenders + own:
+                best = _likeliest(
+                    graph, mixtures, loop.acoustic_scale, features.subset(pieces[name]), choices
+                )
+                kept |= {name: best} if best else {}
         return replace(self, transforms=SpeakerTransforms(kept))
 
     def meet(self, loop: PhoneLoop, features: FeatureSet, fingerprint: str) -> SpeakerTransforms:
@@ -65,3 +83,22 @@ class Speakers:
             description["fingerprint"],
             SpeakerTransforms.from_stored(description["names"], matrices),
         )
+
+
+def _likeliest(
+    graph: Graph,
+    mixtures: Mixtures,
+    scale: float,
+    features: FeatureSet,
+    choices: list[AffineTransform],
+) -> AffineTransform | None:
+    """The transform under which the best paths score highest; None if that is the identity."""
+
+    def score(transform: AffineTransform | None) -> float:
+        heard = [transform(frames) if transform else frames for frames in features]
+        paths = best_paths(graph, mixtures, heard, scale=scale)
+        gain = scale * transform.log_determinant if transform else 0.0
+        pairs = zip(paths, features.lengths, strict=True)
+        return sum(path[0] + gain * frames for path, frames in pairs if path[0] > -np.inf)
+
+    return max([None, *choices], key=score)

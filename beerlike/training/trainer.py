@@ -136,6 +136,11 @@ class Trainer:
     def converged(self) -> bool:
         if self.settings.epochs is not None or len(self.history) < 2:
             return False
+        if (
+            isinstance(self.loop.phonotactics, HierarchicalBigram)
+            and len(self.history) <= self.settings.bigram_from
+        ):
+            return False
         before, after = self.history[-2:]
         return abs(after.elbo_per_frame - before.elbo_per_frame) < self.settings.min_gain
 

@@ -115,6 +115,7 @@ def test_a_wrong_setting_is_one_message_and_destroys_nothing(
 def test_another_runs_result_is_replaced_only_by_force(speech, out, tmp_path, cli):
     folder = shutil.copytree(out, tmp_path / "out")
     (folder / "lexicon.tsv").write_text("of the old units")
+    (folder / "words.json").write_text("{}")
     (folder / "notes.txt").write_text("mine")
     before = contents(folder)
     command = "discover", speech, "-o", folder, "--model", "hmm", "--epochs", 1
@@ -130,6 +131,25 @@ def test_another_runs_result_is_replaced_only_by_force(speech, out, tmp_path, cl
     assert not (folder / "lexicon.tsv").exists()
     assert (folder / "notes.txt").read_text() == "mine"
     assert "already holds" in cli(*command)[1]
+
+
+def test_force_never_removes_a_file_that_no_run_wrote(speech, tmp_path, cli):
+    data = shutil.copytree(speech, tmp_path / "data")
+    mine = {name: (data / name).read_bytes() for name in ("lexicon.txt", "phones.ctm", "words.ctm")}
+    (data / "units.tsv").write_text("mine")
+    command = "discover", data, "-o", data, "--model", "hmm", "--epochs", 0
+    assert "already has units.tsv" in cli(*command)[1]
+    for _ in range(2):
+        assert cli(*command, "--force")[0] == 0
+    assert {name: (data / name).read_bytes() for name in mine} == mine
+
+
+def test_decoding_again_leaves_the_words_that_were_added(speech, out, tmp_path, cli):
+    assert cli("decode", out, speech, "-o", tmp_path)[0] == 0
+    (tmp_path / "words.json").write_text("{}")
+    (tmp_path / "words.ctm").write_text("added")
+    assert cli("decode", out, speech, "-o", tmp_path)[0] == 0
+    assert (tmp_path / "words.ctm").read_text() == "added"
 
 
 def edited(**changes):

@@ -104,3 +104,9 @@ def test_an_experiment_scores_each_seed(speech, tmp_path, capsys):
     assert nmi["mean"] == pytest.approx((nmi["seed3"] + nmi["seed4"]) / 2, abs=0.02)
     assert main([*command, "--set", "seed=1"]) == 1
     assert "did you mean 'seeds'" in capsys.readouterr().err
+
+
+def test_the_same_sound_gets_the_same_units_from_a_speaker_with_too_little_speech(shared):
+    result = beerlike.discover(shared / "awkward" / "audio" / "same", seed=1)
+    assert len(result.units) == 14
+    assert len({tuple(segment[:3] for segment in row) for row in result.units.values()}) == 1

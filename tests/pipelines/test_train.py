@@ -7,6 +7,7 @@ from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.table import read_table
+from beerlike.pipelines.train_settings import resolve_train_settings
 from beerlike.scoring.phone_errors import phone_error_rate
 
 SMALL = {
@@ -117,3 +118,16 @@ def test_a_bottleneck_travels_with_its_subspace(speech, second, tmp_path):
     assert beerlike.load_model(tmp_path / "out").blueprint.dim == 12
     beerlike.decode(tmp_path / "out", speech, tmp_path / "again")
     assert beerlike.score(speech / "phones.ctm", tmp_path / "again")["speech_nmi"] > 45
+
+
+def test_settings_given_in_part_keep_the_jobs_own_defaults():
+    def resolve(config, features=None):
+        return resolve_train_settings(config, model=None, features=features, seed=None, epochs=2)
+
+    settings = resolve({"loop": {"acoustic_scale": 0.5}}, "ssl")
+    assert (settings.features.deltas, settings.features.normalise_on) == (0, "speech")
+    assert (settings.loop.phonotactics, settings.training.adam_steps) == ("flat", 60)
+    with pytest.raises(beerlike.BeerlikeError, match="must be flat"):
+        resolve({"loop": {"phonotactics": "bigram"}})
+    with pytest.raises(beerlike.BeerlikeError, match="alignment at 10 ms"):
+        resolve({"features": {"kind": "ssl"}}, "bottleneck")
