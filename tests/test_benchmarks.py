@@ -1,6 +1,7 @@
 """The benchmarks still run, and their answers agree. Their times are not judged here."""
 
 import pytest
+import torch
 
 from benchmarks import __main__ as command
 from benchmarks import peers, timing, workload
@@ -8,6 +9,8 @@ from benchmarks import peers, timing, workload
 
 @pytest.fixture(autouse=True)
 def tiny(monkeypatch):
+    # Beside other tests, the idle threads of OpenMP would spin for most of the time.
+    monkeypatch.setattr(torch, "set_num_threads", lambda count: None)
     monkeypatch.setattr(workload, "DRAWN_UTTERANCES", 4)
     monkeypatch.setattr(workload, "UNITS", 4)
     monkeypatch.setattr(timing, "SAMPLE_FRAMES", 16)
