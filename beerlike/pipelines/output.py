@@ -35,6 +35,7 @@ _UNIT_FILES = ("confidence.ctm", "embeddings.tsv", "report.html", "units.ctm", "
 JOB_FILES = {
     "discover": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
     "decode": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
+    "words": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
     "train": (*_MODEL_FILES, "left_out.tsv"),
     "align": (*_AUDIO_FILES, "left_out.tsv", "phones.ctm", "words.ctm"),
 }
