@@ -40,7 +40,9 @@ def test_each_finds_phones_and_names_them(speech, tmp_path, choice):
     hints = {row["unit"]: row["ipa"] for row in read_table(tmp_path / "units.tsv")}
     assert hints.pop("sil") == ""
     assert all(hints.values())
-    mapped = {row["name"] for row in read_table(tmp_path / "embeddings.tsv") if row["kind"] == "unit"}
+    mapped = {
+        row["name"] for row in read_table(tmp_path / "embeddings.tsv") if row["kind"] == "unit"
+    }
     assert mapped >= hints.keys()
 
 
@@ -59,7 +61,9 @@ def test_adaptation_raises_the_bound_for_known_and_new_speakers(model):
     def corpus(seed):
         spoken = synthesise(60, seed=seed)
         loaded = load_corpus(spoken.audio)
-        named = (each._replace(speaker=f"{seed}{spoken.speakers[each.id]}") for each in loaded.utterances)
+        named = (
+            each._replace(speaker=f"{seed}{spoken.speakers[each.id]}") for each in loaded.utterances
+        )
         return Corpus(tuple(named), "test")
 
     config = {"inventory": {"truncation": 20}, "adaptation": {"fmllr": {"block": 13}}}
@@ -84,7 +88,9 @@ def test_narrow_band_audio_gets_a_warning(caplog):
     assert np.isfinite(result.epochs[0]["elbo"])
 
 
-@pytest.mark.parametrize("path", [*CONF.glob("*.yaml"), *CONF.glob("subspace/*")], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", [*CONF.glob("*.yaml"), *CONF.glob("subspace/*")], ids=lambda p: p.stem
+)
 def test_experiment_files_are_valid(path):
     assert Experiment.parse(read_yaml(path), path).score
 
