@@ -50,7 +50,7 @@ def start_lexicon(
     """vowels: None learns them. more_units: those that later input may hold besides."""
     heard = {unit.label for stretch in stretches for unit in stretch.units}
     alphabet = tuple(sorted(heard | (set(more_units) - set(PAUSES))))
-    learns_vowels = grammar.needs_vowels and vowels is None
+    learns_vowels = grammar.needs_vowels and vowels is None and bool(stretches)
     if len(alphabet) > MAX_PAIRED_UNITS and (noisy or learns_vowels):
         raise BeerlikeError(
             f"the input has {len(alphabet)} different symbols, and the limit for the channel and "
