@@ -21,6 +21,7 @@ _HOMES = {
     "load_model": "pipelines.recogniser",
     "run_experiment": "pipelines.experiment",
     "score": "pipelines.score",
+    "score_words": "pipelines.score_words",
     "search": "pipelines.search",
     "train": "pipelines.train",
     "write_posteriors": "pipelines.posteriors",
@@ -40,6 +41,7 @@ __all__ = [
     "load_model",
     "run_experiment",
     "score",
+    "score_words",
     "search",
     "train",
     "write_posteriors",
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from beerlike.pipelines.recogniser import Recogniser, load_model
     from beerlike.pipelines.result import Result
     from beerlike.pipelines.score import score
+    from beerlike.pipelines.score_words import score_words
     from beerlike.pipelines.search import search
     from beerlike.pipelines.train import train
     from beerlike.pipelines.words import find_words
