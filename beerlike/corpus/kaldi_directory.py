@@ -1,6 +1,5 @@
 """A Kaldi data directory: wav.scp or feats.scp, with optional segments and utt2spk."""
 
-import math
 import re
 from functools import cache
 from pathlib import Path
@@ -10,7 +9,7 @@ from beerlike.corpus.records import UNKNOWN_SPEAKER, Recording, StoredMatrix, Ut
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
 from beerlike.formats.kaldi import read_table
-from beerlike.formats.text import read_text
+from beerlike.formats.text import parse_seconds, read_text
 from beerlike.progress import log
 
 _ARCHIVE_ENTRY = re.compile(r"(.+?)(?::(\d+))?(?:\[(\d+:\d+|:?)(?:,(\d+:\d+|:?))?\])?")
@@ -53,7 +52,7 @@ def read_frame_shift(folder: Path) -> float:
     path = folder / "frame_shift"
     if not path.is_file():
         return 0.01
-    shift = _number(read_text(path).strip())
+    shift = parse_seconds(read_text(path).strip())
     if not 0 < shift < 10:
         raise BeerlikeError(f"{path}: should hold the seconds between frames, such as 0.01.")
     return shift
@@ -74,7 +73,7 @@ def _read_segments(
         place = f"{path}, line {line}"
         if len(fields) not in (3, 4) or not all(field.isdecimal() for field in fields[3:]):
             raise BeerlikeError(f"{place}: should be 'utterance recording start end'. Correct it.")
-        recording, start, end = as_id(fields[0]), _number(fields[1]), _number(fields[2])
+        recording, start, end = as_id(fields[0]), parse_seconds(fields[1]), parse_seconds(fields[2])
         if recording not in recordings:
             raise BeerlikeError(
                 f"{place}: the recording '{recording}' is not in wav.scp. "
@@ -101,15 +100,6 @@ def with_speakers(utterances: list[Utterance], folder: Path) -> list[Utterance]:
             "%s: names no speaker for %d utterances, such as '%s'", path, len(absent), absent[0]
         )
     return [each._replace(speaker=speakers.get(each.id, each.speaker)) for each in utterances]
-
-
-def _number(text: str) -> float:
-    """NaN, which fails every comparison, for anything but a finite number."""
-    try:
-        value = float(text.replace("−", "-"))
-    except ValueError:
-        return math.nan
-    return value if abs(value) < 1e9 else math.nan
 
 
 def _span(text: str | None) -> slice | None:

@@ -1,11 +1,10 @@
 """ZeroSpeech's item files: a header, then `file onset offset phone previous next speaker`."""
 
-import math
 from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.text import read_lines
+from beerlike.formats.text import parse_seconds, read_lines
 
 COLUMNS = ("#file", "onset", "offset", "#phone", "prev-phone", "next-phone", "speaker")
 
@@ -28,7 +27,7 @@ def read_items(path: Path) -> list[Item]:
     places, width = list(range(len(COLUMNS))), len(COLUMNS)
     for number, line in read_lines(path):
         fields = line.split()
-        if fields[0] == COLUMNS[0]:
+        if COLUMNS[0] in fields:
             if set(COLUMNS) <= set(fields):
                 places, width = [fields.index(column) for column in COLUMNS], len(fields)
             continue
@@ -36,11 +35,12 @@ def read_items(path: Path) -> list[Item]:
             if len(fields) != width:
                 raise ValueError(f"it has {len(fields)} fields, not {width}")
             utterance, onset, offset, *labels = (fields[place] for place in places)
-            if not 0 <= float(onset) <= float(offset) < math.inf:
+            start, end = parse_seconds(onset), parse_seconds(offset)
+            if not 0 <= start <= end:
                 raise ValueError(f"{onset} to {offset} is not a stretch of time")
         except ValueError as error:
             raise BeerlikeError(
                 f"{path}, line {number}: {error}. The columns are: {' '.join(COLUMNS)}."
             ) from None
-        items.append(Item(utterance, float(onset), float(offset), *labels))
+        items.append(Item(utterance, start, end, *labels))
     return items

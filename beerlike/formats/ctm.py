@@ -1,14 +1,14 @@
 """CTM: a row a segment, `<id> <channel> <start> <duration> <label> [<confidence>]`, in seconds."""
 
-import math
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.segments import Alignment, Segment
-from beerlike.formats.text import read_lines
+from beerlike.formats.text import parse_seconds, read_lines
 
 COMMENT = ";;"
+_ROW = "A CTM row is '<id> <channel> <start> <duration> <label>', in seconds"
 
 
 def read_ctm(path: Path) -> Alignment:
@@ -22,9 +22,11 @@ def read_ctm(path: Path) -> Alignment:
             alignment.setdefault(fields[0], []).append(_parse(fields))
         except ValueError as error:
             raise BeerlikeError(
-                f"{path}, line {number}: {error}. A CTM row is '<id> <channel> <start> "
-                f"<duration> <label>', in seconds, not {line!r:.80}."
+                f"{path}, line {number}: {error}. {_ROW}, not {line!r:.80}."
             ) from None
+    # One blank label is a pause; if all are blank, a column is missing.
+    if alignment and not any(row.label for rows in alignment.values() for row in rows):
+        raise BeerlikeError(f"{path}: its rows have only four fields. {_ROW}.")
     for segments in alignment.values():
         segments.sort(key=lambda segment: (segment.start, segment.end))
     return alignment
@@ -60,11 +62,8 @@ def _parse(fields: list[str]) -> Segment:
 
 
 def _time(text: str, name: str) -> float:
-    try:
-        seconds = float(text.replace(",", "."))
-    except ValueError:
-        seconds = math.nan
-    if not 0 <= seconds < math.inf:
+    seconds = parse_seconds(text)
+    if not seconds >= 0:
         raise ValueError(f"the {name} is not a number from 0 up")
     return seconds
 

@@ -54,13 +54,15 @@ def read_transcripts(path: Path | str) -> dict[str, list[str]]:
 def read_lexicon(path: Path | str) -> dict[str, list[tuple[str, ...]]]:
     """Each word's distinct pronunciations, one a line: `word phone phone ...`.
 
-    The probability in `lexiconp.txt` and the `(2)` of CMUdict's variants are dropped.
+    The probability in `lexiconp.txt` and the `(2)` of CMUdict's variants are dropped. If every
+    line has a tab, as from a spreadsheet, all before it is the word, with `_` for its spaces.
     """
     lexicon: dict[str, list[tuple[str, ...]]] = {}
-    for number, line in read_lines(path):
-        if line.startswith(";;;"):
-            continue
-        word, *phones = line.split()
+    lines = [(number, line) for number, line in read_lines(path) if not line.startswith(";;;")]
+    has_columns = all("\t" in line for _, line in lines)
+    for number, line in lines:
+        head, *rest = line.split("\t" if has_columns else None)
+        word, phones = "_".join(head.split()), " ".join(rest).split()
         while phones and re.fullmatch(r"\d*\.\d+([eE]-?\d+)?", phones[0]):
             del phones[0]
         if not phones:

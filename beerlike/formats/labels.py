@@ -25,12 +25,13 @@ def read_labels(
     """Each utterance's segments, covering the time from 0 on, with gaps and blanks as silence.
 
     tier: a name or a number. Without it, a file's only interval tier is read, or `usual_tier`.
+    In a folder, a CTM file of either name is that tier, and the only file to be read.
     ids: the recordings' ids, if known. A file that holds no id takes one from its name as a
     recording does; `ids` tells how many folder names its recording needed in front.
     """
     alignment: Alignment = {}
     origins: dict[str, Path] = {}
-    for file, name in _named_files(Path(path), ids):
+    for file, name in _named_files(_tier_file(Path(path), tier, usual_tier), ids):
         for utterance, segments in _read_file(file, name, tier, usual_tier).items():
             if origins.setdefault(utterance, file) != file:
                 raise BeerlikeError(
@@ -40,8 +41,10 @@ def read_labels(
             try:
                 alignment[utterance] = tile(segments)
             except ValueError as error:
+                is_ctm = file.suffix.lower() == ".ctm"
+                hint = "; a row's second time is a duration, not an end" if is_ctm else ""
                 raise BeerlikeError(
-                    f"{file}: in '{utterance}', {error}. Correct the times."
+                    f"{file}: in '{utterance}', {error}. Correct the times{hint}."
                 ) from None
     if not any(alignment.values()):
         raise BeerlikeError(
@@ -50,16 +53,22 @@ def read_labels(
     return alignment
 
 
+def _tier_file(path: Path, tier: str | None, usual_tier: str) -> Path:
+    files = (path / f"{name}.ctm" for name in (tier, usual_tier) if name)
+    return next((file for file in files if file.is_file()), path)
+
+
 def _named_files(path: Path, ids: Collection[str]) -> Iterator[tuple[Path, str]]:
+    root, files = path.parent, [path]
     if path.is_dir():
-        root, files = (
-            path,
-            [file for file in visible_files(path) if file.suffix.lower() in SUFFIXES],
-        )
-    else:
-        root, files = path.parent, [path]
+        root = path
+        files = [file for file in visible_files(path) if file.suffix.lower() in SUFFIXES]
     known = set(ids)
-    for file, name in file_ids(files, root).items():
+    # take.eaf and take.TextGrid label one recording, so their extensions must not set them apart.
+    alike = {file: file.with_suffix(".labels") for file in files}
+    names = file_ids(alike.values(), root)
+    for file in files:
+        name = names[alike[file]]
         if name not in known:
             whole = file.absolute()
             choices = reversed(id_choices(whole, Path(whole.anchor)))

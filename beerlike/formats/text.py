@@ -1,6 +1,7 @@
 """Text files as people save them: any common encoding and line end, read as NFC."""
 
 import codecs
+import math
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
@@ -64,6 +65,15 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.split("\n"), 1):
         if stripped := line.strip():
             yield number, stripped
+
+
+def parse_seconds(text: str) -> float:
+    """A time, with a decimal point or comma. Anything else is NaN, which fails every comparison."""
+    try:
+        seconds = float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return math.nan
+    return seconds if abs(seconds) < 1e9 else math.nan
 
 
 def _unicode_encoding(content: bytes) -> str:

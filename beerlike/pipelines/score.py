@@ -8,7 +8,7 @@ from beerlike.corpus.inventory import read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.phone_map import read_phone_map
-from beerlike.formats.segments import Alignment
+from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import MissingTierError
 from beerlike.pipelines.result_files import read_reference
@@ -32,7 +32,7 @@ def score(
     baseline: add the trivial baseline's measures, under "baseline".
     """
     phones, units = read_pair(reference, hypothesis, tier=tier, utterances=utterances)
-    folding = read_phone_map(Path(phone_map)) if phone_map else None
+    folding = _read_folding(Path(phone_map), phones) if phone_map else None
     scores: dict[str, Any] = dict(score_units(phones, units, folding))
     scores["missing"] = [utterance for utterance in phones if utterance not in units]
     if baseline:
@@ -84,13 +84,25 @@ def format_scores(scores: dict[str, Any]) -> str:
 
 
 def _read_hypothesis(path: Path, own_tier: str, tier: str | None, usual_tier: str) -> Alignment:
-    if (path / f"{own_tier}.ctm").is_file():
-        path /= f"{own_tier}.ctm"
+    has_units, has_own = ((path / f"{name}.ctm").is_file() for name in ("units", own_tier))
+    if has_units and not has_own:
+        raise BeerlikeError(f"{path}: holds units but no words. Find them with `beerlike words`.")
     # --tier is meant for the reference, so the tier that `export` writes goes before it.
     for name in filter(None, (own_tier, tier)):
         with suppress(MissingTierError):
-            return read_labels(path, name)
+            return read_labels(path, name, usual_tier=usual_tier)
     return read_labels(path, usual_tier=usual_tier)
+
+
+def _read_folding(path: Path, reference: Alignment) -> dict[str, str]:
+    folding = read_phone_map(path)
+    phones = {segment.label for segments in reference.values() for segment in segments} - {SILENCE}
+    if phones and phones.isdisjoint(folding):
+        raise BeerlikeError(
+            f"{path}: folds none of the reference's phones ({_some(sorted(phones))}). "
+            "Write '<phone> <folded phone>' on each line."
+        )
+    return folding
 
 
 def _restrict(reference: Alignment, listing: Path) -> Alignment:

@@ -49,6 +49,7 @@ def test_a_folder_names_speakers_and_ignores_what_is_not_sound(tmp_path):
         {"wav": 'rec\t".\\l\'été & co.wav" \r\n'},
         {"segments": "\nb\trec\t1.0\t-1\r\n\r\na rec 0 1 "},
         {"segments": "a rec 0 1\nb rec 1 2.01\n"},
+        {"segments": "a\trec\t0,00\t1,00\nb\trec\t1,00\t2,00\n"},
     ],
     ids=str,
 )

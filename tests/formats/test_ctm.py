@@ -60,3 +60,11 @@ def test_names_the_malformed_line(tmp_path, row, cause):
     (tmp_path / "a.ctm").write_text(f"a 1 0 0.5 x\n\n{row}\n")
     with pytest.raises(BeerlikeError, match=rf"a\.ctm, line 3: .*{cause}"):
         read_ctm(tmp_path / "a.ctm")
+
+
+def test_a_missing_column_is_not_read_as_silence(tmp_path):
+    (tmp_path / "a.ctm").write_text("a 0.0 0.5 17\nb 0.0 0.5 4\n")
+    with pytest.raises(BeerlikeError, match="only four fields"):
+        read_ctm(tmp_path / "a.ctm")
+    (tmp_path / "a.ctm").write_text("a 1 0 0.5\na 1 0.5 0.5 x\n")
+    assert read_ctm(tmp_path / "a.ctm") == {"a": [Segment(0, 0.5, ""), Segment(0.5, 1, "x")]}

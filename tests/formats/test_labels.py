@@ -86,10 +86,30 @@ def test_the_content_outranks_the_extension(tmp_path):
 def test_no_labels_or_two_sets_of_them_get_a_message(tmp_path):
     with pytest.raises(BeerlikeError, match="holds no labels"):
         read_labels(tmp_path)
-    for name in ("phones.ctm", "words.ctm"):
+    for name in ("new.ctm", "old.ctm"):
         (tmp_path / name).write_text("u 1 0 1 a\n")
-    with pytest.raises(BeerlikeError, match=r"words\.ctm: labels 'u', and so does .*phones\.ctm"):
+    with pytest.raises(BeerlikeError, match=r"old\.ctm: labels 'u', and so does .*new\.ctm"):
         read_labels(tmp_path)
+
+
+def test_a_recording_labelled_in_two_formats_gets_a_message(tmp_path):
+    write_textgrid(tmp_path / "take.TextGrid", {"any": ONE}, 1)
+    (tmp_path / "take.phn").write_text("0 16000 two\n")
+    with pytest.raises(BeerlikeError, match=r"take\.phn: labels 'take', and so does .*TextGrid"):
+        read_labels(tmp_path)
+
+
+def test_a_folders_ctm_files_are_its_tiers(tmp_path):
+    (tmp_path / "phones.ctm").write_text("u 1 0 1 one\n")
+    (tmp_path / "words.ctm").write_text("u 1 0 1 two\n")
+    assert read_labels(tmp_path) == {"u": ONE}
+    assert read_labels(tmp_path, "words") == read_labels(tmp_path, usual_tier="words") == {"u": TWO}
+
+
+def test_ends_in_place_of_durations_get_a_hint(tmp_path):
+    (tmp_path / "a.ctm").write_text("u 1 0 1 a\nu 1 1 2 b\nu 1 2 3 c\n")
+    with pytest.raises(BeerlikeError, match=r"'b' and 'c' overlap at 2 s.*a duration, not an end"):
+        read_labels(tmp_path / "a.ctm")
 
 
 def test_every_awkward_file_gives_the_clean_labels(shared):

@@ -59,6 +59,12 @@ def test_lexicon_variants_and_probabilities(tmp_path):
     assert read_lexicon(path) == {"the": [("ð", "ə"), ("ð", "i")], "007": [("2", "@", "9")]}
 
 
+def test_a_lexicon_from_a_spreadsheet_may_have_spaces_in_its_words(tmp_path):
+    path = tmp_path / "lexicon.txt"
+    path.write_text("a\tə\na lot\tə l ɒ t\n", "utf-8")
+    assert read_lexicon(path) == {"a": [("ə",)], "a_lot": [("ə", "l", "ɒ", "t")]}
+
+
 def test_folders_go_in_front_only_where_ids_collide():
     expected = {
         "a/take.wav": "a_take",

@@ -44,6 +44,23 @@ def test_a_list_restricts_and_a_map_folds(capsys, tmp_path):
     assert scores["nmi"] < 80
 
 
+def test_a_map_that_folds_nothing_is_an_error(cli, tmp_path):
+    (tmp_path / "map").write_text('"á" "a"\nsil sil\n', "utf-8")
+    code, message = cli("score", "phones.ctm", "out", "--map", "map")
+    assert code == 1 and "map: folds none of the reference's phones (a, b, á)" in message
+
+
+def test_either_side_may_be_the_folder_of_an_alignment(capsys, tmp_path):
+    (tmp_path / "words.ctm").write_text("one 1 0 2 aá\ntwo 1 0 1 b\n", "utf-8")
+    assert score(capsys, ".", ".")[0]["units"] == 3
+    assert score(capsys, ".", "words.ctm", "--words")[0]["token_f"] == 100
+
+
+def test_words_cannot_be_scored_before_they_are_found(cli):
+    code, message = cli("score", "phones.ctm", "out", "--words")
+    assert code == 1 and "out: holds units but no words" in message
+
+
 def test_the_tier_is_the_references_and_an_export_keeps_its_own(capsys, tmp_path):
     halves, whole = [Segment(0, 1, "a"), Segment(1, 2, "b")], [Segment(0, 2, "c")]
     write_textgrid(tmp_path / "by hand" / "one.TextGrid", {"phones": whole, "mine": halves}, 2)
