@@ -15,10 +15,14 @@ def add_job_options(parser: argparse.ArgumentParser, default_output: str = "") -
         metavar="OUT",
         help="the folder to write" + (default_output and f" (default: {default_output})"),
     )
-    parser.add_argument("--force", action="store_true", help="replace another run's result in OUT")
+    add_force(parser)
     parser.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
     parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")
     add_input_options(parser)
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace another run's result")
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:

@@ -7,12 +7,13 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import replacing, write_text
-from beerlike.formats.kaldi import write_table
+from beerlike.formats.kaldi import read_table, write_table
 from beerlike.formats.kaldi_matrices import write_matrix
 
 MatrixFormat: TypeAlias = Literal["npy", "kaldi"]
+
+CLASSES = "classes.txt"
 
 
 def write_matrices(
@@ -24,21 +25,27 @@ def write_matrices(
     form: MatrixFormat = "npy",
 ) -> int:
     """Write the matrices, with Kaldi's `frame_shift` and `utt2spk` files. Returns how many."""
-    if (folder / "wav.scp").exists():
-        raise BeerlikeError(
-            f"{folder}: is a Kaldi data directory, whose files would be replaced. "
-            "Choose another folder for the output."
-        )
     names = _write_archive(folder, matrices) if form == "kaldi" else _write_files(folder, matrices)
     write_table(folder / "utt2spk", {name: speakers[name] for name in names})
     write_text(folder / "frame_shift", f"{frame_shift:g}\n")
     return len(names)
 
 
+def folder_files(folder: Path, ids: Iterable[str]) -> list[str]:
+    """All that either format writes for `ids`, and for the utterances that `folder` has now."""
+    listing = folder / "utt2spk"
+    present = read_table(listing) if listing.is_file() else {}
+    matrices = [_file_name(name) for name in dict.fromkeys([*ids, *present])]
+    # utt2spk goes last, so that a removal that is cut short is taken up again.
+    return [*matrices, "feats.scp", "feats.ark", CLASSES, "frame_shift", listing.name]
+
+
 def _write_files(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> list[str]:
+    # A listing would be read in place of the files.
+    (folder / "feats.scp").unlink(missing_ok=True)
     names = []
     for name, matrix in matrices:
-        path = folder / f"{_file_name(name)}.npy"
+        path = folder / _file_name(name)
         with replacing(path, durable=False) as partial, partial.open("wb") as file:
             np.save(file, matrix.astype(np.float32, copy=False), allow_pickle=False)
         names.append(name)
@@ -62,4 +69,4 @@ def id_of_file(stem: str) -> str:
 
 def _file_name(name: str) -> str:
     """The id, with what would leave the folder or hide the file written as in a URL."""
-    return re.sub(r"^\.|[/\\]", lambda sign: f"%{ord(sign[0]):02X}", name)
+    return re.sub(r"^\.|[/\\]", lambda sign: f"%{ord(sign[0]):02X}", name) + ".npy"

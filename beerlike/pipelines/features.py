@@ -1,6 +1,6 @@
 """Jobs that need no model: check an input, and write its features."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from beerlike.corpus.inventory import COLUMNS, Row, review
@@ -10,7 +10,7 @@ from beerlike.features.extract import extract_features, inspect_corpus
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.matrix_folder import MatrixFormat, write_matrices
 from beerlike.formats.table import format_table
-from beerlike.formats.yaml_files import read_yaml
+from beerlike.pipelines.config import read_config
 from beerlike.progress import log
 from beerlike.settings import merged
 
@@ -39,26 +39,37 @@ def write_features(
     form: MatrixFormat = "npy",
     channel: int | None = None,
     allow_commands: bool = False,
+    force: bool = False,
 ) -> None:
     """Write each utterance's features, uncut, so that row k is always frame k."""
+    from beerlike.pipelines.output import matrix_output  # It loads torch, which `check` is spared.
+
     corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+    identity = {"job": "features", "settings": settings.model_dump(mode="json"), "format": form}
+    output = matrix_output(folder, identity, corpus, force=force)
+    if output.finished:
+        log.info("%s already holds these features; add --force to write them again", folder)
+        return
     features = extract_features(corpus, settings, cut=False)
-    count = write_matrices(
-        folder,
-        features.by_utterance(features),
-        frame_shift=features.frame_shift,
-        speakers={row.id: row.speaker for row in features.recordings},
-        form=form,
-    )
+    with output.writing():
+        count = write_matrices(
+            folder,
+            features.by_utterance(features),
+            frame_shift=features.frame_shift,
+            speakers={row.id: row.speaker for row in features.recordings},
+            form=form,
+        )
     log.info("wrote %d matrices of %d columns to %s", count, features.dim, folder)
 
 
 def feature_settings(config: Path | None, kind: str | None) -> FeatureSettings:
     """The `features` section of any configuration file, or a file that holds only its keys."""
-    values = read_yaml(config) if config else {}
-    if isinstance(values, dict) and "features" in values:
-        values = values["features"] or {}
-    if not isinstance(values, dict):
+    from beerlike.pipelines.settings import Settings  # As above.
+
+    values, _ = read_config(config)
+    if "features" in values or values.keys() <= Settings.model_fields.keys():
+        values = values.get("features") or {}
+    if not isinstance(values, Mapping):
         raise BeerlikeError(f"{config}: expected 'key: value' lines under 'features'.")
     return FeatureSettings.parse(merged(values, {"kind": kind} if kind else {}), config or "--kind")
 

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import PARTIAL_SUFFIX
+from beerlike.formats.matrix_folder import folder_files
 from beerlike.formats.model_files import read_json, write_json
 from beerlike.training import distributed
 
@@ -76,8 +78,9 @@ class Output:
             return
         names = files or JOB_FILES[self.identity["job"]]
         if not earlier and (taken := [name for name in names if (folder / name).exists()]):
+            some = ", ".join(taken[:3]) + (f" and {len(taken) - 3} more" if taken[3:] else "")
             raise BeerlikeError(
-                f"{folder}: already has {', '.join(taken)}, which this run would replace. "
+                f"{folder}: already has {some}, which this run would replace. "
                 "Choose another output folder, or add --force to replace them."
             )
         if earlier and not own:
@@ -136,6 +139,29 @@ class Output:
             return ""
         keys = [key for key, value in self.identity.items() if other.get(key) != value]
         return f" (they differ in {' and '.join(keys[:1] if 'job' in keys else keys)})"
+
+
+def matrix_output(
+    folder: Path, identity: Mapping[str, Any], corpus: Corpus, *, force: bool
+) -> Output:
+    """The folder for a matrix of each utterance of `corpus`. It may also be another job's."""
+    if (folder / "wav.scp").exists():
+        raise BeerlikeError(
+            f"{folder}: is a Kaldi data directory, whose files would be replaced. "
+            "Choose another folder for the output."
+        )
+    inputs = (each.recording for each in corpus.utterances if not each.recording.has_sound)
+    places = {recording.path.parent for recording in inputs if recording.path}
+    if folder.resolve() in map(Path.resolve, places):
+        raise BeerlikeError(f"{folder}: holds the input. Choose another folder for the output.")
+    return Output(
+        folder,
+        {**identity, "input": corpus.fingerprint()},
+        force=force,
+        record="matrices.json",
+        files=folder_files(folder, (each.id for each in corpus.utterances)),
+        checkpoints="matrices-checkpoints",
+    )
 
 
 def _files_of(folder: Path, record: Mapping[str, Any]) -> tuple[str, ...]:

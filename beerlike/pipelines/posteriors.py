@@ -10,9 +10,10 @@ from beerlike.corpus.load import CorpusSource, load_corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.atomic import write_text
-from beerlike.formats.matrix_folder import MatrixFormat, write_matrices
+from beerlike.formats.matrix_folder import CLASSES, MatrixFormat, write_matrices
 from beerlike.models.combination import combine, match_classes
 from beerlike.pipelines.job import job
+from beerlike.pipelines.output import matrix_output
 from beerlike.pipelines.recogniser import Recogniser, as_model
 from beerlike.progress import log
 
@@ -27,6 +28,7 @@ def write_posteriors(
     device: str = "cpu",
     channel: int | None = None,
     allow_commands: bool = False,
+    force: bool = False,
 ) -> None:
     """Write a (frames, classes) matrix for each utterance, and the classes' names in classes.txt.
 
@@ -35,6 +37,12 @@ def write_posteriors(
     with job(jobs, device) as resolved:
         recognisers = [as_model(model).to(resolved) for model in models]
         corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+        fingerprints = [recogniser.fingerprint() for recogniser in recognisers]
+        identity = {"job": "posteriors", "model": fingerprints, "format": form}
+        output = matrix_output(Path(out), identity, corpus, force=force)
+        if output.finished:
+            log.info("%s already holds these posteriorgrams; add --force to write them again", out)
+            return
         prepared = [recogniser.prepare(corpus) for recogniser in recognisers]
         for model, features in zip(models, prepared, strict=True):
             if _framing(features) != _framing(prepared[0]):
@@ -52,15 +60,16 @@ def write_posteriors(
                 yield pairs[0][0], [matrix for _, matrix in pairs]
 
         maps = match_classes(systems for _, systems in together()) if len(models) > 1 else []
-        count = write_matrices(
-            Path(out),
-            ((name, combine(systems, maps)) for name, systems in together()),
-            frame_shift=prepared[0].frame_shift,
-            speakers={row.id: row.speaker for row in prepared[0].recordings},
-            form=form,
-        )
-    names = recognisers[0].names
-    write_text(Path(out) / "classes.txt", "".join(f"{name}\n" for name in names))
+        names = recognisers[0].names
+        with output.writing() as folder:
+            count = write_matrices(
+                folder,
+                ((name, combine(systems, maps)) for name, systems in together()),
+                frame_shift=prepared[0].frame_shift,
+                speakers={row.id: row.speaker for row in prepared[0].recordings},
+                form=form,
+            )
+            write_text(folder / CLASSES, "".join(f"{name}\n" for name in names))
     log.info("wrote %d posteriorgrams over %d classes to %s", count, len(names), out)
 
 

@@ -8,6 +8,7 @@ from beerlike.corpus.prepare.mboshi import read_mboshi
 from beerlike.corpus.prepare.timit import folding_table, read_timit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi import write_table
+from beerlike.pipelines.output import Output
 from beerlike.progress import log
 
 
@@ -20,11 +21,13 @@ def prepare(
     letters: bool = False,
     sample: int | None = None,
     allow_commands: bool = False,
+    force: bool = False,
 ) -> None:
     """layout: mboshi, timit or kaldi. The audio stays where it is.
 
     phones: TIMIT's phone set for `text`. letters: write a lexicon of spellings.
     sample: keep this many utterances, drawn in the same way every time.
+    force: replace the files of a data directory that `prepare` did not write.
     """
     if not source.is_dir():
         raise BeerlikeError(f"{source}: is not a folder. Give the folder of the corpus.")
@@ -32,20 +35,34 @@ def prepare(
         raise BeerlikeError(f"{output}: is the corpus itself. Choose another folder to write.")
     if sample is not None and sample < 1:
         raise BeerlikeError(f"a sample of {sample} utterances is empty. Ask for 1 or more.")
+    tables = {}
     if layout == "timit":
         parts = read_timit(source, phones)
         reference = parts["all"].references["phones.ctm"]
         labels = {segment.label for segments in reference.values() for segment in segments}
-        write_table(output / "to-39.map", folding_table(labels))
+        tables["to-39.map"] = folding_table(labels)
     elif layout == "mboshi" and not (source / "wav.scp").is_file():
         parts = {"": read_mboshi(source)}
     else:
         parts = {"": read_kaldi(source, allow_commands=allow_commands)}
-    for name, part in parts.items():
-        ids = [utterance.id for utterance in part.corpus.utterances]
-        if sample is not None and sample < len(ids):
-            part = part.subset(random.Random(0).sample(ids, sample))
-        if letters and not part.transcripts:
-            raise BeerlikeError(f"{source}: has no transcripts to spell. Leave out --letters.")
-        (part.spelt() if letters else part).write(output / name)
-        log.info("wrote %d utterances to %s", len(part.corpus.utterances), output / name)
+    if letters and not all(part.transcripts for part in parts.values()):
+        raise BeerlikeError(f"{source}: has no transcripts to spell. Leave out --letters.")
+    files = [str(Path(name, file)) for name, part in parts.items() for file in part.files]
+    # The options are no part of the identity: preparing again is cheap, and replaces our own files.
+    claim = Output(
+        output,
+        {"job": "prepare"},
+        force=force,
+        record="prepared.json",
+        files=[*files, *tables],
+        checkpoints="prepare-checkpoints",
+    )
+    with claim.writing():
+        for name, table in tables.items():
+            write_table(output / name, table)
+        for name, part in parts.items():
+            ids = [utterance.id for utterance in part.corpus.utterances]
+            if sample is not None and sample < len(ids):
+                part = part.subset(random.Random(0).sample(ids, sample))
+            (part.spelt() if letters else part).write(output / name)
+            log.info("wrote %d utterances to %s", len(part.corpus.utterances), output / name)

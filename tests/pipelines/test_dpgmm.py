@@ -93,6 +93,10 @@ def test_models_of_any_kind_combine_into_an_archive(tmp_path, cli):
         posteriors = read_matrix(file)
     assert posteriors.shape[1] == len(beerlike.load_model(STORED).names)
     assert len(set(zip(posteriors.argmax(axis=1), labels, strict=False))) == 3
+    alone = ["posteriors", hmm, tmp_path, "-o", archive]
+    assert "another run (they differ in model and format)" in cli(*alone)[1]
+    assert cli(*alone, "--force")[0] == 0 and not (archive / "feats.ark").exists()
+    assert np.load(archive / "m0.npy").shape[1] == len(beerlike.load_model(hmm).names)
 
 
 def test_the_stored_model_adapts_to_a_new_speaker():

@@ -63,6 +63,31 @@ def test_features_do_not_overwrite_a_data_directory(data, capsys):
     assert "is a Kaldi data directory" in capsys.readouterr().err
 
 
+def test_another_runs_matrices_are_replaced_only_by_force_and_then_all_go(data, tmp_path, cli):
+    out, other = tmp_path / "out", save(tmp_path / "other.wav")
+    assert cli("features", data, "-o", out)[0] == 0
+    assert "already holds these features" in cli("features", data, "-o", out)[1]
+    for changed in ([data, "--kind", "fbank"], [data, "--format", "kaldi"], [other]):
+        assert "holds the result of another run" in cli("features", *changed, "-o", out)[1]
+    assert "holds the input" in cli("features", out, "-o", out, "--force")[1]
+    assert np.load(out / "007.10.npy").shape == (200, 39)
+    assert cli("features", other, "-o", out, "--force")[0] == 0
+    assert [each.id for each in load_corpus(out).utterances] == ["other"]
+
+
+def test_a_folders_own_utt2spk_is_kept(data, cli):
+    (data / "wav.scp").unlink()
+    assert "already has utt2spk" in cli("features", data, "-o", data)[1]
+    assert (data / "utt2spk").read_text() == "007.10 ana\n../été ben\n"
+
+
+@pytest.mark.parametrize(("text", "dim"), [("model: hmm\nseed: 3\n", 39), ("deltas: 0\n", 13)])
+def test_a_configuration_needs_no_features_section(data, tmp_path, cli, text, dim):
+    (tmp_path / "c.yaml").write_text(text)
+    assert cli("features", data, "-o", tmp_path / "out", "--config", tmp_path / "c.yaml")[0] == 0
+    assert np.load(tmp_path / "out" / "007.10.npy").shape == (200, dim)
+
+
 def test_feats_scp_with_ranges_other_payloads_and_commands(tmp_path):
     (tmp_path / "text.ark").write_text("a [\n 1 2 3\n 4 5 6\n 7 8 9 ]\n")
     np.save(tmp_path / "objects.npy", np.array([{}]))

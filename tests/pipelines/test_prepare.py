@@ -85,3 +85,14 @@ def test_a_kaldi_directory_keeps_its_segments_and_commands(tmp_path, capsys):
     }
     assert prepare("kaldi", source, source) == prepare("timit", source, data) == 1
     assert "holds no files like TRAIN" in capsys.readouterr().err
+
+
+def test_somebody_elses_data_directory_is_replaced_only_by_force(tmp_path, capsys):
+    corpus, data = make_mboshi(tmp_path / "corpus"), tmp_path / "data"
+    data.mkdir()
+    (data / "lexicon.txt").write_text("mine m aj n\n")
+    assert prepare("mboshi", corpus, data) == 1
+    assert "already has lexicon.txt" in capsys.readouterr().err
+    assert [path.name for path in data.iterdir()] == ["lexicon.txt"]
+    assert prepare("mboshi", corpus, data, "--letters", "--force") == 0
+    assert list(read_lexicon(data / "lexicon.txt")) == ["bá", "ώ"]

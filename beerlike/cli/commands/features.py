@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from beerlike.cli.input_options import INPUT_HELP, add_input_options, add_matrix_format
+from beerlike.cli.job_options import add_force
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     parser.add_argument("--kind", help="mfcc (the default), fbank, plp or ssl")
     parser.add_argument("--config", type=Path, metavar="FILE", help="YAML with a features section")
+    add_force(parser)
     add_matrix_format(parser)
     add_input_options(parser)
 
@@ -25,4 +27,5 @@ def run(arguments: argparse.Namespace) -> None:
         form=arguments.format,
         channel=arguments.channel,
         allow_commands=arguments.allow_commands,
+        force=arguments.force,
     )

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from beerlike.cli.input_options import add_allow_commands
+from beerlike.cli.job_options import add_force
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--letters", action="store_true", help="write a lexicon whose phones are the letters"
     )
     parser.add_argument("--sample", type=int, metavar="N", help="keep N utterances, at random")
+    add_force(parser)
     add_allow_commands(parser)
 
 
@@ -31,4 +33,5 @@ def run(arguments: argparse.Namespace) -> None:
         letters=arguments.letters,
         sample=arguments.sample,
         allow_commands=arguments.allow_commands,
+        force=arguments.force,
     )

@@ -2,6 +2,9 @@
 
 import argparse
 
+from beerlike.cli.input_options import add_allow_commands
+from beerlike.cli.job_options import add_force
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -34,12 +37,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--config", metavar="FILE", help="settings in YAML; flags override them")
     parser.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
-    parser.add_argument("--force", action="store_true", help="replace another run's result in OUT")
+    add_force(parser)
     parser.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
     parser.add_argument("--device", default="cpu", help="for the acoustic update: cpu or cuda")
-    parser.add_argument(
-        "--allow-commands", action="store_true", help="run the commands that give the audio"
-    )
+    add_allow_commands(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -30,6 +30,11 @@ class DataDirectory:
         words = {word for transcript in self.transcripts.values() for word in transcript}
         return replace(self, lexicon={word: [_letters(word)] for word in sorted(words)})
 
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The names that `write` may use."""
+        return "segments", "utt2spk", "spk2utt", "text", "wav.scp", "lexicon.txt", *self.references
+
     def write(self, folder: Path) -> None:
         """Paths are absolute, so the folder can be moved. Files of an earlier run are replaced."""
         utterances = self.corpus.utterances
