@@ -20,7 +20,7 @@ def add_allow_commands(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--allow-commands",
         action="store_true",
-        help="run the shell commands in wav.scp or a manifest (only if you trust it)",
+        help="run shell commands that give the audio, as in wav.scp (only if you trust them)",
     )
 
 

@@ -17,8 +17,8 @@ def read_folder(folder: Path, channel: int | None) -> list[Utterance]:
     paths = sounds or [path for path in files if _is_matrix(path)]
     if not paths:
         raise BeerlikeError(
-            f"{folder}: no audio found in it or below it. Give a sound file, a folder of them, "
-            "or a Kaldi data directory with a wav.scp."
+            f"{folder}: no audio found in it or below it, nor any .npy features. Give a folder "
+            "of either, a sound file, or a Kaldi data directory with a wav.scp."
         )
     utterances = []
     for path, name in file_ids(paths, folder).items():

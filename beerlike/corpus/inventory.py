@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from beerlike.corpus.records import Command, Corpus, Recording, Source, StoredMatrix, Utterance
 from beerlike.errors import BeerlikeError
-from beerlike.formats.model_files import read_json, reading, write_json
+from beerlike.formats.model_files import read_json, reading, stored_file, write_json
 from beerlike.formats.table import write_table
 from beerlike.progress import log
 
@@ -89,11 +89,7 @@ def read_recordings(folder: Path, *, allow_commands: bool = False) -> list[Row]:
 
     A recording that was in memory, or is a command that is not allowed, has a source of None.
     """
-    path = folder / "sources.json"
-    if not path.is_file():
-        raise BeerlikeError(
-            f"{folder}: holds no {path.name}. Give the output folder of a run that finished."
-        )
+    path = stored_file(folder, "sources.json")
     _, stored = read_json(path)
     with reading(path):
         recordings = [
@@ -108,6 +104,17 @@ def read_recordings(folder: Path, *, allow_commands: bool = False) -> list[Row]:
         return rows
 
 
+def absent_audio(rows: Sequence[Row]) -> str:
+    """What to tell the user if sound that a stored result was made from is out of reach."""
+    recordings = {row.utterance.recording: None for row in rows if row.kept}
+    if any(recording.source is None for recording in recordings):
+        return "its input was in memory, or comes from commands, which need --allow-commands"
+    paths = [recording.path for recording in recordings if recording.has_sound]
+    if gone := [path for path in paths if path and not os.path.isfile(path)]:
+        return f"{len(gone)} of its sound files are gone, such as {gone[0]}; put them back there"
+    return ""
+
+
 def corpus_of(rows: Sequence[Row], origin: object) -> Corpus:
     """The utterances that were kept, to read again."""
     return Corpus(tuple(row.utterance for row in rows if row.kept), str(origin))
@@ -115,6 +122,8 @@ def corpus_of(rows: Sequence[Row], origin: object) -> Corpus:
 
 def _name(row: Row) -> str:
     path = row.utterance.recording.path
+    if not (path or isinstance(row.utterance.recording.source, Command)):
+        return row.id
     return row.path if path and path.stem == row.id else f"{row.id} ({row.path})"
 
 

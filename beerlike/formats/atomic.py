@@ -26,6 +26,8 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
                 os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
+        if blocker := next(filter(os.path.isfile, path.parents), None):
+            raise BeerlikeError(f"{blocker}: is a file. Give a folder for the output.") from error
         raise BeerlikeError(
             f"{path}: cannot be written ({error.strerror or error}). "
             "Free some space or choose another place, then run the command again."

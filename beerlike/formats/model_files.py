@@ -52,6 +52,16 @@ def reading(path: Path) -> Iterator[None]:
         ) from error
 
 
+def stored_file(folder: Path, name: str) -> Path:
+    """The path of a file that a finished run has left in `folder`."""
+    if (folder / name).is_file():
+        return folder / name
+    cause = f"holds no {name}"
+    if not folder.is_dir():
+        cause = "is a file" if folder.exists() else "does not exist"
+    raise BeerlikeError(f"{folder}: {cause}. Give the output folder of a run that finished.")
+
+
 def write_json(path: Path, kind: str, description: Mapping[str, Any]) -> None:
     """Write a JSON document that carries its kind and the format's version."""
     write_text(path, json.dumps(_document(kind, description), ensure_ascii=False, indent=1) + "\n")
@@ -72,12 +82,7 @@ def write_model(folder: Path, name: str, model: Stored) -> None:
 
 
 def read_model(folder: Path, name: str) -> Stored:
-    path = folder / f"{name}.json"
-    if not path.is_file():
-        raise BeerlikeError(
-            f"{folder}: holds no {path.name}. Give the output folder of a run that finished."
-        )
-    kind, description = read_json(path)
+    kind, description = read_json(stored_file(folder, f"{name}.json"))
     path = folder / f"{name}.safetensors"
     with reading(path):
         _check_size(path, MAX_ARRAY_BYTES)

@@ -86,6 +86,7 @@ def align(
                 write_ctm(folder / "words.ctm", aligned.words)
                 write_recordings(folder, extracted.recordings)
                 write_left_out(folder, left_out)
+            log.info("wrote phones.ctm and words.ctm in %s", out)
         return aligned
 
 

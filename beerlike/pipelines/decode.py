@@ -12,6 +12,7 @@ from beerlike.pipelines.loop_recogniser import LoopRecogniser
 from beerlike.pipelines.output import Output
 from beerlike.pipelines.recogniser import Recogniser, as_model
 from beerlike.pipelines.result import Result
+from beerlike.progress import log
 
 
 def decode(
@@ -51,4 +52,5 @@ def decode(
         result = Result(units, recogniser, {"language": language}, features.recordings, identity)
         if output and output.is_due:
             result.write(output)
+            log.info("wrote %s; open report.html there to hear the units", out)
         return result

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from beerlike.corpus.inventory import Row, read_recordings
+from beerlike.corpus.inventory import Row, absent_audio, read_recordings
 from beerlike.corpus.records import Recording
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
@@ -45,7 +45,11 @@ def export(folder: Path | str, format: str, output: Path | str, *, force: bool =
     if format not in FORMATS:
         raise BeerlikeError(f"'{format}' is no format to export. Choose from {', '.join(FORMATS)}.")
     units = read_units(folder)
-    documents = [] if format == "jsonl" else list(_documents(folder, units))
+    labelled = [] if format == "jsonl" else [r for r in read_recordings(folder) if r.id in units]
+    documents = list(_documents(folder, units, labelled)) if labelled else []
+    linked = [row for row in labelled if row.utterance.recording.path]
+    if format in ("eaf", "csv") and (absence := absent_audio(linked)):
+        log.warning("%s: some links will lead nowhere: %s", folder, absence)
     made = datetime.fromtimestamp((folder / "units.ctm").stat().st_mtime, UTC)
 
     def files() -> Iterator[tuple[str, str]]:
@@ -86,8 +90,7 @@ def _document_files(
             yield f"{place}{name}.txt", format_audacity(segments)
 
 
-def _documents(folder: Path, units: Alignment) -> Iterator[Document]:
-    labelled = [row for row in read_recordings(folder) if row.id in units]
+def _documents(folder: Path, units: Alignment, labelled: Sequence[Row]) -> Iterator[Document]:
     tiers = _tiers(folder, units, labelled)
     groups: dict[Recording, list[Row]] = {}
     for row in labelled:

@@ -51,6 +51,8 @@ def read_query(
         )
     offset = round(max(0, start - CONTEXT_SECONDS), 2)
     samples = signal[round(offset * RATE) : round((end + CONTEXT_SECONDS) * RATE)]
+    if not np.ptp(samples):
+        raise BeerlikeError(f"{path}: is silent there. Give a recording of the word.")
     if not known and len(samples) < CONTEXT_SECONDS * RATE:
         samples = np.concatenate([samples, _borrowed_speech(rows, _level(samples))])
     recording = Recording(query.id, Waveform(samples[:, None], RATE))

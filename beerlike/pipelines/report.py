@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from beerlike.corpus.inventory import Row, read_recordings
+from beerlike.corpus.inventory import Row, absent_audio, read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.model_files import reading
@@ -42,6 +42,8 @@ def write_report(
     folder = Path(folder)
     units = units or read_units(folder)
     recordings = recordings or read_recordings(folder, allow_commands=allow_commands)
+    if absence := absent_audio(recordings):
+        log.warning("%s: the report will lack sounds: %s", folder, absence)
     curve_name, curve = _read_curve(folder / "epochs.tsv")
     content = Content(
         title=folder.resolve().name,

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beerlike.corpus.inventory import Row
-from beerlike.errors import BeerlikeError
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.ids import as_id
 from beerlike.formats.labels import read_labels
+from beerlike.formats.model_files import stored_file
 from beerlike.formats.segments import Alignment
 from beerlike.formats.table import read_table
 from beerlike.formats.tiers import tile
@@ -15,11 +15,7 @@ from beerlike.formats.tiers import tile
 
 def read_units(folder: Path) -> Alignment:
     """The rows of units.ctm, with their confidences unless that file has since been edited."""
-    plain, confident = folder / "units.ctm", folder / "confidence.ctm"
-    if not plain.is_file():
-        raise BeerlikeError(
-            f"{folder}: holds no {plain.name}. Give the output folder of a run that finished."
-        )
+    plain, confident = stored_file(folder, "units.ctm"), folder / "confidence.ctm"
     if confident.is_file():
         rows = [line.rpartition(b" ")[0] for line in confident.read_bytes().splitlines()]
         if rows == plain.read_bytes().splitlines():

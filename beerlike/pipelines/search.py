@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.inventory import Row, corpus_of, read_recordings
+from beerlike.corpus.inventory import Row, absent_audio, corpus_of, read_recordings
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet, Piece
@@ -15,7 +15,7 @@ from beerlike.formats.segments import SILENCE
 from beerlike.kernels.dtw import embed, frame_distances, subsequence_matches
 from beerlike.pipelines.query import Query, read_query
 from beerlike.pipelines.recogniser import Recogniser, load_model
-from beerlike.progress import track
+from beerlike.progress import log, track
 
 # A hit may be this many times as long or as short as the query.
 STRETCH = 2
@@ -55,7 +55,10 @@ def search(
     describer = Describer(model, features)
     speech = zip(features.pieces, describer.frames(features), strict=True)
     sought = _query_frames(describer, spoken)
-    return best_hits(sought, track(speech, "searching", len(features)), features.frame_shift, top)
+    hits = best_hits(sought, track(speech, "searching", len(features)), features.frame_shift, top)
+    if not hits:
+        log.warning("no hits: the query is much longer than any utterance; see --start and --end")
+    return hits
 
 
 class Describer:
@@ -119,13 +122,16 @@ def _matches(query: np.ndarray, frames: np.ndarray, top: int) -> Iterator[tuple[
 
 
 def _searchable(rows: Sequence[Row], folder: Path) -> Corpus:
-    for row in rows:
-        if not row.utterance.recording.has_sound:
-            raise BeerlikeError(
-                f"{folder}: '{row.id}' was not read from a sound file, so it cannot be searched. "
-                "If it came from a command, add --allow-commands."
-            )
-    return corpus_of(rows, folder)
+    """The recordings that are still there."""
+    present = [row for row in rows if not absent_audio([row])]
+    if not present:
+        raise BeerlikeError(f"{folder}: cannot be searched: {absent_audio(rows)}.")
+    corpus = corpus_of(present, folder)
+    if not corpus.has_sound:
+        raise BeerlikeError(f"{folder}: was made from features, and only sound can be searched.")
+    if len(present) < len(rows):
+        log.warning("%s: is searched only in part: %s", folder, absent_audio(rows))
+    return corpus
 
 
 def _query_frames(describer: Describer, query: Query) -> np.ndarray:

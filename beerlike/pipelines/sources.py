@@ -19,6 +19,7 @@ from beerlike.progress import log
 from beerlike.training.supervised import Pronunciations, Transcribed
 
 EXAMPLES_SHOWN = 5
+NO_PHONE = "the model has no phone"
 
 
 class LeftOut(NamedTuple):
@@ -42,6 +43,7 @@ class Source:
     @classmethod
     def read(cls, folder: Path, *, channel: int | None, allow_commands: bool) -> Self:
         corpus = load_corpus(folder, channel=channel, allow_commands=allow_commands)
+        folder = folder.parent if folder.is_file() else folder
         if not (folder / "text").is_file():
             raise BeerlikeError(
                 f"{folder}: has no file `text`. Give a Kaldi data directory with transcripts, "
@@ -98,9 +100,12 @@ class Source:
             )
         if not kept:
             name, cause = next(iter(causes.items()))
+            remedy = "Check that `text` has the ids of wav.scp, and that lexicon.txt has its words."
+            if cause.startswith(NO_PHONE):
+                remedy = "Give a model that `beerlike train` made from these phones"
+                remedy += ", or a lexicon.txt if `text` is words." if self.lexicon is None else "."
             raise BeerlikeError(
-                f"{self.folder}: no utterance can be aligned ({name}: {cause}). Check that `text` "
-                "has the ids of wav.scp, and that lexicon.txt has its words."
+                f"{self.folder}: no utterance can be aligned ({name}: {cause}). {remedy}"
             )
         left_out = [LeftOut(self.name, name, cause) for name, cause in causes.items()]
         return Transcribed(features.subset(kept), transcripts, self.lexicon is not None), left_out
@@ -142,7 +147,7 @@ def _alignable(
         variants = [each for each in word if phones is None or all(p in phones for p in each)]
         if not variants:
             lacking = next(phone for phone in word[0] if phone not in (phones or ()))
-            return [], f"the model has no phone {lacking}"
+            return [], f"{NO_PHONE} {lacking}"
         usable.append(variants)
     if sum(min(map(len, word)) for word in usable) > room:
         return [], "cannot be aligned: the transcript is too long for the audio"

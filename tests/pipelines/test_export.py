@@ -158,3 +158,23 @@ def test_an_edit_to_units_ctm_is_what_gets_exported(tmp_path):
     path.write_bytes(path.read_bytes().replace(b" sil", b" pause"))
     export(folder, "textgrid", tmp_path / "grids")
     assert read_labels(tmp_path / "grids", "units")[FIRST][0].label == "pause"
+
+
+def test_a_link_to_audio_that_has_gone_gets_a_warning(tmp_path, cli):
+    segmented_result(tmp_path, {"one": (1, 2)})
+    code, message = cli("export", tmp_path, "--format", "eaf", "-o", tmp_path / "elan")
+    assert code == 0 and f"gone, such as {tmp_path / 'tape.wav'}" in message
+    assert "warning" not in cli("export", tmp_path, "-o", tmp_path / "praat")[1]
+
+
+@pytest.mark.parametrize(
+    ("source", "output", "message"),
+    [
+        ("absent", "new", "absent: does not exist"),
+        ("units.ctm", "new", "units.ctm: is a file. Give the output folder"),
+        (".", "units.ctm/new", "units.ctm: is a file. Give a folder for the output"),
+    ],
+)
+def test_a_wrong_path_is_named_for_what_it_is(tmp_path, cli, source, output, message):
+    segmented_result(tmp_path, {"one": (1, 2)})
+    assert message in cli("export", tmp_path / source, "-o", tmp_path / output)[1]

@@ -1,4 +1,5 @@
 import itertools
+import shutil
 from collections import Counter
 
 import numpy as np
@@ -74,6 +75,26 @@ def test_a_query_that_cannot_be_sought_gets_a_message(searched, options, cause):
     root, tokens = searched
     with pytest.raises(BeerlikeError, match=cause):
         search(root / "out", audio_of(root, tokens[0][0]), **options)
+
+
+def test_a_silent_query_is_named(searched, tmp_path):
+    soundfile.write(tmp_path / "word.wav", np.zeros(8000), 16000)
+    with pytest.raises(BeerlikeError, match=r"word\.wav: is silent"):
+        search(searched[0] / "out", tmp_path / "word.wav")
+
+
+def test_the_recordings_that_are_still_there_are_searched(searched, tmp_path, caplog):
+    root, ((name, word), *_) = searched
+    copy = shutil.copytree(root / "out", tmp_path / "out")
+    sources = (copy / "sources.json").read_text("utf-8")
+    (copy / "sources.json").write_text(sources.replace(".wav", ".gone"), "utf-8")
+    query = {"query": audio_of(root, name), "start": word.start, "end": word.end}
+    with pytest.raises(BeerlikeError, match=r"cannot be searched: \d+ of its sound files are gone"):
+        search(copy, **query)
+    kept = sources.replace(".wav", ".gone").replace(f"{name}.gone", f"{name}.wav")
+    (copy / "sources.json").write_text(kept, "utf-8")
+    assert {hit.utterance for hit in search(copy, **query)} == {name}
+    assert "searched only in part" in caplog.text
 
 
 def test_hits_do_not_overlap_and_count_from_the_utterances_start():

@@ -146,7 +146,7 @@ def test_few_recordings_are_decoded_and_the_rare_unit_is_among_them(monkeypatch)
 
 
 @pytest.mark.parametrize("fate", ["gone", "damaged", "replaced"])
-def test_the_page_does_without_the_audio(tmp_path, fate):
+def test_the_page_does_without_the_audio(tmp_path, fate, caplog):
     folder, _ = write_result(tmp_path, seconds=1)
     (path,) = tmp_path.rglob("*.wav")
     path.unlink()
@@ -156,6 +156,7 @@ def test_the_page_does_without_the_audio(tmp_path, fate):
         soundfile.write(path, np.zeros(160000), 16000)
     page = write_report(folder).read_text(encoding="utf-8")
     assert "nothing to listen to" in page
+    assert (f"1 of its sound files are gone, such as {path}" in caplog.text) == (fate == "gone")
     assert ("data:audio" in page, "<article" in page, 'class="tier"' in page) == (False, True, True)
 
 

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from beerlike.cli.input_options import add_allow_commands
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=Path, metavar="OUT", help="a result folder")
@@ -13,11 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="phones to score against: a CTM, .phn, TextGrid or ELAN file, or a folder of them",
     )
     parser.add_argument("--tier", metavar="NAME", help="the reference's tier, by name or number")
-    parser.add_argument(
-        "--allow-commands",
-        action="store_true",
-        help="run the shell commands that gave the audio (only if you trust the result)",
-    )
+    add_allow_commands(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
