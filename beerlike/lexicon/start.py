@@ -12,7 +12,7 @@ from beerlike.lexicon.channel import Channel
 from beerlike.lexicon.model import Lexicon, encode
 from beerlike.lexicon.settings import LexiconSettings
 from beerlike.lexicon.stretches import PAUSES, Stretch
-from beerlike.lexicon.vowels import find_vowels
+from beerlike.lexicon.vowels import find_tails, find_vowels
 from beerlike.progress import log
 
 SHIPPED = Path(__file__).parent / "grammars"
@@ -44,6 +44,7 @@ def start_lexicon(
     settings: LexiconSettings,
     *,
     noisy: bool,
+    speech: bool = False,
     vowels: Iterable[str] | None = None,
     more_units: Iterable[str] = (),
 ) -> Lexicon:
@@ -58,7 +59,10 @@ def start_lexicon(
             "than sounds, use --grammar collocation --no-noisy-channel."
         )
     if learns_vowels:
-        found = find_vowels(encode(stretches, alphabet), len(alphabet))
+        strings = encode(stretches, alphabet)
+        found = find_vowels(strings, len(alphabet))
+        if speech:
+            found |= find_tails(strings, len(alphabet))
         vowels = [name for name, is_vowel in zip(alphabet, found, strict=True) if is_vowel]
         log.info("taken for vowels (--vowels names others): %s", " ".join(vowels))
     channel = Channel.untrained(len(alphabet) + 1, settings.edit_rate) if noisy else None

@@ -38,3 +38,13 @@ def find_vowels(utterances: Strings, units: int) -> np.ndarray:
         vowels = ~vowels
     # The last letter of a digraph, such as the z of dz, follows consonants as a vowel does.
     return vowels & (pairs @ vowels <= _MOSTLY * pairs.sum(axis=1))
+
+
+def find_tails(utterances: Strings, units: int) -> np.ndarray:
+    """(units,) bool: those that end a string more often than not.
+
+    In speech these are a last vowel fading into the pause. They follow vowels, so `find_vowels`
+    takes them for consonants.
+    """
+    ends = np.bincount(utterances.units[utterances.offsets[1:] - 1], minlength=units)
+    return 2 * ends > np.bincount(utterances.units, minlength=units)

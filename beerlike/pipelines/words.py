@@ -150,6 +150,7 @@ def _start(heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | 
         load_grammar(str(settings.grammar)),
         settings,
         noisy=bool(settings.noisy_channel),
+        speech=heard.units is not None,
         vowels=vowels,
         more_units=recogniser.names if recogniser else (),
     )

@@ -58,6 +58,21 @@ def test_vowels_are_learnt(stretches):
     )
 
 
+def test_a_unit_that_fades_into_pauses_is_a_vowel_in_speech_alone(sentences):
+    lines = ["".join(words) + "~" * (number % 2) for number, words in enumerate(sentences)]
+    start = from_lines(list(map(list, lines))), load_grammar("open-syllable"), LexiconSettings()
+    assert start_lexicon(*start, noisy=False, speech=True).vowels == tuple("aeiou~")
+    assert start_lexicon(*start, noisy=False).vowels == tuple("aeiou")
+
+
+def test_a_lone_vowel_is_no_word_of_the_grammar_for_speech(sentences):
+    lines = ["a" * (number % 2) + "".join(words) for number, words in enumerate(sentences)]
+    stretches = from_lines(list(map(list, lines)))
+    for grammar, alone in [("unigram", True), ("open-syllable", False)]:
+        words = {word.units for word in learn(stretches, grammar).segment(stretches)}
+        assert (("a",) in words) == alone
+
+
 @pytest.mark.parametrize("fits_before_stopping", [1, 5])
 def test_a_stopped_run_ends_as_an_unbroken_one(
     stretches, tmp_path, monkeypatch, fits_before_stopping
