@@ -10,6 +10,8 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.text import numbered_lines, read_lines, read_text
 
+_PROBABILITY = r"\d*\.\d+(?:[eE]-?\d+)?"
+
 
 class Entry(NamedTuple):
     """What follows a key, and the line that it stands on."""
@@ -61,9 +63,10 @@ def read_lexicon(path: Path | str) -> dict[str, list[tuple[str, ...]]]:
     lines = [(number, line) for number, line in read_lines(path) if not line.startswith(";;;")]
     has_columns = all("\t" in line for _, line in lines)
     for number, line in lines:
-        head, *rest = line.split("\t" if has_columns else None)
+        # Kaldi's own lexiconp.txt has its tab after the probability.
+        head, *rest = re.split(rf"\t|\s(?={_PROBABILITY}\s)" if has_columns else r"\s+", line)
         word, phones = "_".join(head.split()), " ".join(rest).split()
-        while phones and re.fullmatch(r"\d*\.\d+([eE]-?\d+)?", phones[0]):
+        while phones and re.fullmatch(_PROBABILITY, phones[0]):
             del phones[0]
         if not phones:
             raise BeerlikeError(

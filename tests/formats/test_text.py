@@ -65,6 +65,12 @@ def test_a_lexicon_from_a_spreadsheet_may_have_spaces_in_its_words(tmp_path):
     assert read_lexicon(path) == {"a": [("ə",)], "a_lot": [("ə", "l", "ɒ", "t")]}
 
 
+def test_a_lexicon_may_have_its_tab_after_the_probability(tmp_path):
+    path = tmp_path / "lexiconp.txt"
+    path.write_text("a 1.0\tə\nlot 0.5\tl ɒ t\n", "utf-8")
+    assert read_lexicon(path) == {"a": [("ə",)], "lot": [("l", "ɒ", "t")]}
+
+
 def test_folders_go_in_front_only_where_ids_collide():
     expected = {
         "a/take.wav": "a_take",
