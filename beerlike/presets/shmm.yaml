@@ -2,12 +2,4 @@
 model: shmm
 loop: {acoustic_scale: 0.6}
 training:
-  batch_frames: 160000
-  stochastic_epochs: 6
-  first_rate: 0.9
-  forgetting: 0.3
-  adam_steps: 20
-  # At 0.05, so few steps end below where they began once the model is near its optimum.
-  learning_rate: 0.02
-  min_gain: 0.003
-  max_epochs: 20
+  {adam_steps: 20, batch_frames: 160000, stochastic_epochs: 4, first_rate: 0.9, forgetting: 0.3}
