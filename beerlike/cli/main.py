@@ -6,8 +6,11 @@ import io
 import logging
 import os
 import pkgutil
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -42,6 +45,34 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+@contextmanager
+def _termination_reported() -> Iterator[None]:
+    """Say how to go on before dying of SIGTERM.
+
+    Schedulers send it, and so does torchrun to the other ranks of one that has died, often
+    before they have noticed the loss themselves.
+    """
+
+    def report(number: int, _frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        try:
+            # Not `print`, which the signal may have come in the middle of.
+            os.write(2, b"terminated from outside. Run the same command again to go on.\n")
+        finally:
+            signal.raise_signal(number)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, report)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@_termination_reported()
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Ids and labels are UTF-8 in every file that we write, whatever the locale.

@@ -79,11 +79,14 @@ def test_a_killed_run_goes_on_to_the_units_of_an_unbroken_one(
     speech, busy, unbroken, tmp_path, cli
 ):
     command = "discover", speech, "-o", tmp_path, "--config", busy
-    for epoch, stop in ((1, signal.SIGINT), (4, signal.SIGKILL)):
+    for epoch, stop in ((1, signal.SIGINT), (3, signal.SIGTERM), (5, signal.SIGKILL)):
         process = start(ALONE, *command)
         wait_for_epoch(process, tmp_path, epoch)
         process.send_signal(stop)
-        assert "Traceback" not in process.communicate()[1]
+        messages = process.communicate()[1]
+        assert "Traceback" not in messages
+        assert ("the same command" in messages) == (stop != signal.SIGKILL)
+        assert process.returncode == (130 if stop == signal.SIGINT else -stop)
         assert not (tmp_path / "units.ctm").exists()
     assert "another run that has not finished" in cli(*command, "--seed", 1)[1]
     assert "going on after epoch" in cli(*command)[1]
