@@ -13,7 +13,9 @@ work=exp/shipped
 shipped=$(dirname "$0")/../../beerlike/shipped
 
 for name in mfcc-shmm mfcc-hshmm bottleneck-shmm; do
-    beerlike train "$1"/*/ -o "$work/$name" --features "${name%-*}" --model "${name#*-}"
+    options=(--features "${name%-*}" --model "${name#*-}")
+    [ "$name" != mfcc-hshmm ] || options+=(--config "$(dirname "$0")/ship-hshmm.yaml")
+    beerlike train "$1"/*/ -o "$work/$name" "${options[@]}"
     mkdir -p "$shipped/$name"
     cp "$work/$name"/model.{json,safetensors} "$shipped/$name/"
 done
