@@ -11,6 +11,7 @@ from beerlike.features.settings import FeatureSettings
 from beerlike.formats.matrix_folder import MatrixFormat, write_matrices
 from beerlike.formats.table import format_table
 from beerlike.pipelines.config import read_config
+from beerlike.pipelines.output import matrix_output
 from beerlike.progress import log
 from beerlike.settings import merged
 
@@ -42,8 +43,6 @@ def write_features(
     force: bool = False,
 ) -> None:
     """Write each utterance's features, uncut, so that row k is always frame k."""
-    from beerlike.pipelines.output import matrix_output  # It loads torch, which `check` is spared.
-
     corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
     identity = {"job": "features", "settings": settings.model_dump(mode="json"), "format": form}
     output = matrix_output(folder, identity, corpus, force=force)
@@ -64,14 +63,22 @@ def write_features(
 
 def feature_settings(config: Path | None, kind: str | None) -> FeatureSettings:
     """The `features` section of any configuration file, or a file that holds only its keys."""
-    from beerlike.pipelines.settings import Settings  # As above.
-
     values, _ = read_config(config)
-    if "features" in values or values.keys() <= Settings.model_fields.keys():
+    if _is_whole_configuration(values):
         values = values.get("features") or {}
     if not isinstance(values, Mapping):
         raise BeerlikeError(f"{config}: expected 'key: value' lines under 'features'.")
     return FeatureSettings.parse(merged(values, {"kind": kind} if kind else {}), config or "--kind")
+
+
+def _is_whole_configuration(values: Mapping[str, object]) -> bool:
+    if "features" in values:
+        return True
+    if values.keys() <= FeatureSettings.model_fields.keys():
+        return False
+    from beerlike.pipelines.settings import Settings  # It loads torch, which takes seconds.
+
+    return values.keys() <= Settings.model_fields.keys()
 
 
 def _summary(rows: Sequence[Row]) -> str:

@@ -14,7 +14,7 @@ from beerlike.formats.model_files import Stored, read_snapshot, reading, write_s
 from beerlike.models.state import arrays_of, tensors_of
 from beerlike.progress import log, track
 from beerlike.settings import Section
-from beerlike.training import augmentation, distributed
+from beerlike.training import augmentation, collectives, distributed
 from beerlike.training.optimiser import adam_state, restore_adam
 from beerlike.transforms.moments import Moments
 from beerlike.transforms.projections import solve_lda
@@ -109,7 +109,7 @@ def train_bottleneck(
                 arrays["generator"] = generator.get_state().numpy()
                 write_snapshot(checkpoint, Stored("bottleneck", {"steps": step + 1}, arrays))
     _decorrelate(model.network.requires_grad_(False), languages, generator)
-    distributed.follow_first(model.network)
+    collectives.follow_first(model.network)
     return model.network
 
 

@@ -19,7 +19,7 @@ from beerlike.models.statistics import Statistics
 from beerlike.parameters.bigram import HierarchicalBigram
 from beerlike.progress import log, track
 from beerlike.settings import Section
-from beerlike.training import distributed
+from beerlike.training import collectives, distributed
 from beerlike.training.optimiser import VariationalBayes
 from beerlike.training.selection import Selection
 
@@ -113,7 +113,7 @@ class Trainer:
             with reading(checkpoint):
                 self.restore(snapshot)
             log.info("going on after epoch %d", len(self.history))
-        distributed.follow_first(self.loop)
+        collectives.follow_first(self.loop)
         while len(self.history) < self.settings.last_epoch and not self.converged():
             started, number = time.monotonic(), len(self.history) + 1
             phonotactics = self.loop.phonotactics
@@ -125,9 +125,9 @@ class Trainer:
                     f"training diverged in epoch {number}. Lower training.learning_rate, and "
                     "check that the features are of an ordinary size."
                 )
-            distributed.follow_first(self.loop)
+            collectives.follow_first(self.loop)
             seconds = time.monotonic() - started
-            self.history.append(Epoch(number, distributed.agreed(elbo), frames, seconds))
+            self.history.append(Epoch(number, collectives.agreed(elbo), frames, seconds))
             if checkpoint and distributed.rank() == 0:
                 write_snapshot(checkpoint, self.snapshot())
             self._announce()
@@ -173,7 +173,7 @@ class Trainer:
                 tolerance=self.settings.tolerance,
                 lengths=self.lengths[part],
             )
-        return distributed.summed(total)
+        return collectives.summed(total)
 
     def snapshot(self) -> Stored:
         arrays = arrays_of(self.loop.state_dict(), "loop.")

@@ -75,6 +75,12 @@ def test_another_runs_matrices_are_replaced_only_by_force_and_then_all_go(data, 
     assert [each.id for each in load_corpus(out).utterances] == ["other"]
 
 
+def test_writing_features_imports_no_torch(data, tmp_path):
+    code = "import sys, beerlike.cli.main as cli; sys.exit(cli.main() or 'torch' in sys.modules)"
+    command = [sys.executable, "-c", code, "features", data, "-o", tmp_path / "out"]
+    assert subprocess.run(command, check=False).returncode == 0
+
+
 def test_a_folders_own_utt2spk_is_kept(data, cli):
     (data / "wav.scp").unlink()
     assert "already has utt2spk" in cli("features", data, "-o", data)[1]
