@@ -109,8 +109,7 @@ def absent_audio(rows: Sequence[Row]) -> str:
     recordings = {row.utterance.recording: None for row in rows if row.kept}
     if any(recording.source is None for recording in recordings):
         return "its input was in memory, or comes from commands, which need --allow-commands"
-    paths = [recording.path for recording in recordings if recording.has_sound]
-    if gone := [path for path in paths if path and not os.path.isfile(path)]:
+    if gone := [recording.path for recording in recordings if recording.is_gone]:
         return f"{len(gone)} of its sound files are gone, such as {gone[0]}; put them back there"
     return ""
 

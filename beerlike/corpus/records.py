@@ -1,6 +1,7 @@
 """A corpus names its recordings and utterances; it holds no decoded sound."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -53,6 +54,11 @@ class Recording:
     def has_sound(self) -> bool:
         """False for ready-made features."""
         return isinstance(self.source, Path | Command | Waveform)
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether it is a sound file that is no longer there."""
+        return isinstance(self.source, Path) and not os.path.isfile(self.source)
 
     @property
     def path(self) -> Path | None:

@@ -123,7 +123,9 @@ def _matches(query: np.ndarray, frames: np.ndarray, top: int) -> Iterator[tuple[
 
 def _searchable(rows: Sequence[Row], folder: Path) -> Corpus:
     """The recordings that are still there."""
-    present = [row for row in rows if not absent_audio([row])]
+    recordings = {row.utterance.recording for row in rows}
+    at_hand = {each for each in recordings if each.source is not None and not each.is_gone}
+    present = [row for row in rows if row.utterance.recording in at_hand]
     if not present:
         raise BeerlikeError(f"{folder}: cannot be searched: {absent_audio(rows)}.")
     corpus = corpus_of(present, folder)

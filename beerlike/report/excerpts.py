@@ -1,7 +1,6 @@
 """Choosing what the reader will hear, from few enough recordings to decode in a moment."""
 
 import math
-import os
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -75,7 +74,7 @@ def choose_utterances(
     for as long as SECONDS_TO_DECODE lasts.
     """
     recordings = {name: row.utterance.recording for name, row in rows.items()}
-    audible = {recording for recording in set(recordings.values()) if _is_at_hand(recording)}
+    audible = {each for each in set(recordings.values()) if each.has_sound and not each.is_gone}
     chosen: set[Recording] = set()
     seconds = 0.0
     # Among the better half, so that no example is there merely because it was at hand.
@@ -119,7 +118,3 @@ def read_spans(rows: Mapping[str, Row], spans: Iterable[Span]) -> dict[Span, np.
         return found
 
     return {span: samples for found in ordered_map(read, groups) for span, samples in found.items()}
-
-
-def _is_at_hand(recording: Recording) -> bool:
-    return recording.has_sound and (recording.path is None or os.path.isfile(recording.path))
