@@ -33,11 +33,12 @@ WORD_FILES = (
 _MODEL_FILES = ("config.yaml", "epochs.tsv", "model.json", "model.safetensors")
 _AUDIO_FILES = ("recordings.tsv", "sources.json")
 _UNIT_FILES = ("confidence.ctm", "embeddings.tsv", "report.html", "units.ctm", "units.tsv")
+_RESULT_FILES = (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES)
 # What each job writes. A new result removes those of the job before it, and nothing else.
 JOB_FILES = {
-    "discover": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
-    "decode": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
-    "words": (*_MODEL_FILES, *_AUDIO_FILES, *_UNIT_FILES),
+    "discover": _RESULT_FILES,
+    "decode": _RESULT_FILES,
+    "words": _RESULT_FILES,
     "train": (*_MODEL_FILES, "left_out.tsv"),
     "align": (*_AUDIO_FILES, "left_out.tsv", "phones.ctm", "words.ctm"),
 }
