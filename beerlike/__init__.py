@@ -9,16 +9,16 @@ __version__ = "0.1.0"
 # that the command line starts without torch.
 _HOMES = {
     "BeerlikeError": "errors",
-    "Recogniser": "pipelines.recogniser",
-    "Result": "pipelines.result",
+    "Recogniser": "systems.recogniser",
+    "Result": "results.result",
     "Segment": "formats.segments",
     "abx": "pipelines.abx",
     "align": "pipelines.align",
     "decode": "pipelines.decode",
     "discover": "pipelines.discover",
-    "export": "pipelines.export",
+    "export": "results.export",
     "find_words": "pipelines.words",
-    "load_model": "pipelines.recogniser",
+    "load_model": "systems.recogniser",
     "run_experiment": "pipelines.experiment",
     "score": "pipelines.score",
     "score_words": "pipelines.score_words",
@@ -55,15 +55,15 @@ if TYPE_CHECKING:
     from beerlike.pipelines.decode import decode
     from beerlike.pipelines.discover import discover
     from beerlike.pipelines.experiment import run_experiment
-    from beerlike.pipelines.export import export
     from beerlike.pipelines.posteriors import write_posteriors
-    from beerlike.pipelines.recogniser import Recogniser, load_model
-    from beerlike.pipelines.result import Result
     from beerlike.pipelines.score import score
     from beerlike.pipelines.score_words import score_words
     from beerlike.pipelines.search import search
     from beerlike.pipelines.train import train
     from beerlike.pipelines.words import find_words
+    from beerlike.results.export import export
+    from beerlike.results.result import Result
+    from beerlike.systems.recogniser import Recogniser, load_model
 else:
 
     def __getattr__(name: str) -> Any:

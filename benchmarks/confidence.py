@@ -15,7 +15,7 @@ import numpy as np
 
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import SILENCE, Alignment
-from beerlike.pipelines.result_files import read_units
+from beerlike.results.reading import read_units
 from beerlike.scoring.units import confusion, to_step
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.inventory import corpus_of, read_recordings
+from beerlike.corpus.recordings_table import corpus_of, read_recordings
 from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
@@ -21,8 +21,8 @@ from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.segments import Alignment, Segment
 from beerlike.kernels.dtw import embed
-from beerlike.pipelines.recogniser import load_model
 from beerlike.pipelines.search import Describer, best_hits, soften
+from beerlike.systems.recogniser import load_model
 
 TOP = 10
 SHORTEST = 0.3

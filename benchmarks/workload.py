@@ -13,8 +13,8 @@ from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet
 from beerlike.kernels.examples import Voice
 from beerlike.models.phone_loop import PhoneLoop
-from beerlike.pipelines.loop_discovery import start_loop
-from beerlike.pipelines.settings import resolve_settings
+from beerlike.stages.loop import start_loop
+from beerlike.stages.settings import resolve_settings
 from beerlike.training.trainer import Trainer
 
 DRAWN_UTTERANCES = 800

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, get_args
 
 from beerlike.pipelines.experiment import Experiment
-from beerlike.pipelines.settings import Settings
-from beerlike.pipelines.train_settings import TrainSettings
 from beerlike.settings import Section
+from beerlike.stages.settings import Settings
+from beerlike.stages.train_settings import TrainSettings
 
 PAGE = Path(__file__).with_name("configuration.md")
 MARK = "<!-- The rest of this page is written by docs/reference.py. -->\n"

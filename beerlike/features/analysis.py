@@ -12,7 +12,7 @@ import numpy as np
 
 from beerlike.corpus.records import Recording, Utterance
 from beerlike.corpus.signal import RATE, Signal, content_hash, decode, opened
-from beerlike.features.front_ends import FrontEnd
+from beerlike.features.analysers import Analyser
 from beerlike.features.loudness import high_band_db, measure_loudness
 from beerlike.formats.audio.stream import UnusableAudio
 from beerlike.formats.cache import digest, entry_path, open_entry, write_entry
@@ -49,19 +49,19 @@ class Loss(NamedTuple):
 def analyse_recording(
     recording: Recording,
     requests: Sequence[tuple[Utterance, Sequence[float]]],
-    front_end: FrontEnd,
+    analyser: Analyser,
 ) -> Iterator[Analysis | Loss]:
     """For each utterance, its analysis at the first of its warps; the others are only cached."""
     done = 0
     try:
         with opened(recording) as content:
-            identity = REVISION, front_end.key, content_hash(content), recording.channel
+            identity = REVISION, analyser.key, content_hash(content), recording.channel
             whole = cache(lambda: decode(content, recording))
             for utterance, warps in requests:
                 keys = [digest(identity, utterance.start, utterance.end, warp) for warp in warps]
-                paths = [entry_path("utterances", key) for key in keys if front_end.key]
+                paths = [entry_path("utterances", key) for key in keys if analyser.key]
                 stored = _load(paths[0]) if paths and all(map(Path.exists, paths)) else None
-                yield stored or _analyse(whole(), utterance, warps, front_end, paths)
+                yield stored or _analyse(whole(), utterance, warps, analyser, paths)
                 done += 1
     except UnusableAudio as error:
         yield from [Loss(str(error))] * (len(requests) - done)
@@ -71,18 +71,18 @@ def _analyse(
     whole: Signal,
     utterance: Utterance,
     warps: Sequence[float],
-    front_end: FrontEnd,
+    analyser: Analyser,
     paths: Sequence[Path],
 ) -> Analysis | Loss:
     facts = Facts(0.0, len(whole) / RATE, None, whole.original_rate)
     try:
         signal = whole.of(utterance)
         facts = facts._replace(duration=len(signal) / RATE, damage=signal.damage)
-        loudness = measure_loudness(signal, front_end.hop)
+        loudness = measure_loudness(signal, analyser.hop)
     except UnusableAudio as error:
         return Loss(str(error), facts)
-    facts = facts._replace(high_band_db=high_band_db(signal, loudness.blank, front_end.hop))
-    matrices = front_end.analyse(signal, loudness, warps)
+    facts = facts._replace(high_band_db=high_band_db(signal, loudness.blank, analyser.hop))
+    matrices = analyser.analyse(signal, loudness, warps)
     for path, matrix in zip(paths, matrices, strict=False):
         arrays = (
             np.ascontiguousarray(each) for each in (matrix, loudness.decibels, loudness.blank)

@@ -19,7 +19,7 @@ CHUNK_SECONDS = 20.0
 CONTEXT_SECONDS = 2.0
 
 
-class ChunkedFrontEnd:
+class ChunkedAnalyser:
     """run: (samples,) to (frames, dim), with its frame j centred on sample `centre + j * hop`.
 
     The sound is shifted so that frame k is centred on [k, k + 1) x `hop`, like those of `mel`.
@@ -69,7 +69,7 @@ class ChunkedFrontEnd:
         return rows.take(np.arange(*wanted) - first, axis=0, mode="clip")
 
 
-def callable_front_end(function: Callable[[Any], Any]) -> ChunkedFrontEnd:
+def callable_analyser(function: Callable[[Any], Any]) -> ChunkedAnalyser:
     """Wrap a function of a (1, samples) tensor, such as a torchaudio transform.
 
     Its time axis, hop and centring are measured, by seeing how its output grows with its input.
@@ -105,4 +105,4 @@ def callable_front_end(function: Callable[[Any], Any]) -> ChunkedFrontEnd:
     if hop < 1:
         raise BeerlikeError("the front end's frames are not evenly spaced. Give it a fixed hop.")
     centre = (needed - (frames - 1) * hop) // 2
-    return ChunkedFrontEnd(lambda samples: np.moveaxis(call(samples), axis, 0), hop, centre, None)
+    return ChunkedAnalyser(lambda samples: np.moveaxis(call(samples), axis, 0), hop, centre, None)

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from beerlike.corpus.inventory import Row, review
+from beerlike.corpus.recordings_table import Row, review
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Recording, Utterance
 from beerlike.corpus.signal import RATE
 from beerlike.errors import BeerlikeError
+from beerlike.features.analysers import Analyser, MelAnalyser
 from beerlike.features.analysis import REVISION, Analysis, Loss, analyse_recording
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.finishing import finish_pieces
-from beerlike.features.front_ends import FrontEnd, MelFrontEnd
 from beerlike.features.matrices import read_ready_made
 from beerlike.features.normalisation import moments, normaliser
 from beerlike.features.settings import FeatureSettings
@@ -79,46 +79,46 @@ def _extract(
     if not corpus.utterances:
         raise BeerlikeError(f"{corpus.origin}: no utterances were chosen from it.")
     warps = {speaker: float(warp) for speaker, warp in warps.items()}
-    front_end = _front_end(corpus, settings, function)
-    _check_warps([*warps.values(), *later_warps], front_end)
-    if front_end is None and not settings.process_matrices:
+    analyser = _analyser(corpus, settings, function)
+    _check_warps([*warps.values(), *later_warps], analyser)
+    if analyser is None and not settings.process_matrices:
         settings = FeatureSettings(deltas=0, normalise="none")
-    frame_shift = front_end.hop / RATE if front_end else corpus.frame_shift
+    frame_shift = analyser.hop / RATE if analyser else corpus.frame_shift
     path = None
-    if front_end and front_end.key:
-        path = store_path(corpus, (REVISION, front_end.key, settings.model_dump(), warps, cut))
+    if analyser and analyser.key:
+        path = store_path(corpus, (REVISION, analyser.key, settings.model_dump(), warps, cut))
     store = Store.load(path) if path else None
     if store is None:
-        job = _Job(front_end, settings, frame_shift, warps, later_warps, cut, Spool())
+        job = _Job(analyser, settings, frame_shift, warps, later_warps, cut, Spool())
         store = job.run(corpus)
         if path:
             store.save(path)
     return store.feature_set(corpus, frame_shift)
 
 
-def _front_end(
+def _analyser(
     corpus: Corpus, settings: FeatureSettings, function: Callable[[Any], Any] | None
-) -> FrontEnd | None:
+) -> Analyser | None:
     if not corpus.has_sound:
         if function is not None:
             raise BeerlikeError(f"{corpus.origin}: holds features, and a front end needs sound.")
         return None
     if function is not None:
-        from beerlike.features.external import callable_front_end
+        from beerlike.features.external import callable_analyser
 
-        return callable_front_end(function)
+        return callable_analyser(function)
     if settings.kind == "ssl":
-        from beerlike.features.self_supervised import self_supervised_front_end
+        from beerlike.features.self_supervised import self_supervised_analyser
 
-        return self_supervised_front_end(settings.ssl_model, settings.ssl_layer)
-    return MelFrontEnd(settings)
+        return self_supervised_analyser(settings.ssl_model, settings.ssl_layer)
+    return MelAnalyser(settings)
 
 
-def _check_warps(warps: Sequence[float], front_end: FrontEnd | None) -> None:
+def _check_warps(warps: Sequence[float], analyser: Analyser | None) -> None:
     for warp in warps:
         if not WARP_RANGE[0] <= warp <= WARP_RANGE[1]:
             raise BeerlikeError(f"a warp factor of {warp} is outside the range {WARP_RANGE}.")
-        if warp != 1 and not isinstance(front_end, MelFrontEnd):
+        if warp != 1 and not isinstance(analyser, MelAnalyser):
             raise BeerlikeError("VTLN needs audio, and features of kind mfcc, fbank or plp.")
 
 
@@ -135,7 +135,7 @@ class _Finished(NamedTuple):
 class _Job:
     """Workers append to `spool` as they go, so none holds more than a piece of its output."""
 
-    front_end: FrontEnd | None
+    analyser: Analyser | None
     settings: FeatureSettings
     frame_shift: float
     warps: Mapping[str, float]
@@ -167,12 +167,12 @@ class _Job:
         return store
 
     def _recording(self, recording: Recording, utterances: list[Utterance]) -> list[_Finished]:
-        if self.front_end is None:
+        if self.analyser is None:
             ready = read_ready_made(recording.source, self.frame_shift)
             return [self._finish(utterance, ready) for utterance in utterances]
         later = [float(warp) for warp in self.later_warps]
         requests = [(each, [self._warp(each), *later]) for each in utterances]
-        analyses = analyse_recording(recording, requests, self.front_end)
+        analyses = analyse_recording(recording, requests, self.analyser)
         return [self._finish(*pair) for pair in zip(utterances, analyses, strict=True)]
 
     def _warp(self, utterance: Utterance) -> float:
@@ -183,8 +183,8 @@ class _Job:
         if isinstance(analysis, Loss):
             return _Finished(utterance, (analysis.cause, analysis.facts, []))
         statics: Callable[[np.ndarray], np.ndarray] = np.asarray
-        if self.front_end:
-            statics = partial(self.front_end.finish, warp=self._warp(utterance))
+        if self.analyser:
+            statics = partial(self.analyser.finish, warp=self._warp(utterance))
         places, totals = [], []
         pieces = finish_pieces(analysis, statics, self.settings, self.frame_shift, cutting=self.cut)
         for first, matrix, flags in pieces:

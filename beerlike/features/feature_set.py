@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from beerlike.corpus.arrays import as_array
-from beerlike.corpus.inventory import OK, Row
+from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Recording, Utterance
 from beerlike.errors import BeerlikeError
 from beerlike.formats.segments import SILENCE, Alignment, Segment
@@ -19,7 +19,7 @@ from beerlike.threads import ordered_map
 
 PAUSE, BLANK = 1, 2
 
-Token: TypeAlias = tuple[int, str, float | None]
+LabelStart: TypeAlias = tuple[int, str, float | None]
 """A label's first frame in its piece, the label, and its confidence."""
 
 
@@ -136,10 +136,10 @@ class FeatureSet(Sequence[np.ndarray]):
         ]
         return replace(self, read_matrix=lambda index: spool.read(*places[index], np.float32))
 
-    def alignment(self, per_piece: Iterable[Sequence[Token]]) -> Alignment:
+    def alignment(self, per_piece: Iterable[Sequence[LabelStart]]) -> Alignment:
         """Tile each utterance from 0 to its end; whatever no piece or token covers is silence."""
         durations = {row.id: row.duration for row in self.recordings}
-        starts: dict[str, list[Token]] = {}
+        starts: dict[str, list[LabelStart]] = {}
         for piece, tokens in zip(self.pieces, per_piece, strict=True):
             labelled = starts.setdefault(piece.utterance, [])
             labelled += [(piece.first_frame + int(first), *rest) for first, *rest in tokens]  # type: ignore[misc]
@@ -183,7 +183,7 @@ def frame_count(seconds: float, frame_shift: float) -> int:
     return int(seconds / frame_shift + 0.5 + 1e-6)
 
 
-def _tile(tokens: list[Token], duration: float, frame_shift: float) -> list[Segment]:
+def _tile(tokens: list[LabelStart], duration: float, frame_shift: float) -> list[Segment]:
     """tokens: in any order; one with an empty label opens a stretch that no piece covers."""
     total = frame_count(duration, frame_shift)
     certain = 1.0 if any(confidence is not None for *_, confidence in tokens) else None

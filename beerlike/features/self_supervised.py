@@ -11,10 +11,10 @@ import numpy as np
 import torch
 
 from beerlike.errors import BeerlikeError, import_extra
-from beerlike.features.external import ChunkedFrontEnd
+from beerlike.features.external import ChunkedAnalyser
 
 
-def self_supervised_front_end(name: str, layer: int) -> ChunkedFrontEnd:
+def self_supervised_analyser(name: str, layer: int) -> ChunkedAnalyser:
     """name: on Hugging Face, or a folder. The weights load only if the cache lacks something."""
     transformers = import_extra("transformers", extra="ssl", purpose="features of kind 'ssl'")
     name = str(Path(name).expanduser()) if name.startswith("~") else name
@@ -50,7 +50,7 @@ def self_supervised_front_end(name: str, layer: int) -> ChunkedFrontEnd:
         return output.hidden_states[layer][0].numpy()
 
     key = ("ssl", name, _version(name, config), layer, standardise)
-    return ChunkedFrontEnd(run, math.prod(strides), field // 2, key)
+    return ChunkedAnalyser(run, math.prod(strides), field // 2, key)
 
 
 def _wants_standard_input(name: str, transformers: Any) -> bool:

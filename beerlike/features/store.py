@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from beerlike.corpus.inventory import OK, Row
+from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Utterance
 from beerlike.features.analysis import Facts
 from beerlike.features.cutting import LONG_SECONDS

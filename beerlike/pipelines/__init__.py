@@ -1,1 +1,1 @@
-"""Whole jobs, their settings and the result folder."""
+"""Whole jobs: read the input, make a plan, run it, and hand over the result."""

@@ -6,17 +6,17 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from beerlike.corpus.inventory import write_recordings
+from beerlike.corpus.recordings_table import write_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ctm import write_ctm
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.graphs.compiler import NONE, Token
 from beerlike.pipelines.job import job
-from beerlike.pipelines.loop_recogniser import LoopRecogniser
-from beerlike.pipelines.output import Output
-from beerlike.pipelines.recogniser import Recogniser, as_model
-from beerlike.pipelines.sources import LeftOut, Source, write_left_out
 from beerlike.progress import log, track
+from beerlike.results.output import Output
+from beerlike.stages.languages import Language, LeftOut, write_left_out
+from beerlike.systems.loop import LoopRecogniser
+from beerlike.systems.recogniser import Recogniser, as_model
 
 
 class Aligned(NamedTuple):
@@ -46,7 +46,7 @@ def align(
         recogniser = as_model(model).to(resolved)
         if not isinstance(recogniser, LoopRecogniser):
             raise BeerlikeError(f"{model}: cannot align. Give a model from `beerlike train`.")
-        source = Source.read(Path(data), channel=channel, allow_commands=allow_commands)
+        source = Language.read(Path(data), channel=channel, allow_commands=allow_commands)
         language = _likeliest_language(recogniser, source) if language is None else language
         recogniser.check_language(language)
         identity = {
@@ -90,7 +90,7 @@ def align(
         return aligned
 
 
-def _likeliest_language(recogniser: LoopRecogniser, source: Source) -> str:
+def _likeliest_language(recogniser: LoopRecogniser, source: Language) -> str:
     units = recogniser.blueprint.units
     if source.name in units:
         return source.name

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from beerlike.corpus.load import CorpusSource, load_corpus
 from beerlike.errors import BeerlikeError
-from beerlike.pipelines.front import FrontEnd, input_fingerprint
 from beerlike.pipelines.job import job
-from beerlike.pipelines.loop_recogniser import LoopRecogniser
-from beerlike.pipelines.output import Output
-from beerlike.pipelines.recogniser import Recogniser, as_model
-from beerlike.pipelines.result import Result
 from beerlike.progress import log
+from beerlike.results.output import Output
+from beerlike.results.result import Result
+from beerlike.systems.front_end import FeatureFunction, input_fingerprint
+from beerlike.systems.loop import LoopRecogniser
+from beerlike.systems.recogniser import Recogniser, as_model
 
 
 def decode(
@@ -21,7 +21,7 @@ def decode(
     out: str | PathLike[str] | None = None,
     *,
     language: str | None = None,
-    front_end: FrontEnd | None = None,
+    front_end: FeatureFunction | None = None,
     jobs: int | None = None,
     device: str = "cpu",
     channel: int | None = None,

@@ -5,9 +5,9 @@ from typing import Any
 
 from beerlike.corpus.synthetic import synthesise
 from beerlike.pipelines.discover import discover
-from beerlike.pipelines.report import write_report
 from beerlike.pipelines.score import score
 from beerlike.progress import log
+from beerlike.results.report import write_report
 
 SECONDS = 180
 

@@ -7,25 +7,25 @@ from beerlike.corpus.load import CorpusSource, load_corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.segments import SILENCE
-from beerlike.pipelines.config import given
-from beerlike.pipelines.dpgmm import discover_dpgmm
-from beerlike.pipelines.front import FrontEnd, input_fingerprint
-from beerlike.pipelines.guide import discover_guided
 from beerlike.pipelines.job import job
-from beerlike.pipelines.loop_discovery import discover_loop
-from beerlike.pipelines.loop_recogniser import LoopRecogniser
-from beerlike.pipelines.output import Output
-from beerlike.pipelines.recogniser import Recogniser
-from beerlike.pipelines.result import Result, Rows
-from beerlike.pipelines.settings import Settings, resolve_settings
-from beerlike.pipelines.subspaces import (
-    with_subspace,
-)
 from beerlike.pipelines.words import find_words
 from beerlike.progress import log
+from beerlike.results.output import Output
+from beerlike.results.result import Result, Rows
 from beerlike.settings import Config
+from beerlike.stages.config import given
+from beerlike.stages.dpgmm import discover_dpgmm
+from beerlike.stages.guide import discover_guided
+from beerlike.stages.loop import discover_loop
+from beerlike.stages.settings import Settings, resolve_settings
+from beerlike.stages.subspaces import (
+    with_subspace,
+)
+from beerlike.systems.front_end import FeatureFunction, input_fingerprint
+from beerlike.systems.loop import LoopRecogniser
+from beerlike.systems.recogniser import Recogniser
 from beerlike.training import distributed
-from beerlike.training.adaptation import report_unadapted
+from beerlike.training.adaptation.fmllr import report_unadapted
 
 
 def discover(
@@ -40,7 +40,7 @@ def discover(
     units: int | None = None,
     subspace: str | PathLike[str] | None = None,
     words: bool = False,
-    front_end: FrontEnd | None = None,
+    front_end: FeatureFunction | None = None,
     jobs: int | None = None,
     device: str = "cpu",
     channel: int | None = None,

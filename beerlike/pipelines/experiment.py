@@ -13,18 +13,18 @@ from beerlike.corpus.load import load_corpus
 from beerlike.errors import BeerlikeError
 from beerlike.formats.phone_map import read_phone_map
 from beerlike.formats.text import read_lines
-from beerlike.pipelines.config import read_config
 from beerlike.pipelines.decode import decode
 from beerlike.pipelines.discover import discover
-from beerlike.pipelines.result import write_rows
 from beerlike.pipelines.score import read_pair
-from beerlike.pipelines.settings import Settings
 from beerlike.pipelines.train import train
-from beerlike.pipelines.train_settings import TrainSettings
 from beerlike.progress import log
+from beerlike.results.result import write_rows
 from beerlike.scoring.phone_errors import phone_error_rate
 from beerlike.scoring.units import score_units, trivial_baseline
 from beerlike.settings import Section, merged
+from beerlike.stages.config import read_config
+from beerlike.stages.settings import Settings
+from beerlike.stages.train_settings import TrainSettings
 from beerlike.training import distributed
 
 

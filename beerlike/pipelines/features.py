@@ -3,17 +3,17 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from beerlike.corpus.inventory import COLUMNS, Row, review
 from beerlike.corpus.load import CorpusSource, load_corpus
+from beerlike.corpus.recordings_table import COLUMNS, Row, review
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import extract_features, inspect_corpus
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.matrix_folder import MatrixFormat, write_matrices
 from beerlike.formats.table import format_table
-from beerlike.pipelines.config import read_config
-from beerlike.pipelines.output import matrix_output
 from beerlike.progress import log
+from beerlike.results.output import matrix_output
 from beerlike.settings import merged
+from beerlike.stages.config import read_config
 
 
 def check(
@@ -76,7 +76,7 @@ def _is_whole_configuration(values: Mapping[str, object]) -> bool:
         return True
     if values.keys() <= FeatureSettings.model_fields.keys():
         return False
-    from beerlike.pipelines.settings import Settings  # It loads torch, which takes seconds.
+    from beerlike.stages.settings import Settings  # It loads torch, which takes seconds.
 
     return values.keys() <= Settings.model_fields.keys()
 

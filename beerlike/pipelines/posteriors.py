@@ -13,9 +13,9 @@ from beerlike.formats.atomic import write_text
 from beerlike.formats.matrix_folder import CLASSES, MatrixFormat, write_matrices
 from beerlike.models.combination import combine, match_classes
 from beerlike.pipelines.job import job
-from beerlike.pipelines.output import matrix_output
-from beerlike.pipelines.recogniser import Recogniser, as_model
 from beerlike.progress import log
+from beerlike.results.output import matrix_output
+from beerlike.systems.recogniser import Recogniser, as_model
 
 
 def write_posteriors(

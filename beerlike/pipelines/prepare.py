@@ -8,8 +8,8 @@ from beerlike.corpus.prepare.mboshi import read_mboshi
 from beerlike.corpus.prepare.timit import folding_table, read_timit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi import write_table
-from beerlike.pipelines.output import Output
 from beerlike.progress import log
+from beerlike.results.output import Output
 
 
 def prepare(

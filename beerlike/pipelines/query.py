@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.inventory import Row
 from beerlike.corpus.load import load_corpus
+from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.records import Corpus, Recording, Utterance, Waveform
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.errors import BeerlikeError

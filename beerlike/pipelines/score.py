@@ -4,15 +4,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from beerlike.corpus.inventory import read_recordings
+from beerlike.corpus.recordings_table import read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.phone_map import read_phone_map
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import MissingTierError
-from beerlike.pipelines.result_files import read_reference
 from beerlike.progress import log
+from beerlike.results.reading import read_reference
 from beerlike.scoring.units import score_units, trivial_baseline
 
 

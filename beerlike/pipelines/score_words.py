@@ -9,8 +9,8 @@ from beerlike.formats.kaldi import read_table
 from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, split_characters
 from beerlike.formats.text import read_lines
-from beerlike.pipelines.result_files import read_units
 from beerlike.pipelines.score import format_scores, read_pair
+from beerlike.results.reading import read_units
 from beerlike.scoring import words
 
 BASELINES = ("every_symbol", "random_cuts")

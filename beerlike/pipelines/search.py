@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.inventory import Row, absent_audio, corpus_of, read_recordings
+from beerlike.corpus.recordings_table import Row, absent_audio, corpus_of, read_recordings
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet, Piece
 from beerlike.formats.segments import SILENCE
 from beerlike.kernels.dtw import embed, frame_distances, subsequence_matches
 from beerlike.pipelines.query import Query, read_query
-from beerlike.pipelines.recogniser import Recogniser, load_model
 from beerlike.progress import log, track
+from beerlike.systems.recogniser import Recogniser, load_model
 
 # A hit may be this many times as long or as short as the query.
 STRETCH = 2

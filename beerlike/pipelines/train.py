@@ -13,17 +13,17 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.yaml_files import write_yaml
 from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
-from beerlike.pipelines.front import Front, origin_of
 from beerlike.pipelines.job import job
-from beerlike.pipelines.loop_recogniser import LoopRecogniser
-from beerlike.pipelines.output import Output
-from beerlike.pipelines.recogniser import Recogniser, load_model
-from beerlike.pipelines.result import write_rows
-from beerlike.pipelines.sources import LeftOut, Source, name_apart, write_left_out
-from beerlike.pipelines.train_settings import TrainSettings, resolve_train_settings
 from beerlike.progress import log
+from beerlike.results.output import Output
+from beerlike.results.result import write_rows
 from beerlike.settings import Config
-from beerlike.training.bottleneck import AlignedSpeech, train_bottleneck
+from beerlike.stages.languages import Language, LeftOut, name_apart, write_left_out
+from beerlike.stages.train_settings import TrainSettings, resolve_train_settings
+from beerlike.systems.front_end import FrontEnd, origin_of
+from beerlike.systems.loop import LoopRecogniser
+from beerlike.systems.recogniser import Recogniser, load_model
+from beerlike.training.neural.bottleneck import AlignedSpeech, train_bottleneck
 from beerlike.training.supervised import SupervisedPhase
 from beerlike.training.trainer import EPOCH_COLUMNS, TrainingSettings
 
@@ -71,14 +71,14 @@ def train(
 
 def _read_sources(
     folders: Sequence[str | PathLike[str]], channel: int | None, allow_commands: bool
-) -> list[Source]:
+) -> list[Language]:
     if isinstance(folders, str | PathLike):
         folders = [folders]
     if not folders:
         raise BeerlikeError("no sources were given. Name at least one Kaldi data directory.")
     return name_apart(
         [
-            Source.read(Path(each), channel=channel, allow_commands=allow_commands)
+            Language.read(Path(each), channel=channel, allow_commands=allow_commands)
             for each in folders
         ]
     )
@@ -88,7 +88,7 @@ def _read_sources(
 class _Stages:
     """Flat start; then, if asked for, a bottleneck and a flat start on it; then a subspace."""
 
-    sources: list[Source]
+    sources: list[Language]
     settings: TrainSettings
     device: torch.device
     checkpoints: Path
@@ -97,7 +97,7 @@ class _Stages:
 
     def run(self) -> LoopRecogniser:
         settings = self.settings
-        front = Front(settings.features, origin_of(self.sources[0].corpus, None))
+        front = FrontEnd(settings.features, origin_of(self.sources[0].corpus, None))
         phase = self._phase(front)
         loop = self._train(phase, phase.flat_start(), settings.flat_start, "flat-start")
         if settings.bottleneck:
@@ -110,7 +110,7 @@ class _Stages:
         narrow_band = all(each.features.narrow_band for each in phase.languages.values())
         return LoopRecogniser(phase.blueprint, loop.requires_grad_(False), front, narrow_band)
 
-    def _phase(self, front: Front) -> SupervisedPhase:
+    def _phase(self, front: FrontEnd) -> SupervisedPhase:
         languages, self.left_out = {}, []
         for source in self.sources:
             features = front.extract(source.corpus, cut=False)
@@ -140,9 +140,9 @@ class _Stages:
         self.epochs += [{"stage": stage, **epoch.row()} for epoch in history]
         return loop
 
-    def _bottleneck(self, phase: SupervisedPhase, loop: PhoneLoop) -> Front:
+    def _bottleneck(self, phase: SupervisedPhase, loop: PhoneLoop) -> FrontEnd:
         assert self.settings.bottleneck is not None
-        front = Front(self.settings.network_input())
+        front = FrontEnd(self.settings.network_input())
         aligned = []
         for source in self.sources:
             energies = front.extract(source.corpus, cut=False)

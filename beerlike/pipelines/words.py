@@ -17,19 +17,19 @@ from beerlike.formats.yaml_files import write_yaml
 from beerlike.lexicon.model import Lexicon
 from beerlike.lexicon.start import load_grammar, read_vowels, start_lexicon
 from beerlike.lexicon.storage import from_stored, to_stored
-from beerlike.pipelines.config import given, read_config
 from beerlike.pipelines.job import job
-from beerlike.pipelines.output import WORD_FILES, Output
-from beerlike.pipelines.recogniser import Recogniser
-from beerlike.pipelines.report import write_report
-from beerlike.pipelines.result import Result
-from beerlike.pipelines.words_files import write_words
 from beerlike.pipelines.words_input import WordsInput, load_acoustics, read_input
-from beerlike.pipelines.words_settings import SPEECH_DEFAULTS, TEXT_DEFAULTS, WordsSettings
 from beerlike.progress import log
+from beerlike.results.output import WORD_FILES, Output
+from beerlike.results.report import write_report
+from beerlike.results.result import Result
+from beerlike.results.words import write_words
 from beerlike.settings import Config
-from beerlike.training.joint import train_jointly
-from beerlike.training.joint_acoustics import Acoustics
+from beerlike.stages.config import given, read_config
+from beerlike.stages.words_settings import SPEECH_DEFAULTS, TEXT_DEFAULTS, WordsSettings
+from beerlike.systems.recogniser import Recogniser
+from beerlike.training.joint.acoustics import Acoustics
+from beerlike.training.joint.rounds import train_jointly
 
 LEXICON = "lexicon"
 

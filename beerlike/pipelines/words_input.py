@@ -7,18 +7,18 @@ from pathlib import Path
 
 import torch
 
-from beerlike.corpus.inventory import corpus_of, read_recordings
+from beerlike.corpus.recordings_table import corpus_of, read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, read_utterances, split_characters
 from beerlike.lexicon.stretches import Stretch, cut_at_pauses, from_lines
 from beerlike.models.phone_loop import PhoneLoop
-from beerlike.pipelines.output import RUN
-from beerlike.pipelines.recogniser import Recogniser, load_model
-from beerlike.pipelines.result_files import read_units
 from beerlike.progress import log
-from beerlike.training.joint_acoustics import Acoustics
+from beerlike.results.output import RUN
+from beerlike.results.reading import read_units
+from beerlike.systems.recogniser import Recogniser, load_model
+from beerlike.training.joint.acoustics import Acoustics
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.inventory import Row
+from beerlike.corpus.recordings_table import Row
 from beerlike.formats.segments import Alignment
 
 

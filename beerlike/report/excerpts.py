@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.inventory import Row
+from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.records import Recording
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.formats.audio.stream import UnusableAudio
@@ -19,7 +19,7 @@ SECONDS_TO_DECODE = 300
 FEWEST_RECORDINGS = 3
 
 
-class Token(NamedTuple):
+class Specimen(NamedTuple):
     """One place where a unit or a word was said."""
 
     utterance: str
@@ -34,16 +34,16 @@ class Span(NamedTuple):
     end: float
 
 
-def group_tokens(alignment: Alignment) -> dict[str, list[Token]]:
+def group_tokens(alignment: Alignment) -> dict[str, list[Specimen]]:
     """Each label's tokens, the commonest label first."""
     groups = defaultdict(list)
     for utterance, segments in alignment.items():
         for segment in segments:
-            groups[segment.label].append(Token(utterance, segment))
+            groups[segment.label].append(Specimen(utterance, segment))
     return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
 
 
-def best_first(tokens: Sequence[Token]) -> list[Token]:
+def best_first(tokens: Sequence[Specimen]) -> list[Specimen]:
     """Those that are confident and of a usual length go first."""
     lengths = [math.log(token.segment.end - token.segment.start + 1e-3) for token in tokens]
     usual = statistics.median(lengths or [0])
@@ -54,7 +54,9 @@ def best_first(tokens: Sequence[Token]) -> list[Token]:
     return [tokens[index] for index in np.argsort(faults, kind="stable")]
 
 
-def across_speakers(tokens: Iterable[Token], rows: Mapping[str, Row], count: int) -> list[Token]:
+def across_speakers(
+    tokens: Iterable[Specimen], rows: Mapping[str, Row], count: int
+) -> list[Specimen]:
     """The first `count` tokens, if speakers take turns."""
     seen: Counter[str] = Counter()
     turns = []
@@ -66,7 +68,7 @@ def across_speakers(tokens: Iterable[Token], rows: Mapping[str, Row], count: int
 
 
 def choose_utterances(
-    rows: Mapping[str, Row], groups: Iterable[Sequence[Token]], count: int
+    rows: Mapping[str, Row], groups: Iterable[Sequence[Specimen]], count: int
 ) -> set[str]:
     """The utterances of recordings that between them hold `count` tokens of each group.
 

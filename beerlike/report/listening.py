@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.inventory import Row
+from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.signal import RATE
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.report.excerpts import (
     Span,
-    Token,
+    Specimen,
     across_speakers,
     best_first,
     choose_utterances,
@@ -32,7 +32,7 @@ SECONDS_OF_EXAMPLES = 300
 class Example(NamedTuple):
     """sound: a data address, in which the token lies between `start` and `end` seconds."""
 
-    token: Token
+    token: Specimen
     sound: str
     start: float
     end: float
@@ -58,8 +58,8 @@ class Listening(NamedTuple):
 def listen(
     rows: Mapping[str, Row],
     alignment: Alignment,
-    units: Mapping[str, Sequence[Token]],
-    words: Mapping[str, Sequence[Token]],
+    units: Mapping[str, Sequence[Specimen]],
+    words: Mapping[str, Sequence[Specimen]],
 ) -> Listening:
     """units, words: the tokens of those that the page shows."""
     ranked = [
@@ -87,7 +87,7 @@ def listen(
     spans = [*clips.values(), *(span for group in middles.values() for span in group)]
     sounds = read_spans(rows, spans + (passages if heard else []))
 
-    def examples(tokens: Sequence[Token]) -> list[Example]:
+    def examples(tokens: Sequence[Specimen]) -> list[Example]:
         found = [(token, clips[token]) for token in tokens if clips.get(token) in sounds]
         return [_example(token, span, sounds[span]) for token, span in found]
 
@@ -108,7 +108,7 @@ def listen(
     )
 
 
-def _clips(groups: Sequence[Sequence[Token]]) -> dict[Token, Span]:
+def _clips(groups: Sequence[Sequence[Specimen]]) -> dict[Specimen, Span]:
     """Each token with its context, a round at a time, for as long as the page has room."""
     clips, seconds = {}, 0.0
     for rank in range(EXAMPLES_OF_A_UNIT):
@@ -122,12 +122,12 @@ def _clips(groups: Sequence[Sequence[Token]]) -> dict[Token, Span]:
     return clips
 
 
-def _example(token: Token, span: Span, samples: np.ndarray) -> Example:
+def _example(token: Specimen, span: Span, samples: np.ndarray) -> Example:
     end = min(token.segment.end - span.start, len(samples) / RATE)
     return Example(token, sound_address(samples), token.segment.start - span.start, end)
 
 
-def _middle(token: Token) -> Span:
+def _middle(token: Specimen) -> Span:
     start, end = token.segment.start, token.segment.end
     reach = min((end - start) / 4, 0.05)
     return Span(token.utterance, (start + end) / 2 - reach, (start + end) / 2 + reach)
@@ -146,7 +146,7 @@ def _passages(rows: Mapping[str, Row], alignment: Alignment) -> list[Span]:
         speech = [segment for segment in segments if segment.label != SILENCE]
         share = max(1, min(PASSAGES // len(alignment), int(segments[-1].end / PASSAGE_SECONDS)))
         openings += [
-            Token(name, speech[part * len(speech) // share]) for part in range(share) if speech
+            Specimen(name, speech[part * len(speech) // share]) for part in range(share) if speech
         ]
     spans = []
     for name, segment in across_speakers(openings, rows, PASSAGES):

@@ -8,7 +8,7 @@ from importlib import resources
 
 import jinja2
 
-from beerlike.corpus.inventory import OK
+from beerlike.corpus.recordings_table import OK
 from beerlike.formats.segments import SILENCE
 from beerlike.report import plots
 from beerlike.report.content import Content

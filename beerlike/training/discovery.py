@@ -11,10 +11,10 @@ from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.statistics import Statistics
 from beerlike.progress import log
 from beerlike.settings import Section
-from beerlike.training.adaptation import FmllrSettings
-from beerlike.training.inventory import InventorySettings, merge_units, name_pauses
-from beerlike.training.speakers import Speakers
-from beerlike.training.start import random_pieces
+from beerlike.training.adaptation.fmllr import FmllrSettings
+from beerlike.training.adaptation.speakers import Speakers
+from beerlike.training.merging import InventorySettings, merge_units, name_pauses
+from beerlike.training.start.units import random_pieces
 from beerlike.training.trainer import Epoch, Trainer, TrainingSettings
 
 # The statistics of fMLLR grow with the cube of the dimensions.

@@ -15,8 +15,8 @@ from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.training.aligned import UNALIGNED, align_pdfs
 from beerlike.training.selection import Selection
-from beerlike.training.start import Sample, flat_units, silence_units
-from beerlike.training.subspace_start import principal_subspace
+from beerlike.training.start.subspace import principal_subspace
+from beerlike.training.start.units import Sample, flat_units, silence_units
 from beerlike.training.trainer import Epoch, Trainer, TrainingSettings
 
 Pronunciations = Sequence[Sequence[str]]

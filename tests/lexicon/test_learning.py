@@ -7,7 +7,7 @@ from beerlike.lexicon.settings import LexiconSettings
 from beerlike.lexicon.start import load_grammar, start_lexicon
 from beerlike.lexicon.storage import from_stored, to_stored
 from beerlike.lexicon.stretches import from_lines
-from beerlike.training.joint import train_jointly
+from beerlike.training.joint.rounds import train_jointly
 
 
 def learn(stretches, grammar, *, noisy=False, checkpoints=None, **values):

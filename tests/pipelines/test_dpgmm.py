@@ -10,9 +10,9 @@ from beerlike.corpus.load import load_corpus
 from beerlike.corpus.synthetic import synthesise
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi_matrices import read_matrix
-from beerlike.pipelines import dpgmm
 from beerlike.pipelines.abx import abx
-from beerlike.pipelines.settings import resolve_settings
+from beerlike.stages import dpgmm
+from beerlike.stages.settings import resolve_settings
 
 STORED = Path(__file__).parent / "stored" / "dpgmm"
 SYSTEMS = [{"dim": 8}, {"transform": "pca", "dim": 6, "context": 1, "kind": "mfcc"}]

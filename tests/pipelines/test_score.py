@@ -3,7 +3,7 @@ import json
 import pytest
 
 from beerlike.cli.main import main
-from beerlike.corpus.inventory import Row, write_recordings
+from beerlike.corpus.recordings_table import Row, write_recordings
 from beerlike.corpus.records import Recording, Utterance
 from beerlike.formats.segments import Segment
 from tests.praat import write_textgrid

@@ -14,8 +14,8 @@ from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.table import read_table
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.pipelines.experiment import Experiment
-from beerlike.pipelines.settings import resolve_settings
-from beerlike.pipelines.subspaces import SHIPPED
+from beerlike.stages.settings import resolve_settings
+from beerlike.stages.subspaces import SHIPPED
 
 CONF = Path(__file__).parents[2] / "conf"
 

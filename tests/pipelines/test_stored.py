@@ -7,7 +7,7 @@ import pytest
 
 import beerlike
 from beerlike.corpus.synthetic import synthesise
-from beerlike.pipelines.output import Output
+from beerlike.results.output import Output
 
 STORED = Path(__file__).with_name("stored")
 CONFIG = {

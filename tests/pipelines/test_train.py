@@ -7,8 +7,8 @@ from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.table import read_table
-from beerlike.pipelines.train_settings import resolve_train_settings
 from beerlike.scoring.phone_errors import phone_error_rate
+from beerlike.stages.train_settings import resolve_train_settings
 
 SMALL = {
     "loop": {"speech": {"gaussians": 2}},

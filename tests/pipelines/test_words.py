@@ -9,11 +9,11 @@ from beerlike.formats.ctm import read_ctm, write_ctm
 from beerlike.formats.lexicon_table import read_lexicon_table
 from beerlike.formats.segments import Segment
 from beerlike.pipelines.discover import discover
-from beerlike.pipelines.recogniser import load_model
 from beerlike.pipelines.score import score
 from beerlike.pipelines.score_words import score_words
 from beerlike.pipelines.words import find_words
-from beerlike.training.joint_acoustics import Acoustics
+from beerlike.systems.recogniser import load_model
+from beerlike.training.joint.acoustics import Acoustics
 
 WORDS = ("bɔ̃da", "kuti", "mo", "pelika", "su", "tokem", "dali", "neru")
 QUICK = {"sweeps": 20, "chains": 1, "posteriors": 1, "round_sweeps": 4}

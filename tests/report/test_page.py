@@ -8,14 +8,14 @@ import pytest
 import soundfile
 
 from beerlike.cli.main import main
-from beerlike.corpus.inventory import OK, Row
+from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import Recording, Utterance, Waveform
 from beerlike.formats.segments import Segment
-from beerlike.pipelines.report import write_report
 from beerlike.report import excerpts
 from beerlike.report.content import Content
 from beerlike.report.page import render
-from tests.results import write_result
+from beerlike.results.report import write_report
+from tests.made_results import write_result
 
 MARKUP = """<i>"'&lt;</script></title>{{1}}"""
 
@@ -140,7 +140,7 @@ def test_a_page_of_many_long_noisy_units_stays_under_20_mb():
 def test_few_recordings_are_decoded_and_the_rare_unit_is_among_them(monkeypatch):
     monkeypatch.setattr(excerpts, "SECONDS_TO_DECODE", 0.45)
     rows = {f"take{number}": tones([500])[0] for number in range(50)}
-    common = [excerpts.Token(name, Segment(0, 0.1, "a")) for name in rows]
+    common = [excerpts.Specimen(name, Segment(0, 0.1, "a")) for name in rows]
     chosen = excerpts.choose_utterances(rows, [common, common[-1:]], 5)
     assert (len(chosen), "take49" in chosen) == (4, True)
 

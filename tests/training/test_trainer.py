@@ -11,7 +11,7 @@ from beerlike.features.feature_set import FeatureSet
 from beerlike.graphs.topology import Topology
 from beerlike.models.blueprint import Blueprint, LoopSettings
 from beerlike.parameters.parameter import total_kl
-from beerlike.training.start import Sample, clustered_units, silence_units
+from beerlike.training.start.units import Sample, clustered_units, silence_units
 from beerlike.training.trainer import Trainer, TrainingSettings
 
 UNITS, DIM = 5, 6

@@ -17,6 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.export import export
+    from beerlike.results.export import export
 
     export(arguments.result, arguments.format, arguments.output, force=arguments.force)

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.report import write_report
+    from beerlike.results.report import write_report
 
     folder, allowed = arguments.result, arguments.allow_commands
     print(write_report(folder, arguments.reference, arguments.tier, allow_commands=allowed))

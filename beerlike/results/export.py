@@ -1,0 +1,198 @@
+"""A result as files for Praat, ELAN, Audacity, spreadsheets or the DiscoPhon benchmark."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from beerlike.corpus.recordings_table import Row, absent_audio, read_recordings
+from beerlike.corpus.records import Recording
+from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import write_text
+from beerlike.formats.audacity import format_audacity
+from beerlike.formats.elan import format_elan
+from beerlike.formats.segments import SILENCE, Alignment, Segment
+from beerlike.formats.table import format_csv, format_table
+from beerlike.formats.textgrid import format_textgrid
+from beerlike.formats.tiers import NEARLY, tile
+from beerlike.progress import log
+from beerlike.results.reading import read_hints, read_units, read_words
+from beerlike.scoring.units import to_step
+
+FORMATS = ("textgrid", "eaf", "audacity", "csv", "jsonl")
+
+_NOT_IN_NAMES = re.compile(r'^\.|[\0/\\:*?"<>|]' if os.name == "nt" else r"^\.|[\0/]")
+
+
+class Document(NamedTuple):
+    """One recording's tiers, each covering it from 0 to `duration` seconds."""
+
+    name: str
+    audio: Path | None
+    duration: float
+    tiers: dict[str, list[Segment]]
+
+
+def export(folder: Path | str, format: str, output: Path | str, *, force: bool = False) -> None:
+    """Write the result in `folder` into `output`, in one of FORMATS.
+
+    force: replace files that differ, such as those that someone has corrected by hand.
+    """
+    folder, output = Path(folder), Path(output)
+    if format not in FORMATS:
+        raise BeerlikeError(f"'{format}' is no format to export. Choose from {', '.join(FORMATS)}.")
+    units = read_units(folder)
+    labelled = [] if format == "jsonl" else [r for r in read_recordings(folder) if r.id in units]
+    documents = list(_documents(folder, units, labelled)) if labelled else []
+    linked = [row for row in labelled if row.utterance.recording.path]
+    if format in ("eaf", "csv") and (absence := absent_audio(linked)):
+        log.warning("%s: some links will lead nowhere: %s", folder, absence)
+    made = datetime.fromtimestamp((folder / "units.ctm").stat().st_mtime, UTC)
+
+    def files() -> Iterator[tuple[str, str]]:
+        if format == "jsonl":
+            yield from _discophon_files(units)
+        for document in documents:
+            yield from _document_files(document, format, output, made)
+
+    if not force and output.is_dir():
+        for name, text in files():
+            if (output / name).exists() and (output / name).read_bytes() != text.encode():
+                raise BeerlikeError(
+                    f"{output / name}: exists with other content, perhaps someone's corrections. "
+                    "Choose another folder, or replace it with --force."
+                )
+    count = 0
+    for name, text in files():
+        write_text(output / name, text)
+        count += 1
+    log.info("wrote %d file%s in %s", count, "" if count == 1 else "s", output)
+
+
+def _document_files(
+    document: Document, format: str, output: Path, made: datetime
+) -> Iterator[tuple[str, str]]:
+    name, audio, duration, tiers = document
+    if format == "textgrid":
+        yield f"{name}.TextGrid", format_textgrid(tiers, duration)
+    elif format == "eaf":
+        yield f"{name}.eaf", format_elan(tiers, audio, output, made)
+    elif format == "csv":
+        rows = [(tier, *row[:3], str(audio or "")) for tier in tiers for row in tiers[tier]]
+        yield f"{name}.csv", format_csv(("tier", "start", "end", "label", "audio"), rows)
+    else:
+        # Audacity makes one track of a file, so each further tier has a folder.
+        for tier, segments in tiers.items():
+            place = "" if tier == "units" else f"{tier}/"
+            yield f"{place}{name}.txt", format_audacity(segments)
+
+
+def _documents(folder: Path, units: Alignment, labelled: Sequence[Row]) -> Iterator[Document]:
+    tiers = _tiers(folder, units, labelled)
+    groups: dict[Recording, list[Row]] = {}
+    for row in labelled:
+        groups.setdefault(row.utterance.recording, []).append(row)
+    taken: set[str] = set()
+    for recording, rows in groups.items():
+        duration = round(max(rows[0].recording_duration, *map(_end, rows)), 6)
+        joined = {
+            name if number == 1 else f"{name}-{number}": _join(alignment, lane, duration)
+            for number, lane in enumerate(_lanes(rows), 1)
+            for name, alignment in tiers.items()
+        }
+        audio = recording.path if recording.has_sound else None
+        yield Document(_file_name(recording.id, taken), audio, duration, joined)
+
+
+def _tiers(folder: Path, units: Alignment, labelled: Sequence[Row]) -> dict[str, Alignment]:
+    def relabelled(label: Callable[[Segment], str]) -> Alignment:
+        return {
+            name: [Segment(row.start, row.end, label(row)) for row in rows]
+            for name, rows in units.items()
+        }
+
+    words = read_words(folder)
+    try:
+        units = {row.id: tile(units[row.id], row.duration) for row in labelled}
+        if words:
+            words = {row.id: tile(words.get(row.id, ()), row.duration) for row in labelled}
+    except ValueError as error:
+        raise BeerlikeError(f"{folder}: in its CTM files, {error}. Correct the times.") from None
+    tiers = {
+        "units": units,
+        "confidence": relabelled(
+            lambda row: "" if row.confidence is None else f"{row.confidence:.2f}"
+        ),
+    }
+    if hints := read_hints(folder):
+        tiers["ipa"] = relabelled(lambda row: hints.get(row.label, ""))
+    return tiers | ({"words": words} if words else {})
+
+
+def _end(row: Row) -> float:
+    return row.utterance.start + row.duration
+
+
+def _lanes(rows: Iterable[Row]) -> list[list[Row]]:
+    """Deal utterances into as few lists as will keep those that overlap apart."""
+    lanes: list[list[Row]] = []
+    for row in sorted(rows, key=lambda row: row.utterance.start):
+        lane = next((lane for lane in lanes if _end(lane[-1]) <= row.utterance.start + NEARLY), [])
+        if not lane:
+            lanes.append(lane)
+        lane.append(row)
+    return lanes
+
+
+def _join(alignment: Alignment, lane: Sequence[Row], duration: float) -> list[Segment]:
+    """The utterances' segments in the recording's time. What lies between them is blank."""
+    starts: list[tuple[float, str]] = [(0.0, "")]
+    for row in lane:
+        offset = row.utterance.start
+        marks = [(offset + segment.start, segment.label) for segment in alignment[row.id]]
+        for time, label in [*marks, (_end(row), "")]:
+            # A blank too short to mean anything, like a segment of no length, gives way.
+            if time <= starts[-1][0] + (0.0005 if starts[-1][1] else 0.005):
+                starts[-1] = starts[-1][0], label
+            elif time < duration - (0.0005 if label else 0.005):
+                starts.append((round(time, 6), label))
+    ends = [time for time, _ in starts[1:]] + [duration]
+    return [Segment(start, end, label) for (start, label), end in zip(starts, ends, strict=True)]
+
+
+def _file_name(recording: str, taken: set[str]) -> str:
+    """The id, unless it would leave the folder, hide, or meet another where case is ignored."""
+    name = stem = _NOT_IN_NAMES.sub("_", recording).encode()[:235].decode(errors="ignore")
+    number = 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}_{number}"
+    taken.add(name.casefold())
+    return name
+
+
+def _discophon_files(units: Alignment) -> Iterator[tuple[str, str]]:
+    """An integer every 10 ms, and the table that says which unit each integer is."""
+    numbers = _unit_numbers({row.label for rows in units.values() for row in rows})
+    lines = []
+    for name, rows in units.items():
+        frames: list[int] = []
+        for row in rows:
+            frames += [numbers[SILENCE]] * (to_step(row.start) - len(frames))
+            frames += [numbers[row.label]] * (to_step(row.end) - len(frames))
+        lines.append(json.dumps({"file": name, "units": frames}, ensure_ascii=False) + "\n")
+    yield "units.jsonl", "".join(lines)
+    yield "integers.tsv", format_table(("unit", "integer"), numbers.items())
+
+
+def _unit_numbers(labels: set[str]) -> dict[str, int]:
+    """Silence is 0. Numbered units keep their numbers, so that the results of one model agree."""
+    names = sorted(labels - {SILENCE})
+    numbered = [re.fullmatch(r"u([1-9][0-9]{0,3})", name) for name in names]
+    numbers = [int(match[1]) for match in numbered if match]
+    if len(numbers) < len(names):
+        numbers = list(range(1, len(names) + 1))
+    return {SILENCE: 0} | dict(zip(names, numbers, strict=True))

@@ -1,0 +1,88 @@
+"""The settings of `beerlike train`."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from beerlike.features.settings import FeatureSettings
+from beerlike.models.blueprint import LoopSettings, SubspaceShape
+from beerlike.settings import Config, Section, merged
+from beerlike.stages.config import given, read_config
+from beerlike.training.neural.bottleneck import BottleneckSettings
+from beerlike.training.trainer import TrainingSettings
+
+
+class TrainSettings(Section):
+    """The supervised phase."""
+
+    model: Literal["hmm", "shmm", "hshmm"] = "hmm"
+    """A plain HMM, or one whose phones lie in a subspace or a hierarchy of subspaces."""
+    seed: int = Field(0, ge=0, lt=2**31)
+    """The seed of every random choice."""
+    features: FeatureSettings = FeatureSettings(normalise_on="speech")
+    """The features; with `bottleneck`, those of the first alignment."""
+    bottleneck: BottleneckSettings | None = None
+    """Train a bottleneck network, and the model on its features."""
+    loop: LoopSettings = LoopSettings(phonotactics="flat")
+    """The phones' HMMs, and the loop that decodes with them."""
+    subspace: SubspaceShape = SubspaceShape()
+    """The subspace of `shmm` and `hshmm`."""
+    flat_start: TrainingSettings = TrainingSettings(epochs=3, batch_frames=120_000)
+    """The epochs of the plain HMM that gives the first alignment."""
+    training: TrainingSettings = TrainingSettings(
+        epochs=6,
+        batch_frames=600_000,
+        stochastic_epochs=4,
+        first_rate=1,
+        forgetting=0.3,
+        adam_steps=60,
+        learning_rate=0.02,
+    )
+    """The epochs of the model itself."""
+
+    @model_validator(mode="after")
+    def _check_agreement(self) -> Self:
+        if self.loop.phonotactics != "flat" and "phonotactics" in self.loop.model_fields_set:
+            raise ValueError("loop.phonotactics must be flat: forced alignment does not train it")
+        if self.bottleneck and self.features.kind == "ssl":
+            raise ValueError(
+                "a bottleneck needs an alignment at 10 ms; use other features than ssl"
+            )
+        return self
+
+    def subspace_shape(self) -> SubspaceShape | None:
+        if self.model == "shmm":
+            return self.subspace.model_copy(update={"language_dim": 0})
+        return self.subspace if self.model == "hshmm" else None
+
+    def network_input(self) -> FeatureSettings:
+        """The bottleneck reads the same filter bank as `features`, less the speech's mean."""
+        filters = self.features.model_dump(include={"bins", "low_frequency", "high_frequency"})
+        return FeatureSettings(kind="fbank", deltas=0, normalise_on="speech", **filters)
+
+
+def resolve_train_settings(
+    config: Config | None,
+    *,
+    model: str | None,
+    features: str | None,
+    seed: int | None,
+    epochs: int | None,
+) -> TrainSettings:
+    """The defaults, under the configuration, under the arguments that are not None."""
+    values, origin = read_config(config)
+    arguments: dict[str, Any] = given(
+        {"model": model, "seed": seed, "training": {"epochs": epochs}}
+    )
+    if features == "bottleneck":
+        arguments["bottleneck"] = {}
+    elif features:
+        arguments |= {"features": {"kind": features}, "bottleneck": None}
+    TrainSettings.parse(arguments, "the arguments")
+    # A section that is given in part keeps the rest of this job's defaults, not its class's.
+    sections = {
+        key: value.model_dump(exclude_unset=True)
+        for key, value in TrainSettings()
+        if isinstance(value, Section)
+    }
+    return TrainSettings.parse(merged(sections, values, arguments), origin)

@@ -1,0 +1,1 @@
+"""Trained things that transcribe speech, with their front ends and encoders."""

@@ -1,0 +1,143 @@
+"""A trained DPGMM pipeline: its posteriorgrams come from the mixtures, its units from a loop."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import torch
+
+from beerlike.corpus.records import Corpus
+from beerlike.errors import BeerlikeError
+from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.model_files import Stored
+from beerlike.formats.segments import Alignment
+from beerlike.models.combination import combine
+from beerlike.progress import track
+from beerlike.systems.dpgmm_parts import System, Warping
+from beerlike.systems.front_end import FeatureFunction
+from beerlike.systems.loop import LoopRecogniser
+from beerlike.systems.recogniser import Recogniser
+from beerlike.training.adaptation.fmllr import FmllrSettings, report_unadapted
+
+KIND = "dpgmm"
+CPU = torch.device("cpu")
+
+
+@dataclass
+class DpgmmRecogniser(Recogniser):
+    """Its prepared features are the loop's and then each system's, side by side.
+
+    units: a loop over the first system's clusters. class_maps: as from `match_classes`.
+    trained_on: the fingerprint of the corpus whose speakers it knows. dim: of the front end.
+    """
+
+    units: LoopRecogniser
+    warping: Warping
+    systems: Sequence[System]
+    class_maps: Sequence[np.ndarray]
+    fmllr: FmllrSettings
+    trained_on: str
+    dim: int
+    device: torch.device = CPU
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return cluster_names(len(self.systems[0].mixture))
+
+    def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
+        settings, fingerprint = self.units.front.settings, corpus.fingerprint()
+        plain = self.units.front.extract(corpus, front_end=front_end)
+        check_dim(corpus, plain, self.dim)
+        known = fingerprint == self.trained_on
+        warping = self.warping if known else self.warping.meet(corpus, plain, settings)
+        mappers = [system.mapper for system in self.systems]
+        kinds = [mapper.settings.kind or settings.kind for mapper in mappers]
+        by_kind = warping.extract(corpus, plain, settings, set(kinds))
+        if not known:
+            pairs = zip(mappers, kinds, strict=True)
+            mappers = [mapper.meet(by_kind[kind], self.fmllr) for mapper, kind in pairs]
+            if adapting := [mapper for mapper in mappers if mapper.canonical]:
+                report_unadapted(adapting[0].speakers, plain)
+        mapped = [mapper.apply(by_kind[kind]) for mapper, kind in zip(mappers, kinds, strict=True)]
+        heard = mapped[0]
+        if self.units.speakers:
+            heard = self.units.speakers.meet(self.units.loop, heard, fingerprint).apply(heard)
+        return side_by_side([heard, *mapped])
+
+    def transcribe(self, features: FeatureSet) -> Alignment:
+        dim = self.units.blueprint.dim
+        return self.units.transcribe(features.map(lambda frames, _: frames[:, :dim]))
+
+    def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
+        dims = [self.units.blueprint.dim, *(each.mixture.means.shape[1] for each in self.systems)]
+        for frames in track(features, "posteriorgrams", len(features)):
+            _, *parts = np.split(frames, np.cumsum(dims[:-1]), axis=1)
+            yield combine(system_posteriors(self.systems, parts, self.device), self.class_maps)
+
+    def to(self, device: torch.device) -> Self:
+        self.units.to(device)
+        self.device = device
+        return self
+
+    def stored(self) -> Stored:
+        parts = {"units": self.units.stored(), "warping": self.warping.stored()}
+        parts |= {f"system{number}": each.stored() for number, each in enumerate(self.systems)}
+        description = {name: part.description for name, part in parts.items()} | {
+            "systems": len(self.systems),
+            "fmllr": self.fmllr.model_dump(mode="json"),
+            "trained_on": self.trained_on,
+            "dim": self.dim,
+        }
+        arrays = {
+            f"{name}.{key}": array
+            for name, part in parts.items()
+            for key, array in part.arrays.items()
+        }
+        arrays |= {f"class_map{number}": each for number, each in enumerate(self.class_maps)}
+        return Stored(KIND, description, arrays)
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        def part(name: str) -> Stored:
+            own = (key for key in stored.arrays if key.startswith(f"{name}."))
+            arrays = {key.removeprefix(f"{name}."): stored.arrays[key] for key in own}
+            return Stored(name, stored.description[name], arrays)
+
+        numbers = range(stored.description["systems"])
+        return cls(
+            LoopRecogniser.from_stored(part("units")),
+            Warping.from_stored(part("warping")),
+            [System.from_stored(part(f"system{number}")) for number in numbers],
+            [stored.arrays[f"class_map{number}"] for number in numbers],
+            FmllrSettings.model_validate(stored.description["fmllr"]),
+            stored.description["trained_on"],
+            stored.description["dim"],
+        )
+
+
+def cluster_names(count: int) -> tuple[str, ...]:
+    return tuple(f"u{number}" for number in range(1, count + 1))
+
+
+def side_by_side(sets: Sequence[FeatureSet]) -> FeatureSet:
+    """The columns of sets that have the same pieces."""
+    return replace(sets[0], read_matrix=lambda index: np.hstack([each[index] for each in sets]))
+
+
+def system_posteriors(
+    systems: Sequence[System], frames: Sequence[np.ndarray], device: torch.device
+) -> list[np.ndarray]:
+    """Each system's posteriorgram of its own frames."""
+    return [
+        system.mixture.posteriors(torch.from_numpy(own).to(device)).numpy(force=True)
+        for system, own in zip(systems, frames, strict=True)
+    ]
+
+
+def check_dim(corpus: Corpus, features: FeatureSet, dim: int) -> None:
+    if features.dim != dim:
+        raise BeerlikeError(
+            f"{corpus.origin}: its features have {features.dim} dimensions and the model's "
+            f"{dim}. Give features of the kind that it was trained on."
+        )

@@ -1,0 +1,1 @@
+"""Fitting the features to each speaker."""

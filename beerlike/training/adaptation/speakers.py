@@ -1,0 +1,104 @@
+"""Speaker adaptation inside a phone loop: fMLLR, alternating with the model's own updates."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.segments import SILENCE
+from beerlike.kernels.expectation import best_paths
+from beerlike.kernels.graph import Graph
+from beerlike.kernels.mixtures import Mixtures
+from beerlike.models.phone_loop import PhoneLoop
+from beerlike.training.adaptation.fmllr import (
+    FmllrSettings,
+    estimate_speaker_transforms,
+    report_unadapted,
+    sample_by_speaker,
+)
+from beerlike.transforms.affine import AffineTransform
+from beerlike.transforms.speakers import SpeakerTransforms
+
+STEPS_FOR_NEW_SPEECH = 3
+LENDERS = 4
+
+
+@dataclass(frozen=True)
+class Speakers:
+    """The transforms of the speakers in the corpus with this `fingerprint`."""
+
+    settings: FmllrSettings
+    fingerprint: str = ""
+    transforms: SpeakerTransforms = field(default_factory=SpeakerTransforms)
+
+    def adapted(self, loop: PhoneLoop, features: FeatureSet) -> Self:
+        """After one more EM step against `loop`, on features that are not yet transformed."""
+        graph = loop.weighted(loop.loop_graph())
+        assert isinstance(graph, Graph)
+        mixtures = loop.emissions.mixtures()
+        silent = np.array(loop.inventory.names)[loop.inventory.pdf_units] == SILENCE
+        better = estimate_speaker_transforms(
+            graph,
+            mixtures,
+            features,
+            self.settings,
+            current=self.transforms,
+            scale=loop.acoustic_scale,
+            silence_pdfs=np.flatnonzero(silent).tolist(),
+        )
+        kept = {**self.transforms.by_speaker, **better.by_speaker}
+        pieces = sample_by_speaker(features, self.settings.max_frames)
+        largest = sorted(better.by_speaker, key=lambda name: -features.lengths[pieces[name]].sum())
+        lenders = [better.by_speaker[name] for name in largest[:LENDERS]]
+        # The model moves to where the transformed speakers are, so a speaker with too little
+        # speech for a transform of their own is better off with the likeliest of the others'.
+        for name in better.unadapted(features):
+            own = [kept.pop(name)] if name in kept else []
+            if choices := lenders + own:
+                best = _likeliest(
+                    graph, mixtures, loop.acoustic_scale, features.subset(pieces[name]), choices
+                )
+                kept |= {name: best} if best else {}
+        return replace(self, transforms=SpeakerTransforms(kept))
+
+    def meet(self, loop: PhoneLoop, features: FeatureSet, fingerprint: str) -> SpeakerTransforms:
+        """Transforms for any corpus. A speaker with a known name starts from the known one."""
+        speakers = self
+        if fingerprint != self.fingerprint:
+            for _ in range(STEPS_FOR_NEW_SPEECH):
+                speakers = speakers.adapted(loop, features)
+            report_unadapted(speakers.transforms, features)
+        return speakers.transforms
+
+    def stored(self) -> tuple[dict[str, Any], np.ndarray]:
+        names, matrices = self.transforms.stored()
+        settings = self.settings.model_dump(mode="json")
+        return {"settings": settings, "fingerprint": self.fingerprint, "names": names}, matrices
+
+    @classmethod
+    def from_stored(cls, description: dict[str, Any], matrices: np.ndarray) -> Self:
+        return cls(
+            FmllrSettings.model_validate(description["settings"]),
+            description["fingerprint"],
+            SpeakerTransforms.from_stored(description["names"], matrices),
+        )
+
+
+def _likeliest(
+    graph: Graph,
+    mixtures: Mixtures,
+    scale: float,
+    features: FeatureSet,
+    choices: list[AffineTransform],
+) -> AffineTransform | None:
+    """The transform under which the best paths score highest; None if that is the identity."""
+
+    def score(transform: AffineTransform | None) -> float:
+        heard = [transform(frames) if transform else frames for frames in features]
+        paths = best_paths(graph, mixtures, heard, scale=scale)
+        gain = scale * transform.log_determinant if transform else 0.0
+        pairs = zip(paths, features.lengths, strict=True)
+        return sum(path[0] + gain * frames for path, frames in pairs if path[0] > -np.inf)
+
+    return max([None, *choices], key=score)

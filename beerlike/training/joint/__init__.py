@@ -1,0 +1,1 @@
+"""Training a lexicon and its acoustic model by turns."""

@@ -1,0 +1,58 @@
+"""Joint training: the grammar, the channel and the acoustic model take turns."""
+
+from pathlib import Path
+
+from beerlike.formats.model_files import read_snapshot, reading, write_snapshot
+from beerlike.lexicon.learning import learn_channel, learn_words
+from beerlike.lexicon.model import Lexicon, encode
+from beerlike.lexicon.settings import LexiconSettings
+from beerlike.lexicon.storage import from_stored, to_stored
+from beerlike.lexicon.stretches import Stretch
+from beerlike.progress import log
+from beerlike.training.joint.acoustics import Acoustics
+
+
+def train_jointly(
+    lexicon: Lexicon,
+    stretches: list[Stretch],
+    settings: LexiconSettings,
+    *,
+    acoustics: Acoustics | None = None,
+    seed: int = 0,
+    checkpoints: Path | None = None,
+) -> tuple[Lexicon, list[Stretch]]:
+    """The trained lexicon, and the stretches as the acoustic model hears them in the end.
+
+    The channel is learnt if `lexicon` has one, and the emissions if there are `acoustics`.
+    """
+    rounds = settings.rounds if lexicon.channel or acoustics else 0
+    done, checkpoint = 0, checkpoints and checkpoints / "round.safetensors"
+    if checkpoint and checkpoint.exists():
+        snapshot = read_snapshot(checkpoint)
+        with reading(checkpoint):
+            done, lexicon = int(snapshot.description["rounds"]), from_stored(snapshot)
+            if acoustics:
+                acoustics.restore(snapshot.arrays)
+        log.info("going on after round %d", done)
+        stretches = acoustics.listen() if acoustics else stretches
+
+    for number in range(done + 1, rounds + 1):
+        heard = meant = encode(stretches, lexicon.alphabet)
+        news = []
+        if lexicon.channel:
+            lexicon, meant = learn_channel(lexicon, heard, settings, (seed, number))
+        if lexicon.channel:
+            news.append(f"the channel edits {100 * lexicon.channel.edited():.1f}% of the units")
+        if acoustics:
+            news.append(f"ELBO {acoustics.update(lexicon, stretches, meant):.4f} a frame")
+            stretches = acoustics.listen()
+        log.info("round %d of %d: %s", number, rounds, ", ".join(news))
+        if checkpoint:
+            snapshot = to_stored(lexicon)
+            snapshot.description["rounds"] = number
+            snapshot.arrays.update(acoustics.state() if acoustics else {})
+            write_snapshot(checkpoint, snapshot)
+
+    meant = lexicon.restore(encode(stretches, lexicon.alphabet))
+    checkpoint = checkpoints and checkpoints / "search.safetensors"
+    return learn_words(lexicon, meant, settings, (seed, 0), checkpoint), stretches

@@ -1,0 +1,18 @@
+import pytest
+
+from beerlike.errors import BeerlikeError
+from beerlike.features.extract import extract_features
+from beerlike.models.blueprint import LoopSettings
+from beerlike.stages.languages import Language
+from tests.sounds import save
+
+
+def test_words_without_a_lexicon_get_that_remedy(tmp_path):
+    save(tmp_path / "take.wav")
+    (tmp_path / "wav.scp").write_text("take take.wav\n")
+    (tmp_path / "text").write_text("take bateau\n")
+    source = Language.read(tmp_path / "wav.scp", channel=None, allow_commands=False)
+    assert (source.name, source.text) == (tmp_path.name, {"take": ["bateau"]})
+    features = extract_features(source.corpus)
+    with pytest.raises(BeerlikeError, match=r"no phone bateau.*or a lexicon\.txt if `text` is"):
+        source.transcribed(features, LoopSettings().speech, {"b", "a", "t", "o"})
