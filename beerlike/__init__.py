@@ -18,7 +18,7 @@ _HOMES = {
     "discover": "pipelines.discover",
     "export": "results.export",
     "find_words": "pipelines.words",
-    "load_model": "systems.recogniser",
+    "load_model": "systems.loading",
     "run_experiment": "pipelines.experiment",
     "score": "pipelines.score",
     "score_words": "pipelines.score_words",
@@ -63,7 +63,8 @@ if TYPE_CHECKING:
     from beerlike.pipelines.words import find_words
     from beerlike.results.export import export
     from beerlike.results.result import Result
-    from beerlike.systems.recogniser import Recogniser, load_model
+    from beerlike.systems.loading import load_model
+    from beerlike.systems.recogniser import Recogniser
 else:
 
     def __getattr__(name: str) -> Any:

@@ -25,6 +25,7 @@ from beerlike.parameters.mixture import MixtureParameter, conjugate_mixtures
 from beerlike.parameters.parameter import Parameter
 from beerlike.parameters.stick_breaking import StickBreaking
 from beerlike.parameters.subspace import Subspace, SubspaceParameter
+from beerlike.systems.composed import freeze
 from beerlike.training.optimiser import VariationalBayes
 
 __all__ = [
@@ -54,6 +55,7 @@ __all__ = [
     "conjugate_mixtures",
     "extract_features",
     "forward_backward",
+    "freeze",
     "load_corpus",
     "log_partition",
     "unigram_loop",

@@ -1,20 +1,24 @@
 """The base of every group of settings: typed, frozen, and helpful about mistakes."""
 
 import difflib
+import os
 from collections.abc import Mapping
-from os import PathLike
 from typing import Any, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from beerlike.errors import BeerlikeError
 
-Config: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 """Settings as a YAML file, or as the same keys in a dict."""
 
 
 class Section(BaseModel):
-    """A group of YAML keys. The docstring under each field is its line in the reference page."""
+    """A group of YAML keys. The docstring under each field is its line in the reference page.
+
+    Stored runs and models lack the keys that came after them. So a released key's default never
+    changes, and a new key's default is what happened before there was one.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
@@ -22,13 +26,34 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _suggest_nearest_key(cls, values: Any) -> Any:
-        if isinstance(values, Mapping):
-            for key in values:
-                if key not in cls.model_fields:
-                    nearest = difflib.get_close_matches(str(key), cls.model_fields, 1, 0.0)[0]
-                    raise ValueError(f"unknown key '{key}'; did you mean '{nearest}'?")
-        return values
+    def _read_keys(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        read = {}
+        for key, value in values.items():
+            if key not in cls.model_fields:
+                nearest = difflib.get_close_matches(str(key), cls.model_fields, 1, 0.0)[0]
+                raise ValueError(f"unknown key '{key}'; did you mean '{nearest}'?")
+            default = cls.model_fields[key].default
+            if isinstance(default, Section) and isinstance(value, Mapping):
+                value = default.completed(value)
+            read[key] = os.fspath(value) if isinstance(value, os.PathLike) else value
+        return read
+
+    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """A section that is given in part keeps the rest of this default, not of its class's."""
+        return merged(self.model_dump(exclude_unset=True), given)
+
+    def dump(self) -> dict[str, Any]:
+        """Every key, as plain JSON values."""
+        return self.model_dump(mode="json")
+
+    def matches(self, stored: object) -> bool:
+        """Whether `stored` is a dump of these settings, perhaps from before some keys existed."""
+        try:
+            return self.model_validate(stored).dump() == self.dump()
+        except ValidationError:
+            return False
 
     @classmethod
     def parse(cls, values: object, origin: object) -> Self:

@@ -15,7 +15,8 @@ import numpy as np
 
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import SILENCE, Alignment
-from beerlike.results.reading import read_units
+from beerlike.results.files import UNITS
+from beerlike.results.tiers import read_tier
 from beerlike.scoring.units import confusion, to_step
 
 
@@ -64,7 +65,7 @@ def main() -> None:
     parser.add_argument("results", type=Path, nargs="+", help="result folders, to average over")
     arguments = parser.parse_args()
     reference = read_labels(arguments.reference)
-    results = [judge(reference, read_units(folder)) for folder in arguments.results]
+    results = [judge(reference, read_tier(folder, UNITS)) for folder in arguments.results]
     print(f"{'halves taken':26}{'more confident':>16}{'less confident':>16}")
     for name, key in {
         "over all segments": lambda segment: None,

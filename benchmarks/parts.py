@@ -17,7 +17,7 @@ from beerlike.formats.text import read_lines
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.scoring.units import score_units
 from beerlike.settings import merged
-from beerlike.stages.settings import PRESETS
+from beerlike.stages.config import PRESETS
 
 MEASURES = ("nmi", "speech_nmi", "boundary_f", "r_value", "units")
 GUIDE = read_yaml(PRESETS / "default.yaml")["guide"]

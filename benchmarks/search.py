@@ -22,7 +22,7 @@ from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.segments import Alignment, Segment
 from beerlike.kernels.dtw import embed
 from beerlike.pipelines.search import Describer, best_hits, soften
-from beerlike.systems.recogniser import load_model
+from beerlike.systems.loading import load_model
 
 TOP = 10
 SHORTEST = 0.3

@@ -13,8 +13,10 @@ from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet
 from beerlike.kernels.examples import Voice
 from beerlike.models.phone_loop import PhoneLoop
-from beerlike.stages.loop import start_loop
-from beerlike.stages.settings import resolve_settings
+from beerlike.stages.findings import Findings
+from beerlike.stages.loop import PlainLoop
+from beerlike.stages.plan import loop_recipe
+from beerlike.stages.presets import discovery_request, resolve_settings
 from beerlike.training.trainer import Trainer
 
 DRAWN_UTTERANCES = 800
@@ -27,7 +29,7 @@ class Workload:
         # One thread can be timed by the CPU's clock, which other programs hardly disturb.
         self.clock = time.process_time if threads.jobs() == 1 else time.perf_counter
         arguments = {"model": "hmm", "inventory": {"truncation": UNITS}}
-        self.settings = resolve_settings(None, arguments)
+        self.settings = resolve_settings(discovery_request(None, arguments))
 
     @cached_property
     def features(self) -> FeatureSet:
@@ -39,7 +41,9 @@ class Workload:
 
     @cached_property
     def loop(self) -> PhoneLoop:
-        trainer = self.trainer(self.features, start_loop(self.features, self.settings, None)[1])
+        stage = PlainLoop(loop_recipe(self.settings), self.settings.features)
+        start = stage.start(self.features, self.settings.seed, Findings())
+        trainer = self.trainer(self.features, start.loop)
         for number in 1, 2:
             trainer.epoch(number)
         return trainer.loop

@@ -11,7 +11,7 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("beerlike/**/*.
 
 
 def test_the_settings_reference_is_current():
-    reference = runpy.run_path(ROOT / "docs" / "reference.py")
+    reference = runpy.run_path(str(ROOT / "docs" / "reference.py"))
     assert reference["PAGE"].read_text("utf-8") == reference["page"](), "run docs/reference.py"
 
 

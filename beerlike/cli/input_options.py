@@ -1,6 +1,10 @@
 """The flags of every command that reads recordings."""
 
 import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from beerlike.corpus.load import Reader
 
 INPUT_HELP = "an audio file, a folder of them, a Kaldi data directory or a lhotse manifest"
 
@@ -22,6 +26,14 @@ def add_allow_commands(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="run shell commands that give the audio, as in wav.scp (only if you trust them)",
     )
+
+
+def reader_of(arguments: argparse.Namespace) -> "Reader":
+    """Whichever of those flags the command has, as one value."""
+    from beerlike.corpus.load import Reader
+
+    flags = vars(arguments)
+    return Reader(**{name: flags[name] for name in Reader._fields if name in flags})
 
 
 def _channel(text: str) -> int:

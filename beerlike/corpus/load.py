@@ -3,13 +3,14 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from beerlike.corpus.arrays import is_waveform, read_arrays
 from beerlike.corpus.folder import file_utterance, read_folder
 from beerlike.corpus.kaldi_directory import read_feats_scp, read_frame_shift, read_wav_scp
 from beerlike.corpus.lhotse import MANIFEST_NAME, find_manifest, read_manifest
 from beerlike.corpus.paths import locate
+from beerlike.corpus.recordings_table import Row, read_recordings
 from beerlike.corpus.records import Corpus, Utterance
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
@@ -50,6 +51,20 @@ def load_corpus(
     if not utterances:
         raise BeerlikeError(f"{origin}: lists no utterances. Check that it is the right input.")
     return Corpus(tuple(sorted(utterances, key=lambda each: each.id)), origin, frame_shift)
+
+
+class Reader(NamedTuple):
+    """The user's choices about reading recordings, which `load_corpus` describes."""
+
+    channel: int | None = None
+    allow_commands: bool = False
+
+    def corpus(self, source: CorpusSource) -> Corpus:
+        return load_corpus(source, **self._asdict())
+
+    def recordings(self, result: Path) -> list[Row]:
+        """The utterances of a result folder, each on the channel that it was made from."""
+        return read_recordings(result, allow_commands=self.allow_commands)
 
 
 def _existing(written: str) -> Path:

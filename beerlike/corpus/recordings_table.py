@@ -11,6 +11,7 @@ from beerlike.formats.model_files import read_json, reading, stored_file, write_
 from beerlike.formats.table import write_table
 from beerlike.progress import log
 
+RECORDINGS, SOURCES = "recordings.tsv", "sources.json"
 OK = "ok"
 COLUMNS = ("id", "path", "speaker", "duration", "status")
 _MOST_WARNINGS = 20
@@ -66,13 +67,13 @@ def review(rows: Sequence[Row], origin: str) -> None:
         )
 
 
-def write_recordings(folder: Path, rows: Sequence[Row]) -> None:
-    """Write recordings.tsv and sources.json."""
-    write_table(folder / "recordings.tsv", COLUMNS, [row.cells() for row in rows])
+def write_recordings(folder: Path, rows: Sequence[Row], home: Path | None = None) -> None:
+    """Write recordings.tsv and sources.json. home: the folder that they will be moved to."""
+    write_table(folder / RECORDINGS, COLUMNS, [row.cells() for row in rows])
     numbers: dict[Recording, int] = {}
     recordings: list[dict[str, Any]] = []
     utterances = []
-    base = os.path.realpath(folder)
+    base = os.path.realpath(home or folder)
     for row in rows:
         name, speaker, recording, start, end = row.utterance
         if recording not in numbers:
@@ -81,7 +82,7 @@ def write_recordings(folder: Path, rows: Sequence[Row]) -> None:
         utterances.append(
             (name, speaker, numbers[recording], start, end, row.duration, row.status, row.kept)
         )
-    write_json(folder / "sources.json", "sources", {"recordings": recordings, "rows": utterances})
+    write_json(folder / SOURCES, "sources", {"recordings": recordings, "rows": utterances})
 
 
 def read_recordings(folder: Path, *, allow_commands: bool = False) -> list[Row]:
@@ -89,7 +90,7 @@ def read_recordings(folder: Path, *, allow_commands: bool = False) -> list[Row]:
 
     A recording that was in memory, or is a command that is not allowed, has a source of None.
     """
-    path = stored_file(folder, "sources.json")
+    path = stored_file(folder, SOURCES)
     _, stored = read_json(path)
     with reading(path):
         recordings = [

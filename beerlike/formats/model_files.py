@@ -16,23 +16,52 @@ import safetensors
 import safetensors.numpy
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_bytes, write_text
+from beerlike.formats.atomic import finish_replacing, write_bytes, write_text
+from beerlike.formats.cache import digest
 
 VERSION = 1
+MODEL = "model"
+"""The NAME of the model in an output folder."""
 MAX_JSON_BYTES = 64 * 2**20
 MAX_ARRAY_BYTES = 4 * 2**30
 
+_RESTORE = "Restore it from a copy, or run the job that made it again."
+
 
 class Stored(NamedTuple):
-    """kind: which class reads it. description: plain JSON values."""
+    """The form in which anything trained is kept: `stored()` gives it, `from_stored` takes it.
+
+    kind: which class reads it. description: plain JSON values.
+    """
 
     kind: str
     description: dict[str, Any]
     arrays: dict[str, np.ndarray]
 
+    def with_parts(self, parts: Mapping[str, "Stored"]) -> "Stored":
+        """A copy that holds each part under its name. A part's array "" takes just that name."""
+        description, arrays = dict(self.description), dict(self.arrays)
+        for name, part in parts.items():
+            description[name] = part.description
+            arrays |= {f"{name}.{key}" if key else name: each for key, each in part.arrays.items()}
+        return Stored(self.kind, description, arrays)
+
+    def part(self, name: str, kind: str | None = None) -> "Stored":
+        """The part that `with_parts` put under `name`, which is its kind too unless given."""
+        arrays = {
+            key[len(name) + 1 :]: array
+            for key, array in self.arrays.items()
+            if key == name or key.startswith(f"{name}.")
+        }
+        return Stored(kind or name, self.description[name], arrays)
+
+    def fingerprint(self) -> str:
+        """Changes with any number or setting."""
+        return digest(self.description, checksum(self.arrays))
+
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def reading(path: Path, remedy: str = _RESTORE) -> Iterator[None]:
     """Report whatever goes wrong while `path` is turned into objects as damage to that file."""
     try:
         yield
@@ -47,13 +76,13 @@ def reading(path: Path) -> Iterator[None]:
     ) as error:
         cause = str(error).strip().partition("\n")[0] or type(error).__name__
         raise BeerlikeError(
-            f"{path}: is damaged or is not a beerlike file ({cause}). "
-            "Restore it from a copy, or run the job that made it again."
+            f"{path}: is damaged or is not a beerlike file ({cause}). {remedy}"
         ) from error
 
 
 def stored_file(folder: Path, name: str) -> Path:
     """The path of a file that a finished run has left in `folder`."""
+    finish_replacing(folder)
     if (folder / name).is_file():
         return folder / name
     cause = f"holds no {name}"
@@ -98,8 +127,8 @@ def write_snapshot(path: Path, snapshot: Stored) -> None:
     write_bytes(path, safetensors.numpy.save(arrays, {"beerlike": json.dumps(document)}))
 
 
-def read_snapshot(path: Path) -> Stored:
-    with reading(path):
+def read_snapshot(path: Path, remedy: str = _RESTORE) -> Stored:
+    with reading(path, remedy):
         _check_size(path, MAX_ARRAY_BYTES)
         with safetensors.safe_open(path, "np") as file:
             kind, description = _open_document(path, file.metadata()["beerlike"])

@@ -1,7 +1,8 @@
 """The states and transitions of one unit."""
 
 from collections import defaultdict
-from typing import Literal, Self, TypeAlias
+from collections.abc import Mapping
+from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
@@ -26,6 +27,13 @@ class Topology(Section):
     inner ones to the last."""
     arcs: tuple[Arc, ...] | None = None
     """Any other shape, as `[from, to, probability]`, with states from 0, `start` and `end`."""
+
+    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        values = super().completed(given)
+        if given.get("arcs") and "states" not in given:
+            # The arcs were written for their own states, whatever the default has.
+            values.pop("states", None)
+        return values
 
     def transitions(self) -> list[tuple[int, int, float]]:
         """(from, to, probability), with START and END for the unit's two ends."""

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from beerlike.formats.model_files import read_snapshot, reading, write_snapshot
+from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
+from beerlike.formats.model_files import Stored
 from beerlike.lexicon.model import Lexicon
 from beerlike.lexicon.search import Noise, Search
 from beerlike.lexicon.settings import LexiconSettings
@@ -47,14 +47,13 @@ def learn_words(
     meant: Strings,
     settings: LexiconSettings,
     seed: Sequence[int],
-    checkpoint: Path | None = None,
+    checkpoints: Checkpoints = NO_CHECKPOINTS,
 ) -> Lexicon:
     """The lexicon with new posteriors, fitted along the last third of each search."""
     seeds = [(*seed, chain) for chain in range(settings.chains)]
     searches = list(ordered_map(partial(Search, lexicon.rules, meant, settings), seeds))
     lexicon = replace(lexicon, posteriors=())
-    if checkpoint and checkpoint.exists():
-        lexicon = _resume(checkpoint, searches)
+    lexicon = checkpoints.resume("search", partial(_restore, searches)) or lexicon
     spacing = max(settings.sweeps // (3 * settings.posteriors), 1)
     fitted_after = range(settings.sweeps, 0, -spacing)[: settings.posteriors]
     sweeps = range(searches[0].sweeps + 1, settings.sweeps + 1)
@@ -63,8 +62,8 @@ def learn_words(
         if sweep in fitted_after:
             fitted = ordered_map(partial(fit_posterior, settings=settings), searches)
             lexicon = replace(lexicon, posteriors=(*lexicon.posteriors, *fitted))
-        if checkpoint and sweep % SWEEPS_BETWEEN_CHECKPOINTS == 0:
-            _save(checkpoint, lexicon, searches)
+        if sweep % SWEEPS_BETWEEN_CHECKPOINTS == 0:
+            checkpoints.keep("search", partial(_snapshot, lexicon, searches))
     return lexicon
 
 
@@ -82,17 +81,15 @@ def fit_posterior(search: Search, settings: LexiconSettings) -> Posterior:
     return posterior
 
 
-def _save(checkpoint: Path, lexicon: Lexicon, searches: Sequence[Search]) -> None:
+def _snapshot(lexicon: Lexicon, searches: Sequence[Search]) -> Stored:
     snapshot = to_stored(lexicon)
     for chain, search in enumerate(searches):
         snapshot.arrays.update({f"search{chain}.{key}": at for key, at in search.state().items()})
-    write_snapshot(checkpoint, snapshot)
+    return snapshot
 
 
-def _resume(checkpoint: Path, searches: Sequence[Search]) -> Lexicon:
-    snapshot = read_snapshot(checkpoint)
-    with reading(checkpoint):
-        for chain, search in enumerate(searches):
-            search.restore({key: snapshot.arrays[f"search{chain}.{key}"] for key in search.state()})
-        log.info("going on after sweep %d", searches[0].sweeps)
-        return from_stored(snapshot)
+def _restore(searches: Sequence[Search], snapshot: Stored) -> Lexicon:
+    for chain, search in enumerate(searches):
+        search.restore({key: snapshot.arrays[f"search{chain}.{key}"] for key in search.state()})
+    log.info("going on after sweep %d", searches[0].sweeps)
+    return from_stored(snapshot)

@@ -1,22 +1,24 @@
 """Force a transcript onto its audio with a trained model."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
+from beerlike.corpus.identity import piped_identity
+from beerlike.corpus.load import Reader
 from beerlike.corpus.recordings_table import write_recordings
 from beerlike.errors import BeerlikeError
-from beerlike.formats.ctm import write_ctm
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.graphs.compiler import NONE, Token
-from beerlike.pipelines.job import job
+from beerlike.pipelines.job import start_job
 from beerlike.progress import log, track
-from beerlike.results.output import Output
-from beerlike.stages.languages import Language, LeftOut, write_left_out
-from beerlike.systems.loop import LoopRecogniser
-from beerlike.systems.recogniser import Recogniser, as_model
+from beerlike.results.rows import write_left_out
+from beerlike.results.tiers import check_whole, write_tiers
+from beerlike.stages.languages import Language, LeftOut
+from beerlike.systems.loading import ModelSource, as_model, model_fingerprint
 
 
 class Aligned(NamedTuple):
@@ -27,7 +29,7 @@ class Aligned(NamedTuple):
 
 
 def align(
-    model: Recogniser | str | PathLike[str],
+    model: ModelSource,
     data: str | PathLike[str],
     out: str | PathLike[str] | None = None,
     *,
@@ -42,29 +44,32 @@ def align(
 
     language: which of the model's to use; by default the one that knows most of the phones.
     """
-    with job(jobs, device) as resolved:
-        recogniser = as_model(model).to(resolved)
-        if not isinstance(recogniser, LoopRecogniser):
+    with start_job(jobs, device, force) as job:
+        aligner = as_model(model).to(job.device).aligner
+        if aligner is None:
             raise BeerlikeError(f"{model}: cannot align. Give a model from `beerlike train`.")
-        source = Language.read(Path(data), channel=channel, allow_commands=allow_commands)
-        language = _likeliest_language(recogniser, source) if language is None else language
-        recogniser.check_language(language)
+        blueprint, loop = aligner.blueprint, aligner.loop
+        speech = Language.read(Path(data), Reader(channel, allow_commands))
+        language = _likeliest_language(blueprint.units, speech) if language is None else language
+        aligner.check_language(language)
         identity = {
             "job": "align",
-            "input": source.fingerprint(),
-            "model": [recogniser.fingerprint(), language],
+            "input": speech.fingerprint(),
+            **piped_identity([speech.corpus]),
+            "model": [model_fingerprint(model), language],
         }
-        output = None if out is None else Output(Path(out), identity, force=force)
+        output = None if out is None else job.claim(out, identity)
+        if output and output.finished:
+            check_whole(output.folder)
 
-        blueprint, loop = recogniser.blueprint, recogniser.loop
-        extracted = recogniser.extract(source.corpus, cut=False)
+        extracted = aligner.extract(speech.corpus, cut=False)
         known = {*blueprint.units[language], SILENCE}
-        transcribed, left_out = source.transcribed(extracted, blueprint.loop.speech, known)
+        transcribed, left_out = speech.transcribed(extracted, blueprint.loop.speech, known)
         features = transcribed.features
         paths = loop.best_tokens(features, transcribed.graphs(blueprint, language))
         tokens = list(track(paths, "aligning", len(features)))
         left_out += [
-            LeftOut(source.name, piece.utterance, "cannot be aligned: no path fits")
+            LeftOut(speech.name, piece.utterance, "cannot be aligned: no path fits")
             for piece, path in zip(features.pieces, tokens, strict=True)
             if not path
         ]
@@ -76,29 +81,27 @@ def align(
                 for path in tokens
             ),
             features.alignment(
-                _words(path, source.text[piece.utterance])
+                _words(path, speech.text[piece.utterance])
                 for piece, path in zip(features.pieces, tokens, strict=True)
             ),
         )
         if output and output.is_due:
-            with output.writing() as folder:
-                write_ctm(folder / "phones.ctm", aligned.phones)
-                write_ctm(folder / "words.ctm", aligned.words)
-                write_recordings(folder, extracted.recordings)
-                write_left_out(folder, left_out)
+            with output.writing() as staging:
+                write_tiers(staging, aligned._asdict())
+                write_recordings(staging, extracted.recordings, output.folder)
+                write_left_out(staging, left_out)
             log.info("wrote phones.ctm and words.ctm in %s", out)
         return aligned
 
 
-def _likeliest_language(recogniser: LoopRecogniser, source: Language) -> str:
-    units = recogniser.blueprint.units
-    if source.name in units:
-        return source.name
+def _likeliest_language(units: Mapping[str, Sequence[str]], speech: Language) -> str:
+    if speech.name in units:
+        return speech.name
     phones = Counter(
         phone
-        for words in source.text.values()
+        for words in speech.text.values()
         for word in words
-        for variant in source.pronunciations(word)
+        for variant in speech.pronunciations(word)
         for phone in variant
     )
     # Of languages that cover the phones equally well, the smallest has the fewest to spare.

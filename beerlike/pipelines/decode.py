@@ -1,22 +1,18 @@
 """Apply a trained model to new speech."""
 
-import copy
 from os import PathLike
-from pathlib import Path
 
-from beerlike.corpus.load import CorpusSource, load_corpus
-from beerlike.errors import BeerlikeError
-from beerlike.pipelines.job import job
+from beerlike.corpus.load import CorpusSource, Reader
+from beerlike.pipelines.job import speech_identity, start_job
 from beerlike.progress import log
-from beerlike.results.output import Output
 from beerlike.results.result import Result
-from beerlike.systems.front_end import FeatureFunction, input_fingerprint
-from beerlike.systems.loop import LoopRecogniser
-from beerlike.systems.recogniser import Recogniser, as_model
+from beerlike.results.tiers import check_whole
+from beerlike.systems.front_end import FeatureFunction
+from beerlike.systems.loading import ModelSource, as_model, model_fingerprint
 
 
 def decode(
-    model: Recogniser | str | PathLike[str],
+    model: ModelSource,
     source: CorpusSource,
     out: str | PathLike[str] | None = None,
     *,
@@ -33,23 +29,27 @@ def decode(
     language: for a model trained on several, use only this one's phones.
     front_end: the callable that the model was trained with, if any.
     """
-    with job(jobs, device) as resolved:
-        recogniser = as_model(model).to(resolved)
+    with start_job(jobs, device, force) as job:
+        recogniser = as_model(model).to(job.device)
         if language is not None:
-            if not isinstance(recogniser, LoopRecogniser):
-                raise BeerlikeError(f"{model}: has no languages. Leave out --language.")
-            recogniser = copy.deepcopy(recogniser)
-            recogniser.keep_language(language)
-        corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+            model = recogniser = recogniser.for_language(language)
+        corpus = Reader(channel, allow_commands).corpus(source)
         identity = {
             "job": "decode",
-            "input": input_fingerprint(corpus, front_end),
-            "model": recogniser.fingerprint(),
+            **speech_identity(corpus, front_end),
+            "model": model_fingerprint(model),
         }
-        output = None if out is None else Output(Path(out), identity, force=force)
+        output = None if out is None else job.claim(out, identity)
+        if output and output.finished:
+            check_whole(output.folder)
         features = recogniser.prepare(corpus, front_end=front_end)
-        units = recogniser.transcribe(features)
-        result = Result(units, recogniser, {"language": language}, features.recordings, identity)
+        result = Result.of(
+            recogniser.annotate(corpus, features),
+            recogniser,
+            identity,
+            config={"language": language},
+            recordings=features.recordings,
+        )
         if output and output.is_due:
             result.write(output)
             log.info("wrote %s; open report.html there to hear the units", out)

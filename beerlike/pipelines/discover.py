@@ -1,31 +1,32 @@
 """The main job: from untranscribed speech to its units."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from beerlike.corpus.load import CorpusSource, load_corpus
+from beerlike.corpus.load import CorpusSource, Reader
+from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
-from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.checkpoints import NO_CHECKPOINTS
 from beerlike.formats.segments import SILENCE
-from beerlike.pipelines.job import job
+from beerlike.pipelines.job import speech_identity, start_job
 from beerlike.pipelines.words import find_words
 from beerlike.progress import log
-from beerlike.results.output import Output
-from beerlike.results.result import Result, Rows
+from beerlike.results.records import ASKED, Identity, recall
+from beerlike.results.result import Result
 from beerlike.settings import Config
-from beerlike.stages.config import given
-from beerlike.stages.dpgmm import discover_dpgmm
-from beerlike.stages.guide import discover_guided
-from beerlike.stages.loop import discover_loop
-from beerlike.stages.settings import Settings, resolve_settings
-from beerlike.stages.subspaces import (
-    with_subspace,
-)
-from beerlike.systems.front_end import FeatureFunction, input_fingerprint
-from beerlike.systems.loop import LoopRecogniser
-from beerlike.systems.recogniser import Recogniser
+from beerlike.stages.config import Request, given
+from beerlike.stages.findings import Findings
+from beerlike.stages.plan import plan_discovery
+from beerlike.stages.presets import discovery_request, released_settings, resolve_settings
+from beerlike.stages.settings import Settings
+from beerlike.stages.stage import Context, run_plan
+from beerlike.stages.subspaces import fitted, subspace_folder
+from beerlike.stages.words_settings import WordsSettings
+from beerlike.systems.front_end import FeatureFunction
+from beerlike.systems.loading import model_fingerprint
 from beerlike.training import distributed
-from beerlike.training.adaptation.fmllr import report_unadapted
 
 
 def discover(
@@ -66,39 +67,32 @@ def discover(
             "subspace": {"path": subspace and str(subspace)},
         }
     )
-    with job(jobs, device) as resolved:
-        corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
-        settings, phones = with_subspace(resolve_settings(config, arguments), corpus)
-        dumped = settings.model_dump(mode="json")
-        identity = {
+    with start_job(jobs, device, force) as job:
+        corpus = Reader(channel, allow_commands).corpus(source)
+        request, for_words = _split_off_words(discovery_request(config, arguments))
+        identity: Identity = {
             "job": "discover",
-            "input": input_fingerprint(corpus, front_end),
-            "settings": {key: value for key, value in dumped.items() if key != "words"},
-            "subspace": phones and phones.fingerprint(),
+            **speech_identity(corpus, front_end),
+            ASKED: request.dump(),
         }
-        output = None if out is None else Output(Path(out), identity, force=force)
+        settings = _settle(request, corpus, identity, out, force)
+        folder = subspace_folder(settings) if settings.in_subspace or settings.guide else None
+        identity = {
+            **identity,
+            "settings": settings,
+            "subspace": folder and model_fingerprint(folder),
+        }
+        plan = plan_discovery(settings)
+        output = None if out is None else job.claim(out, identity)
         if output and output.finished:
-            log.info("%s already holds these units; add --force to find them again", out)
             result = Result.load(output.folder)
+            log.info("%s already holds these units; add --force to find them again", out)
         else:
-            place = front_end, resolved, output.begin() if output else None
-            recogniser: Recogniser
-            embeddings: Rows = ()
-            if settings.model == "dpgmm":
-                recogniser, features, history = discover_dpgmm(corpus, settings, *place)
-            elif settings.guide and phones:
-                recogniser, features, history, embeddings = discover_guided(
-                    corpus, settings, phones, *place
-                )
-            else:
-                recogniser, features, history, embeddings = discover_loop(
-                    corpus, settings, phones, *place
-                )
-            found, rows = recogniser.transcribe(features), [epoch.row() for epoch in history]
-            result = Result(
-                found, recogniser, dumped, features.recordings, identity, rows, embeddings
-            )
-            _warn_of_shortfalls(result, features, settings)
+            checkpoints = output.begin() if output else NO_CHECKPOINTS
+            context = Context(corpus, job.device, settings.seed, checkpoints, front_end)
+            dumped = settings.dump() | {"words": for_words.as_used_on_speech().dump()}
+            result = _result(corpus, run_plan(plan, context, Findings()), dumped, identity)
+            _warn_of_too_few_units(result, settings.inventory.units)
             if output and output.is_due:
                 result.write(output)
                 log.info("wrote %s; open report.html there to hear the units", out)
@@ -107,7 +101,7 @@ def discover(
                 find_words(
                     output.folder,
                     output.folder,
-                    config=settings.words.model_dump(exclude_unset=True),
+                    config=for_words.model_dump(exclude_unset=True),
                     seed=settings.seed,
                     device=device,
                     allow_commands=allow_commands,
@@ -116,10 +110,49 @@ def discover(
         return result
 
 
-def _warn_of_shortfalls(result: Result, features: FeatureSet, settings: Settings) -> None:
-    if isinstance(result.model, LoopRecogniser) and result.model.speakers:
-        report_unadapted(result.model.speakers.transforms, features)
+def _split_off_words(request: Request) -> tuple[Request, WordsSettings]:
+    """The words' settings make no other run of the units: the words have their own record."""
+    values = {key: value for key, value in request.values.items() if key != "words"}
+    words = Settings.parse({"words": request.values.get("words", {})}, request.origin).words
+    return request._replace(values=values), words
+
+
+def _settle(
+    request: Request,
+    corpus: Corpus,
+    identity: Identity,
+    out: str | PathLike[str] | None,
+    force: bool,
+) -> Settings:
+    """The settings of the run that `out` holds, if it is this one; or else today's."""
+
+    def released() -> Settings:
+        return fitted(released_settings(request), corpus)
+
+    stored = None
+    if out is not None:
+        stored = recall(Path(out), identity, Settings, released=released, force=force)
+    settings = stored or fitted(resolve_settings(request), corpus)
+    request.warn_of_ignored(settings.ignored_keys(), settings, settings.model)
+    return settings
+
+
+def _result(corpus: Corpus, found: Findings, config: dict[str, Any], identity: Identity) -> Result:
+    assert found.trained is not None
+    model, features, epochs = found.trained
+    model = replace(model, annotators=found.annotators)
+    return Result.of(
+        model.annotate(corpus, features, found.annotations),
+        model,
+        identity,
+        config=config,
+        recordings=features.recordings,
+        epochs=[epoch.row() for epoch in epochs],
+        embeddings=found.embeddings,
+    )
+
+
+def _warn_of_too_few_units(result: Result, wanted: int | None) -> None:
     labels = {segment.label for segments in result.units.values() for segment in segments}
-    found, wanted = len(labels - {SILENCE}), settings.inventory.units
-    if wanted and found < wanted:
+    if wanted and (found := len(labels - {SILENCE})) < wanted:
         log.warning("%d units were asked for, but the speech has use for only %d", wanted, found)

@@ -18,7 +18,7 @@ from beerlike.pipelines.discover import discover
 from beerlike.pipelines.score import read_pair
 from beerlike.pipelines.train import train
 from beerlike.progress import log
-from beerlike.results.result import write_rows
+from beerlike.results.rows import write_rows
 from beerlike.scoring.phone_errors import phone_error_rate
 from beerlike.scoring.units import score_units, trivial_baseline
 from beerlike.settings import Section, merged

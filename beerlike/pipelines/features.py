@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from beerlike.corpus.load import CorpusSource, load_corpus
+from beerlike.corpus.identity import input_identity
+from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.recordings_table import COLUMNS, Row, review
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import extract_features, inspect_corpus
@@ -11,16 +12,14 @@ from beerlike.features.settings import FeatureSettings
 from beerlike.formats.matrix_folder import MatrixFormat, write_matrices
 from beerlike.formats.table import format_table
 from beerlike.progress import log
-from beerlike.results.output import matrix_output
+from beerlike.results.output import claim, matrices_ledger
 from beerlike.settings import merged
 from beerlike.stages.config import read_config
 
 
-def check(
-    source: CorpusSource, *, channel: int | None = None, allow_commands: bool = False
-) -> None:
+def check(source: CorpusSource, reader: Reader) -> None:
     """Print the table of recordings.tsv, and say if a run would stop. None usable is an error."""
-    corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
+    corpus = reader.corpus(source)
     rows = inspect_corpus(corpus)
     print(format_table(COLUMNS, [row.cells() for row in rows]), end="", flush=True)
     try:
@@ -36,28 +35,27 @@ def write_features(
     source: CorpusSource,
     folder: Path,
     settings: FeatureSettings,
+    reader: Reader,
     *,
     form: MatrixFormat = "npy",
-    channel: int | None = None,
-    allow_commands: bool = False,
     force: bool = False,
 ) -> None:
     """Write each utterance's features, uncut, so that row k is always frame k."""
-    corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
-    identity = {"job": "features", "settings": settings.model_dump(mode="json"), "format": form}
-    output = matrix_output(folder, identity, corpus, force=force)
-    if output.finished:
-        log.info("%s already holds these features; add --force to write them again", folder)
-        return
-    features = extract_features(corpus, settings, cut=False)
-    with output.writing():
-        count = write_matrices(
-            folder,
-            features.by_utterance(features),
-            frame_shift=features.frame_shift,
-            speakers={row.id: row.speaker for row in features.recordings},
-            form=form,
-        )
+    corpus = reader.corpus(source)
+    identity = {"job": "features", "settings": settings, "format": form, **input_identity(corpus)}
+    with claim(folder, identity, force=force, ledger=matrices_ledger(folder, corpus)) as output:
+        if output.finished:
+            log.info("%s already holds these features; add --force to write them again", folder)
+            return
+        features = extract_features(corpus, settings, cut=False)
+        with output.writing_in_place():
+            count = write_matrices(
+                folder,
+                features.by_utterance(features),
+                frame_shift=features.frame_shift,
+                speakers={row.id: row.speaker for row in features.recordings},
+                form=form,
+            )
     log.info("wrote %d matrices of %d columns to %s", count, features.dim, folder)
 
 

@@ -1,30 +1,58 @@
-"""What every job that runs a model sets up: its threads, its device and its fellow ranks."""
+"""What every job that runs a model sets up: its threads, its device, its ranks and its folder."""
 
 import logging
 import os
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 
 import torch
 
 from beerlike import threads
+from beerlike.corpus.identity import input_identity
+from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.kernels.devices import resolve_device
 from beerlike.progress import log
+from beerlike.results.output import Output, claim
+from beerlike.results.records import MAIN, Identity, Ledger
+from beerlike.systems.front_end import FeatureFunction
 from beerlike.training import distributed
 
 
+@dataclass(frozen=True)
+class Job:
+    """A job that has started. force: it may replace the result of another run."""
+
+    device: torch.device
+    force: bool
+    _claims: ExitStack
+
+    def claim(self, out: str | PathLike[str], identity: Identity, ledger: Ledger = MAIN) -> Output:
+        """Hold the folder `out` until the job ends."""
+        return self._claims.enter_context(
+            claim(Path(out), identity, force=self.force, ledger=ledger)
+        )
+
+
 @contextmanager
-def job(jobs: int | None, device: str) -> Iterator[torch.device]:
+def start_job(jobs: int | None, device: str, force: bool) -> Iterator[Job]:
+    """Set up for the block. jobs: the number of threads; None takes every core."""
     if jobs is not None and jobs < 1:
         raise BeerlikeError(f"jobs must be at least 1, not {jobs}.")
     if device == "cuda" and "LOCAL_RANK" in os.environ:
         device = f"cuda:{os.environ['LOCAL_RANK']}"
-    resolved, level = resolve_device(device), log.level
-    with threads.limit(jobs or threads.jobs()), distributed.process_group():
+    resolved = resolve_device(device)
+    with threads.limit(jobs or threads.jobs()), distributed.process_group(), ExitStack() as stack:
+        stack.callback(log.setLevel, log.level)
         if distributed.rank() > 0:
             log.setLevel(logging.ERROR)
-        try:
-            yield resolved
-        finally:
-            log.setLevel(level)
+        yield Job(resolved, force, stack)
+
+
+def speech_identity(corpus: Corpus, function: FeatureFunction | None) -> dict[str, str]:
+    """A callable cannot be compared with an earlier one, so a run that has one is always new."""
+    return input_identity(corpus) if function is None else {"input": uuid.uuid4().hex}

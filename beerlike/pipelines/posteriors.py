@@ -6,20 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from beerlike.corpus.load import CorpusSource, load_corpus
+from beerlike.corpus.identity import input_identity
+from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.atomic import write_text
 from beerlike.formats.matrix_folder import CLASSES, MatrixFormat, write_matrices
 from beerlike.models.combination import combine, match_classes
-from beerlike.pipelines.job import job
+from beerlike.pipelines.job import start_job
 from beerlike.progress import log
-from beerlike.results.output import matrix_output
-from beerlike.systems.recogniser import Recogniser, as_model
+from beerlike.results.output import matrices_ledger
+from beerlike.systems.loading import ModelSource, as_model, model_fingerprint
 
 
 def write_posteriors(
-    models: Sequence[Recogniser | str | PathLike[str]],
+    models: Sequence[ModelSource],
     source: CorpusSource,
     out: str | PathLike[str],
     *,
@@ -34,12 +35,16 @@ def write_posteriors(
 
     models: trained ones or their folders. Several are combined in the classes of the first.
     """
-    with job(jobs, device) as resolved:
-        recognisers = [as_model(model).to(resolved) for model in models]
-        corpus = load_corpus(source, channel=channel, allow_commands=allow_commands)
-        fingerprints = [recogniser.fingerprint() for recogniser in recognisers]
-        identity = {"job": "posteriors", "model": fingerprints, "format": form}
-        output = matrix_output(Path(out), identity, corpus, force=force)
+    with start_job(jobs, device, force) as job:
+        recognisers = [as_model(model).to(job.device) for model in models]
+        corpus = Reader(channel, allow_commands).corpus(source)
+        identity = {
+            "job": "posteriors",
+            "model": [model_fingerprint(model) for model in models],
+            "format": form,
+            **input_identity(corpus),
+        }
+        output = job.claim(out, identity, matrices_ledger(Path(out), corpus))
         if output.finished:
             log.info("%s already holds these posteriorgrams; add --force to write them again", out)
             return
@@ -61,7 +66,7 @@ def write_posteriors(
 
         maps = match_classes(systems for _, systems in together()) if len(models) > 1 else []
         names = recognisers[0].names
-        with output.writing() as folder:
+        with output.writing_in_place() as folder:
             count = write_matrices(
                 folder,
                 ((name, combine(systems, maps)) for name, systems in together()),

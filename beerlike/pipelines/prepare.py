@@ -9,7 +9,8 @@ from beerlike.corpus.prepare.timit import folding_table, read_timit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi import write_table
 from beerlike.progress import log
-from beerlike.results.output import Output
+from beerlike.results.output import claim
+from beerlike.results.records import Ledger
 
 
 def prepare(
@@ -49,15 +50,11 @@ def prepare(
         raise BeerlikeError(f"{source}: has no transcripts to spell. Leave out --letters.")
     files = [str(Path(name, file)) for name, part in parts.items() for file in part.files]
     # The options are no part of the identity: preparing again is cheap, and replaces our own files.
-    claim = Output(
-        output,
-        {"job": "prepare"},
-        force=force,
-        record="prepared.json",
-        files=[*files, *tables],
-        checkpoints="prepare-checkpoints",
-    )
-    with claim.writing():
+    ledger = Ledger("prepared.json", "prepare-checkpoints", (*files, *tables))
+    with (
+        claim(output, {"job": "prepare"}, force=force, ledger=ledger) as claimed,
+        claimed.writing_in_place(),
+    ):
         for name, table in tables.items():
             write_table(output / name, table)
         for name, part in parts.items():

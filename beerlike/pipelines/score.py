@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from beerlike.corpus.recordings_table import read_recordings
+from beerlike.corpus.recordings_table import SOURCES, read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.phone_map import read_phone_map
@@ -12,7 +12,9 @@ from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import MissingTierError
 from beerlike.progress import log
-from beerlike.results.reading import read_reference
+from beerlike.results.files import TIERS, UNITS
+from beerlike.results.reference import read_reference
+from beerlike.results.tiers import check_whole
 from beerlike.scoring.units import score_units, trivial_baseline
 
 
@@ -51,7 +53,7 @@ def read_pair(
     """Read both sides, of phones or of `words`, and warn of what the hypothesis lacks."""
     usual_tier, own_tier = ("words", "words") if words else ("phones", "units")
     found = _read_hypothesis(Path(hypothesis), own_tier, tier, usual_tier)
-    is_result = (Path(hypothesis) / "sources.json").is_file()
+    is_result = (Path(hypothesis) / SOURCES).is_file()
     rows = read_recordings(Path(hypothesis)) if is_result else []
     expected = read_reference(reference, tier, usual_tier, found, rows)
     if utterances:
@@ -84,7 +86,9 @@ def format_scores(scores: dict[str, Any]) -> str:
 
 
 def _read_hypothesis(path: Path, own_tier: str, tier: str | None, usual_tier: str) -> Alignment:
-    has_units, has_own = ((path / f"{name}.ctm").is_file() for name in ("units", own_tier))
+    if path.is_dir():
+        check_whole(path, without=[each for name, each in TIERS.items() if name != own_tier])
+    has_units, has_own = ((path / each.file).is_file() for each in (UNITS, TIERS[own_tier]))
     if has_units and not has_own:
         raise BeerlikeError(f"{path}: holds units but no words. Find them with `beerlike words`.")
     # --tier is meant for the reference, so the tier that `export` writes goes before it.

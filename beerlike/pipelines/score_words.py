@@ -10,7 +10,8 @@ from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, split_characters
 from beerlike.formats.text import read_lines
 from beerlike.pipelines.score import format_scores, read_pair
-from beerlike.results.reading import read_units
+from beerlike.results.files import UNITS, WORDS_TEXT
+from beerlike.results.tiers import read_tier
 from beerlike.scoring import words
 
 BASELINES = ("every_symbol", "random_cuts")
@@ -32,8 +33,8 @@ def score_words(
     from the units.ctm that lies beside the hypothesis.
     """
     reference, hypothesis = Path(reference), Path(hypothesis)
-    if (hypothesis / "words.txt").is_file():
-        hypothesis /= "words.txt"
+    if (hypothesis / WORDS_TEXT).is_file():
+        hypothesis /= WORDS_TEXT
     text = not has_times(reference)
     if hypothesis.exists() and reference.exists() and text == has_times(hypothesis):
         timed, untimed = (hypothesis, reference) if text else (reference, hypothesis)
@@ -101,9 +102,9 @@ def _symbols(reference: Alignment) -> Alignment:
 
 def _units(hypothesis: Path) -> Alignment:
     folder = hypothesis if hypothesis.is_dir() else hypothesis.parent
-    if not (folder / "units.ctm").is_file():
+    if not (folder / UNITS.file).is_file():
         raise BeerlikeError(
             f"{folder}: holds no units.ctm, from which the baselines are made. "
             "Copy the units that the words were found in there."
         )
-    return read_units(folder)
+    return read_tier(folder, UNITS)

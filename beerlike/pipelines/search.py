@@ -15,7 +15,8 @@ from beerlike.formats.segments import SILENCE
 from beerlike.kernels.dtw import embed, frame_distances, subsequence_matches
 from beerlike.pipelines.query import Query, read_query
 from beerlike.progress import log, track
-from beerlike.systems.recogniser import Recogniser, load_model
+from beerlike.systems.loading import load_model
+from beerlike.systems.recogniser import Recogniser
 
 # A hit may be this many times as long or as short as the query.
 STRETCH = 2

@@ -1,7 +1,6 @@
 """From units or text to words, and a first dictionary."""
 
 import hashlib
-from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,7 +8,10 @@ from typing import Any
 
 import torch
 
+from beerlike.corpus.load import Reader
+from beerlike.corpus.recordings_table import read_recordings
 from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import write_text
 from beerlike.formats.ctm import write_ctm
 from beerlike.formats.lexicon_table import Entry, read_lexicon_table
 from beerlike.formats.model_files import read_model, reading, write_model
@@ -17,21 +19,28 @@ from beerlike.formats.yaml_files import write_yaml
 from beerlike.lexicon.model import Lexicon
 from beerlike.lexicon.start import load_grammar, read_vowels, start_lexicon
 from beerlike.lexicon.storage import from_stored, to_stored
-from beerlike.pipelines.job import job
+from beerlike.pipelines.job import Job, start_job
 from beerlike.pipelines.words_input import WordsInput, load_acoustics, read_input
 from beerlike.progress import log
-from beerlike.results.output import WORD_FILES, Output
-from beerlike.results.report import write_report
+from beerlike.results import files
+from beerlike.results.output import Output
+from beerlike.results.records import ASKED, WORDS_LEDGER, Identity, recall
+from beerlike.results.report import report_page
 from beerlike.results.result import Result
+from beerlike.results.tiers import check_whole, read_tiers
 from beerlike.results.words import write_words
 from beerlike.settings import Config
-from beerlike.stages.config import given, read_config
-from beerlike.stages.words_settings import SPEECH_DEFAULTS, TEXT_DEFAULTS, WordsSettings
+from beerlike.stages.config import Request, given
+from beerlike.stages.words_settings import (
+    Input,
+    WordsSettings,
+    released_words_settings,
+    resolve_words_settings,
+    words_request,
+)
 from beerlike.systems.recogniser import Recogniser
 from beerlike.training.joint.acoustics import Acoustics
 from beerlike.training.joint.rounds import train_jointly
-
-LEXICON = "lexicon"
 
 
 def find_words(
@@ -69,25 +78,24 @@ def find_words(
         raise BeerlikeError(f"{lexicon}: is used as it was trained. Leave out the other settings.")
     if seed is not None and seed < 0:
         raise BeerlikeError(f"the seed must be at least 0, not {seed}.")
-    with job(jobs, device) as resolved:
+    with start_job(jobs, device, force) as job:
         heard = read_input(Path(source), tokens=tokens)
-        settings = _settle(config, flags, text=heard.units is None)
+        identity: dict[str, Any] = {"job": "words", "input": heard.fingerprint(), "seed": seed or 0}
+        request = words_request(config, flags)
+        identity[ASKED] = request.dump()
+        settings = _settle(request, heard, identity, Path(out), force)
         recogniser = acoustics = None
         if lexicon is None and (settings.acoustic_update or heard.is_result):
-            recogniser, acoustics = _acoustics(heard, settings, resolved, allow_commands)
+            reader = Reader(allow_commands=allow_commands)
+            recogniser, acoustics = _acoustics(heard, settings, job.device, reader)
         settings = settings.model_copy(update={"acoustic_update": acoustics is not None})
         model = _start(heard, settings, recogniser) if lexicon is None else _load(Path(lexicon))
-        identity = {
-            "job": "words",
-            "input": heard.fingerprint(),
-            "settings": settings.model_dump(mode="json"),
-            "seed": seed or 0,
-            "lexicon": _fingerprint(model),
-        }
-        result_output, output = _outputs(heard, Path(out), identity, force)
+        identity |= {"settings": settings, "lexicon": _fingerprint(model)}
+        whole, output = _outputs(job, heard, Path(out), identity)
         if output.finished:
+            check_whole(output.folder)
             log.info("%s already holds these words; add --force to find them again", out)
-            return read_lexicon_table(output.folder / "lexicon.tsv")
+            return read_lexicon_table(output.folder / files.LEXICON_TABLE)
 
         checkpoints = output.begin()
         if lexicon is None and heard.stretches:
@@ -104,38 +112,50 @@ def find_words(
             )
         found = model.segment(heard.stretches)
 
-        if result_output:
-            _write_units(result_output, heard, recogniser)
-        with output.writing() as folder:
-            if recogniser and not result_output:
-                recogniser.save(folder / "joint")
-                write_ctm(folder / "joint" / "units.ctm", heard.units or {})
+        with whole.writing(output) if whole else output.writing() as staging:
             if lexicon is None:
-                write_yaml(folder / "words.yaml", settings.model_dump(mode="json"))
-            write_model(folder, LEXICON, to_stored(model))
-            write_words(folder, found, heard.units, heard.lines)
-            if heard.units is not None and (folder / "report.html").is_file():
-                write_report(folder)
-        entries = read_lexicon_table(folder / "lexicon.tsv")
+                write_yaml(staging / files.WORDS_CONFIG, settings.dump())
+            write_model(staging, files.LEXICON, to_stored(model))
+            write_words(staging, found, heard.units, heard.lines)
+            if whole:
+                _write_units(staging, whole, heard, recogniser)
+            else:
+                _write_beside_units(staging, output.folder, heard, recogniser)
+        entries = read_lexicon_table(output.folder / files.LEXICON_TABLE)
         log.info("wrote %s: %d tokens of %d words", out, len(found), len(entries))
         return entries
 
 
-def _settle(config: Config | None, flags: Mapping[str, Any], *, text: bool) -> WordsSettings:
-    values, origin = read_config(config)
-    if isinstance(values.get("words"), Mapping):  # The settings of `discover`.
-        values = values["words"]
-    defaults = TEXT_DEFAULTS if text else SPEECH_DEFAULTS
-    return WordsSettings.parse({**defaults, **given(values), **flags}, origin)
+def _settle(
+    request: Request, heard: WordsInput, identity: Identity, out: Path, force: bool
+) -> WordsSettings:
+    """The settings of the run that `out` holds, if it is this one; or else today's."""
+    kind: Input = "text" if heard.units is None else "speech"
+    settings = resolve_words_settings(request, kind)
+
+    def released() -> WordsSettings:
+        # A record says whether the update took place, and that release made it wherever it could.
+        old = released_words_settings(request, kind)
+        possible = heard.is_result and old.acoustic_update is not False
+        return old.model_copy(update={"acoustic_update": possible})
+
+    stored = recall(
+        out, identity, WordsSettings, released=released, force=force, ledger=WORDS_LEDGER
+    )
+    if stored is None:
+        return settings
+    # An update that was not possible then may be now, which makes another run.
+    update = stored.acoustic_update or settings.acoustic_update
+    return stored.model_copy(update={"acoustic_update": update})
 
 
 def _acoustics(
-    heard: WordsInput, settings: WordsSettings, device: torch.device, allow_commands: bool
+    heard: WordsInput, settings: WordsSettings, device: torch.device, reader: Reader
 ) -> tuple[Recogniser | None, Acoustics | None]:
     if settings.acoustic_update is False or not heard.stretches:
         return None, None
     try:
-        return load_acoustics(heard, device, allow_commands=allow_commands)
+        return load_acoustics(heard, device, reader)
     except BeerlikeError as error:
         if settings.acoustic_update:
             raise BeerlikeError(f"{error} Mend that, or turn the acoustic update off.") from error
@@ -163,8 +183,8 @@ def _start(heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | 
 
 
 def _load(folder: Path) -> Lexicon:
-    stored = read_model(folder, LEXICON)
-    with reading(folder / f"{LEXICON}.json"):
+    stored = read_model(folder, files.LEXICON)
+    with reading(folder / f"{files.LEXICON}.json"):
         return from_stored(stored)
 
 
@@ -175,31 +195,41 @@ def _fingerprint(model: Lexicon) -> str:
 
 
 def _outputs(
-    heard: WordsInput, out: Path, identity: Mapping[str, Any], force: bool
+    job: Job, heard: WordsInput, out: Path, identity: Identity
 ) -> tuple[Output | None, Output]:
     """The whole folder, unless it is the input's own, and the word files in it."""
     source, folder = heard.path.resolve(), out.resolve()
-    if source in [folder / name for name in WORD_FILES]:
+    if source in [folder / name for name in files.WORD_FILES]:
         raise BeerlikeError(f"{heard.path}: would be overwritten. Choose another output folder.")
-    whole = None if folder in (source, source.parent) else Output(out, identity, force=force)
-    words = Output(
-        out,
-        identity,
-        force=force,
-        record="words.json",
-        files=WORD_FILES,
-        checkpoints="word-checkpoints",
-    )
-    return whole, words
+    whole = None if folder in (source, source.parent) else job.claim(out, identity)
+    return whole, job.claim(out, identity, WORDS_LEDGER)
 
 
-def _write_units(output: Output, heard: WordsInput, recogniser: Recogniser | None) -> None:
+def _write_units(
+    staging: Path, output: Output, heard: WordsInput, recogniser: Recogniser | None
+) -> None:
     """Make the folder a whole result, with the units that its words are made of."""
-    if heard.is_result and heard.units is not None:
-        result = Result.load(heard.path)
-        model = recogniser or result.model
-        replace(result, units=heard.units, model=model, identity=output.identity).write(output)
+    if heard.units is None:
         return
-    with output.writing() as folder:
-        if heard.units is not None:
-            write_ctm(folder / "units.ctm", heard.units)
+    if heard.is_result:
+        result = Result.load(heard.path)
+        result = replace(result, units=heard.units, model=recogniser or result.model)
+        result.write_files(staging, output.folder)
+    else:
+        write_ctm(staging / files.UNITS.file, heard.units)
+
+
+def _write_beside_units(
+    staging: Path, folder: Path, heard: WordsInput, recogniser: Recogniser | None
+) -> None:
+    """Leave the folder's own model and units as they are, and bring its report up to date."""
+    if heard.units is None:
+        return
+    if recogniser:
+        recogniser.save(staging / files.JOINT)
+        write_ctm(staging / files.JOINT / files.UNITS.file, heard.units)
+    if (folder / files.REPORT).is_file():
+        tiers, recordings = read_tiers(folder, without=[files.WORDS]), read_recordings(folder)
+        write_text(
+            staging / files.REPORT, report_page(folder, tiers, recordings, [staging, folder])
+        )

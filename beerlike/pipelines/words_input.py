@@ -7,17 +7,19 @@ from pathlib import Path
 
 import torch
 
-from beerlike.corpus.recordings_table import corpus_of, read_recordings
+from beerlike.corpus.load import Reader
+from beerlike.corpus.recordings_table import corpus_of
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, read_utterances, split_characters
 from beerlike.lexicon.stretches import Stretch, cut_at_pauses, from_lines
-from beerlike.models.phone_loop import PhoneLoop
 from beerlike.progress import log
-from beerlike.results.output import RUN
-from beerlike.results.reading import read_units
-from beerlike.systems.recogniser import Recogniser, load_model
+from beerlike.results.files import UNITS
+from beerlike.results.records import RUN
+from beerlike.results.tiers import read_tier, written_tiers
+from beerlike.systems.loading import load_model
+from beerlike.systems.recogniser import Recogniser
 from beerlike.training.joint.acoustics import Acoustics
 
 
@@ -32,7 +34,7 @@ class WordsInput:
 
     @property
     def is_result(self) -> bool:
-        return (self.path / RUN).is_file() and (self.path / "confidence.ctm").is_file()
+        return (self.path / RUN).is_file() and (self.path / str(UNITS.confidences)).is_file()
 
     def fingerprint(self) -> str:
         content = json.dumps([self.stretches, self.lines], ensure_ascii=True)
@@ -41,12 +43,12 @@ class WordsInput:
 
 def read_input(path: Path, *, tokens: bool) -> WordsInput:
     if has_times(path):
-        if path.is_dir() and not (path / "units.ctm").is_file():
+        if path.is_dir() and not (UNITS in written_tiers(path) or (path / UNITS.file).is_file()):
             raise BeerlikeError(
                 f"{path}: holds no units.ctm. Give the output folder of `beerlike discover`, a "
                 "CTM file or a text file. For recordings, run `beerlike discover --words`."
             )
-        units = read_units(path) if path.is_dir() else read_labels(path)
+        units = read_tier(path, UNITS) if path.is_dir() else read_labels(path)
         return WordsInput(path, cut_at_pauses(units), units)
     lines = read_utterances(path)
     if not tokens and any(len(line.split()) > 1 for line in lines):
@@ -58,16 +60,16 @@ def read_input(path: Path, *, tokens: bool) -> WordsInput:
 
 
 def load_acoustics(
-    source: WordsInput, device: torch.device, *, allow_commands: bool
+    source: WordsInput, device: torch.device, reader: Reader
 ) -> tuple[Recogniser, Acoustics]:
     """The model of a result folder, set to learn from that folder's speech."""
     if not source.is_result:
         raise BeerlikeError(f"{source.path}: is not a result folder, with a model and its speech.")
     recogniser = load_model(source.path).to(device)
-    loop = getattr(recogniser, "loop", None)
-    if not isinstance(loop, PhoneLoop):
-        raise BeerlikeError(f"{source.path}: its model is not a phone loop.")
-    rows = read_recordings(source.path, allow_commands=allow_commands)
+    loop = recogniser.trainable_loop
+    if loop is None:
+        raise BeerlikeError(f"{source.path}: its model is not a phone loop that can learn.")
+    rows = reader.recordings(source.path)
     if any(row.kept and row.utterance.recording.source is None for row in rows):
         raise BeerlikeError(
             f"{source.path}: its speech was in memory, or comes from commands, which need "

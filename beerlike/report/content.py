@@ -41,15 +41,26 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Content:
-    """hints: each unit's nearest source phones. curve: the objective, by epoch."""
+    """A result as the page needs it.
+
+    tiers: by name; the page is about the first. hints: each unit's nearest source phones.
+    curve: the objective, by epoch.
+    """
 
     title: str
     recordings: Sequence[Row]
-    units: Alignment
-    words: Alignment = field(default_factory=dict)
+    tiers: Mapping[str, Alignment]
     hints: Mapping[str, str] = field(default_factory=dict)
     lexicon: Sequence[Word] = ()
     embeddings: Sequence[Embedding] = ()
     curve: Sequence[float] = ()
     curve_name: str = ""
     comparison: Comparison | None = None
+
+    @property
+    def units(self) -> Alignment:
+        return next(iter(self.tiers.values()))
+
+    @property
+    def words(self) -> Alignment:
+        return self.tiers.get("words", {})

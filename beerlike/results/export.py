@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +19,9 @@ from beerlike.formats.table import format_csv, format_table
 from beerlike.formats.textgrid import format_textgrid
 from beerlike.formats.tiers import NEARLY, tile
 from beerlike.progress import log
-from beerlike.results.reading import read_hints, read_units, read_words
+from beerlike.results.files import IPA, TIERS, UNITS, Tier
+from beerlike.results.rows import read_hints
+from beerlike.results.tiers import read_tiers
 from beerlike.scoring.units import to_step
 
 FORMATS = ("textgrid", "eaf", "audacity", "csv", "jsonl")
@@ -44,13 +46,14 @@ def export(folder: Path | str, format: str, output: Path | str, *, force: bool =
     folder, output = Path(folder), Path(output)
     if format not in FORMATS:
         raise BeerlikeError(f"'{format}' is no format to export. Choose from {', '.join(FORMATS)}.")
-    units = read_units(folder)
+    tiers = read_tiers(folder)
+    first, units = next(iter(tiers.items()))
     labelled = [] if format == "jsonl" else [r for r in read_recordings(folder) if r.id in units]
-    documents = list(_documents(folder, units, labelled)) if labelled else []
+    documents = list(_documents(_exported(folder, tiers, labelled), labelled)) if labelled else []
     linked = [row for row in labelled if row.utterance.recording.path]
     if format in ("eaf", "csv") and (absence := absent_audio(linked)):
         log.warning("%s: some links will lead nowhere: %s", folder, absence)
-    made = datetime.fromtimestamp((folder / "units.ctm").stat().st_mtime, UTC)
+    made = datetime.fromtimestamp((folder / TIERS[first].file).stat().st_mtime, UTC)
 
     def files() -> Iterator[tuple[str, str]]:
         if format == "jsonl":
@@ -85,13 +88,12 @@ def _document_files(
         yield f"{name}.csv", format_csv(("tier", "start", "end", "label", "audio"), rows)
     else:
         # Audacity makes one track of a file, so each further tier has a folder.
-        for tier, segments in tiers.items():
-            place = "" if tier == "units" else f"{tier}/"
+        for number, (tier, segments) in enumerate(tiers.items()):
+            place = f"{tier}/" if number else ""
             yield f"{place}{name}.txt", format_audacity(segments)
 
 
-def _documents(folder: Path, units: Alignment, labelled: Sequence[Row]) -> Iterator[Document]:
-    tiers = _tiers(folder, units, labelled)
+def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Iterator[Document]:
     groups: dict[Recording, list[Row]] = {}
     for row in labelled:
         groups.setdefault(row.utterance.recording, []).append(row)
@@ -107,29 +109,44 @@ def _documents(folder: Path, units: Alignment, labelled: Sequence[Row]) -> Itera
         yield Document(_file_name(recording.id, taken), audio, duration, joined)
 
 
-def _tiers(folder: Path, units: Alignment, labelled: Sequence[Row]) -> dict[str, Alignment]:
-    def relabelled(label: Callable[[Segment], str]) -> Alignment:
-        return {
-            name: [Segment(row.start, row.end, label(row)) for row in rows]
-            for name, rows in units.items()
-        }
+def _exported(
+    folder: Path, tiers: Mapping[str, Alignment], labelled: Sequence[Row]
+) -> dict[str, Alignment]:
+    """Each tier made to cover its utterances, and beside it the tiers that follow from it."""
+    exported = {}
+    for name, alignment in tiers.items():
+        tier = TIERS[name]
+        try:
+            if alignment:
+                exported[name] = {row.id: _tiled(tier, alignment, row) for row in labelled}
+        except ValueError as error:
+            raise BeerlikeError(
+                f"{folder}: in its CTM files, {error}. Correct the times."
+            ) from None
+        if tier.confidences and alignment:
+            exported[Path(tier.confidences).stem] = _relabelled(exported[name], _confidence)
+        if tier == UNITS and IPA.name not in tiers and (hints := read_hints(folder)):
+            exported[IPA.name] = _relabelled(exported[name], lambda row: hints.get(row.label, ""))
+    return exported
 
-    words = read_words(folder)
-    try:
-        units = {row.id: tile(units[row.id], row.duration) for row in labelled}
-        if words:
-            words = {row.id: tile(words.get(row.id, ()), row.duration) for row in labelled}
-    except ValueError as error:
-        raise BeerlikeError(f"{folder}: in its CTM files, {error}. Correct the times.") from None
-    tiers = {
-        "units": units,
-        "confidence": relabelled(
-            lambda row: "" if row.confidence is None else f"{row.confidence:.2f}"
-        ),
+
+def _tiled(tier: Tier, alignment: Alignment, row: Row) -> list[Segment]:
+    """A gap is silence in a tier that covers the speech, and is blank in any other."""
+    tiled = tile(alignment.get(row.id, ()), row.duration)
+    if tier.covering:
+        return tiled
+    return [each._replace(label="") if each.label == SILENCE else each for each in tiled]
+
+
+def _relabelled(alignment: Alignment, label: Callable[[Segment], str]) -> Alignment:
+    return {
+        name: [Segment(row.start, row.end, label(row)) for row in rows]
+        for name, rows in alignment.items()
     }
-    if hints := read_hints(folder):
-        tiers["ipa"] = relabelled(lambda row: hints.get(row.label, ""))
-    return tiers | ({"words": words} if words else {})
+
+
+def _confidence(segment: Segment) -> str:
+    return "" if segment.confidence is None else f"{segment.confidence:.2f}"
 
 
 def _end(row: Row) -> float:

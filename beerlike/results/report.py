@@ -1,24 +1,31 @@
 """Write report.html from a result folder's files and the audio that they name."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from beerlike.corpus.recordings_table import Row, absent_audio, read_recordings
+from beerlike.corpus.load import Reader
+from beerlike.corpus.recordings_table import Row, absent_audio
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
+from beerlike.formats.ctm import read_ctm
 from beerlike.formats.model_files import reading
 from beerlike.formats.segments import Alignment
 from beerlike.progress import log
 from beerlike.report.content import Comparison, Content, Embedding, Word
 from beerlike.report.page import render
-from beerlike.results.reading import (
-    read_hints,
-    read_optional_table,
-    read_reference,
-    read_units,
-    read_words,
+from beerlike.results.files import (
+    EMBEDDINGS,
+    EPOCHS,
+    LEXICON_TABLE,
+    REPORT,
+    TIERS,
+    UNITS_TABLE,
+    WORDS,
 )
+from beerlike.results.reference import read_reference
+from beerlike.results.rows import read_hints, read_rows
+from beerlike.results.tiers import read_tiers
 from beerlike.scoring.units import confusion, score_units, trivial_baseline
 
 CURVES = {"elbo": "The evidence lower bound per frame"}
@@ -28,41 +35,57 @@ def write_report(
     folder: Path | str,
     reference: Path | str | None = None,
     tier: str | None = None,
-    *,
-    units: Alignment | None = None,
-    recordings: Sequence[Row] | None = None,
-    allow_commands: bool = False,
+    reader: Reader | None = None,
 ) -> Path:
-    """Write the page and return its path. Only units.ctm and sources.json must be there.
+    """Write the page and return its path. Only a tier and sources.json must be there.
 
     reference, tier: phones, to add scores and a confusion matrix.
-    units, recordings: the run's own, in place of those two files, which take time to read and
-    cannot hold audio from memory.
     """
     folder = Path(folder)
-    units = units or read_units(folder)
-    recordings = recordings or read_recordings(folder, allow_commands=allow_commands)
+    tiers, recordings = read_tiers(folder), (reader or Reader()).recordings(folder)
+    comparison = None
+    if reference:
+        comparison = _compare(Path(reference), tier, next(iter(tiers.values())), recordings)
+    write_text(folder / REPORT, report_page(folder, tiers, recordings, [folder], comparison))
+    return folder / REPORT
+
+
+def report_page(
+    folder: Path,
+    tiers: Mapping[str, Alignment],
+    recordings: Sequence[Row],
+    places: Sequence[Path],
+    comparison: Comparison | None = None,
+) -> str:
+    """The page of the result in `folder`, whose files may not all have been moved there yet.
+
+    places: where to look, in turn, for its tables, and for its words if `tiers` has none.
+    """
+
+    def find(name: str) -> Path:
+        return next((place / name for place in places if (place / name).exists()), places[0] / name)
+
     if absence := absent_audio(recordings):
         log.warning("%s: the report will lack sounds: %s", folder, absence)
-    curve_name, curve = _read_curve(folder / "epochs.tsv")
+    if WORDS.name not in tiers and find(WORDS.file).is_file():
+        tiers = {**tiers, WORDS.name: read_ctm(find(WORDS.file))}
+    curve_name, curve = _read_curve(find(EPOCHS))
     content = Content(
         title=folder.resolve().name,
         recordings=recordings,
-        units=units,
-        words=read_words(folder),
-        hints=read_hints(folder),
-        lexicon=_read_lexicon(folder / "lexicon.tsv"),
-        embeddings=_read_embeddings(folder / "embeddings.tsv"),
+        tiers={name: tiers[name] for name in TIERS if name in tiers},
+        hints=read_hints(find(UNITS_TABLE).parent),
+        lexicon=_read_lexicon(find(LEXICON_TABLE)),
+        embeddings=_read_embeddings(find(EMBEDDINGS)),
         curve=curve,
         curve_name=curve_name,
-        comparison=_compare(Path(reference), tier, units, recordings) if reference else None,
+        comparison=comparison,
     )
-    write_text(folder / "report.html", render(content))
-    return folder / "report.html"
+    return render(content)
 
 
 def _read_curve(path: Path) -> tuple[str, list[float]]:
-    rows = read_optional_table(path)
+    rows = read_rows(path)
     with reading(path):
         for column, name in CURVES.items():
             values = [float(row[column]) for row in rows if row.get(column)]
@@ -72,13 +95,13 @@ def _read_curve(path: Path) -> tuple[str, list[float]]:
 
 
 def _read_lexicon(path: Path) -> list[Word]:
-    rows = read_optional_table(path, "word", "count", "units", "variants")
+    rows = read_rows(path, "word", "count", "units", "variants")
     with reading(path):
         return [Word(row["word"], int(row["count"]), row["units"], row["variants"]) for row in rows]
 
 
 def _read_embeddings(path: Path) -> list[Embedding]:
-    rows = read_optional_table(path, "kind", "name", "language", "x", "y")
+    rows = read_rows(path, "kind", "name", "language", "x", "y")
     with reading(path):
         return [
             Embedding(

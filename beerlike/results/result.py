@@ -1,4 +1,4 @@
-"""The units of a corpus, with the model that found them."""
+"""The units and other tiers of a corpus, with the model that found them."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -9,24 +9,31 @@ from statistics import fmean
 from typing import Any, Self
 
 from beerlike.corpus.recordings_table import Row, read_recordings, write_recordings
-from beerlike.formats.ctm import read_ctm, write_ctm
-from beerlike.formats.model_files import read_json, reading
+from beerlike.formats.atomic import write_text
+from beerlike.formats.model_files import reading, stored_file
 from beerlike.formats.segments import Alignment
 from beerlike.formats.table import write_table
 from beerlike.formats.yaml_files import read_yaml, write_yaml
-from beerlike.results.output import RUN, Output
-from beerlike.results.reading import read_optional_table
-from beerlike.results.report import write_report
-from beerlike.systems.recogniser import Recogniser, load_model
+from beerlike.results import files
+from beerlike.results.files import UNITS
+from beerlike.results.output import Output, claim
+from beerlike.results.records import MAIN, Identity, plain
+from beerlike.results.report import report_page
+from beerlike.results.rows import read_rows, write_rows
+from beerlike.results.tiers import read_tiers, write_tiers
+from beerlike.systems.annotator import Annotations, Rows
+from beerlike.systems.loading import load_model
+from beerlike.systems.recogniser import Recogniser
 from beerlike.training.trainer import EPOCH_COLUMNS
-
-Rows = Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """units: each utterance's segments, in seconds. epochs: the rows of epochs.tsv.
-    config: the full settings. The other fields are the files' business, not the API's.
+    """What a model found in a corpus, and all that a result folder is written from.
+
+    units: each utterance's segments, in seconds; empty if the model gives only other tiers.
+    config: the full settings. epochs: the rows of epochs.tsv. tiers: any others, by name.
+    The other fields are the files' business, not the API's.
     """
 
     units: Alignment
@@ -36,47 +43,79 @@ class Result:
     identity: Mapping[str, Any]
     epochs: Rows = field(default_factory=list)
     embeddings: Rows = field(default_factory=list)
+    tiers: Mapping[str, Alignment] = field(default_factory=dict)
+    tables: Mapping[str, Rows] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, found: Annotations, model: Recogniser, identity: Identity, **fields: Any) -> Self:
+        """The result with the tiers and tables of `found`. fields: the remaining ones."""
+        tiers = dict(found.tiers)
+        units = tiers.pop(UNITS.name, {})
+        return cls(
+            units, model, identity=plain(identity), tiers=tiers, tables=found.tables, **fields
+        )
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> None:
         """Write the result folder. One that holds another run is replaced only with `force`."""
-        if (output := Output(Path(folder), self.identity, force=force)).is_due:
-            self.write(output)
+        with claim(Path(folder), self.identity, force=force) as output:
+            if output.is_due:
+                self.write(output)
 
     def write(self, output: Output) -> None:
-        with output.writing() as folder:
-            self.model.save(folder)
-            write_yaml(folder / "config.yaml", dict(self.config))
-            write_recordings(folder, self.recordings)
-            write_rows(folder / "epochs.tsv", self.epochs, EPOCH_COLUMNS)
-            if self.embeddings:
-                write_rows(folder / "embeddings.tsv", self.embeddings)
-            write_table(
-                folder / "units.tsv", ("unit", "count", "mean_duration", "ipa"), self._inventory()
-            )
-            write_ctm(folder / "confidence.ctm", self.units, confidence=True)
-            write_ctm(folder / "units.ctm", self.units)
-            write_report(folder, recordings=self.recordings, units=self.units)
+        """Write the result folder that has been claimed."""
+        with output.writing() as staging:
+            self.write_files(staging, output.folder)
+
+    def write_files(self, staging: Path, home: Path) -> None:
+        """Write every file into `staging`, from where they will be moved to `home`.
+
+        The report comes last, and takes in any words that are in `staging` by then.
+        """
+        self.model.save(staging)
+        write_yaml(staging / files.CONFIG, dict(self.config))
+        write_recordings(staging, self.recordings, home)
+        write_rows(staging / files.EPOCHS, self.epochs, EPOCH_COLUMNS)
+        if self.embeddings:
+            write_rows(staging / files.EMBEDDINGS, self.embeddings)
+        for name, rows in self.tables.items():
+            write_rows(staging / f"{name}.tsv", rows)
+        tiers = dict(self.tiers)
+        if self.units:
+            tiers[UNITS.name] = self.units
+            columns = "unit", "count", "mean_duration", "ipa"
+            write_table(staging / files.UNITS_TABLE, columns, self._inventory())
+        write_tiers(staging, tiers)
+        write_text(staging / files.REPORT, report_page(home, tiers, self.recordings, [staging]))
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
-        """A result that `save`, `discover` or `decode` wrote."""
+        """A result that `save`, `discover` or `decode` wrote, with any edits to its tiers."""
         folder = Path(folder)
         model = load_model(folder)
-        with reading(folder / RUN):
-            identity = read_json(folder / RUN)[1]["identity"]
-        with reading(folder / "epochs.tsv"):
+        stored_file(folder, MAIN.record)
+        record = MAIN.result(folder)
+        assert record is not None
+        own = MAIN.files_of(record)
+        # Words that another job added are that job's, and not part of this result.
+        others = [tier for tier in files.TIERS.values() if tier.file not in own]
+        tables = {
+            name.removesuffix(".tsv"): read_rows(folder / name)
+            for name in own
+            if name.endswith(".tsv") and name not in files.RESULT_FILES and name == Path(name).name
+        }
+        with reading(folder / files.EPOCHS):
             epochs = [
                 {column: _number(text) for column, text in row.items()}
-                for row in read_optional_table(folder / "epochs.tsv")
+                for row in read_rows(folder / files.EPOCHS)
             ]
-        return cls(
-            read_ctm(folder / "confidence.ctm"),
+        return cls.of(
+            Annotations(read_tiers(folder, without=others), tables),
             model,
-            read_yaml(folder / "config.yaml"),
-            read_recordings(folder),
-            identity,
-            epochs,
-            read_optional_table(folder / "embeddings.tsv"),
+            record.identity,
+            config=read_yaml(folder / files.CONFIG),
+            recordings=read_recordings(folder),
+            epochs=epochs,
+            embeddings=read_rows(folder / files.EMBEDDINGS),
         )
 
     def _inventory(self) -> list[tuple[str, int, str, str]]:
@@ -88,11 +127,6 @@ class Result:
             (name, len(seconds), f"{fmean(seconds):.3f}", self.model.hints.get(name, ""))
             for name, seconds in sorted(durations.items(), key=lambda item: -len(item[1]))
         ]
-
-
-def write_rows(path: Path, rows: Rows, columns: Sequence[str] = ()) -> None:
-    """A table of rows that share their keys; `columns` is the header if there are none."""
-    write_table(path, list(rows[0] if rows else columns), [list(row.values()) for row in rows])
 
 
 def _number(text: str) -> int | float | str:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beerlike.formats.atomic import write_text
-from beerlike.formats.ctm import write_ctm
 from beerlike.formats.lexicon_table import write_classes, write_kaldi_lexicon, write_lexicon_table
 from beerlike.formats.segments import Alignment, Segment
 from beerlike.lexicon.entries import Occurrence, collect_entries
 from beerlike.lexicon.stretches import PAUSES
+from beerlike.results import files
+from beerlike.results.tiers import write_tiers
 
 
 def write_words(
@@ -17,9 +18,9 @@ def write_words(
 ) -> None:
     """units: those that the words were cut from, or None for a text of so many `lines`."""
     entries = collect_entries(found, "" if units is None else "_")
-    write_lexicon_table(folder / "lexicon.tsv", entries)
-    write_kaldi_lexicon(folder / "lexicon.txt", entries)
-    write_classes(folder / "words.classes", entries)
+    write_lexicon_table(folder / files.LEXICON_TABLE, entries)
+    write_kaldi_lexicon(folder / files.KALDI_LEXICON, entries)
+    write_classes(folder / files.WORD_CLASSES, entries)
     by_utterance = defaultdict(list)
     for word in found:
         by_utterance[word.utterance].append(word)
@@ -27,7 +28,7 @@ def write_words(
     if units is None:
         rows = (by_utterance[str(number)] for number in range(1, lines + 1))
         text = "".join(" ".join("".join(word.heard) for word in row) + "\n" for row in rows)
-        write_text(folder / "words.txt", text)
+        write_text(folder / files.WORDS_TEXT, text)
         return
     names = {entry.units: entry.word for entry in entries}
     words = {
@@ -37,4 +38,4 @@ def write_words(
         )
         for utterance, segments in units.items()
     }
-    write_ctm(folder / "words.ctm", words)
+    write_tiers(folder, {files.WORDS.name: words})

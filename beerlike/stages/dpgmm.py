@@ -1,10 +1,7 @@
 """Discovery with the DPGMM: cluster, learn transforms from the clusters, and cluster again."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import torch
@@ -12,24 +9,23 @@ import torch
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
+from beerlike.features.settings import FeatureSettings
 from beerlike.features.splice import splice
-from beerlike.formats.model_files import read_snapshot, reading, write_snapshot
-from beerlike.models.blueprint import Blueprint
+from beerlike.models.blueprint import Blueprint, LoopSettings
 from beerlike.models.combination import match_classes
-from beerlike.models.phone_loop import PhoneLoop
 from beerlike.progress import log
-from beerlike.stages.loop import train_loop
-from beerlike.stages.settings import Settings
+from beerlike.stages.findings import Findings, Trained
+from beerlike.stages.loop import LoopRecipe, Start
+from beerlike.stages.stage import Context, Stage
 from beerlike.systems.dpgmm import (
     DpgmmRecogniser,
-    cluster_names,
     side_by_side,
     system_posteriors,
 )
 from beerlike.systems.dpgmm_parts import Mapper, System, Warping
-from beerlike.systems.dpgmm_settings import SystemSettings
-from beerlike.systems.front_end import FeatureFunction, FrontEnd, origin_of
-from beerlike.training import distributed
+from beerlike.systems.dpgmm_settings import DpgmmSettings, SystemSettings
+from beerlike.systems.front_end import FrontEnd, origin_of
+from beerlike.systems.loop import unit_names
 from beerlike.training.adaptation.fmllr import report_unadapted
 from beerlike.training.adaptation.transforms import (
     state_moments,
@@ -41,7 +37,6 @@ from beerlike.training.adaptation.warping import WarpSearch
 from beerlike.training.clustering import Excerpt, cluster, draw_speech
 from beerlike.training.start.pseudo_labels import PseudoAlignment, labelled_units
 from beerlike.training.start.units import Sample, silence_units
-from beerlike.training.trainer import Epoch
 from beerlike.transforms.moments import Moments
 from beerlike.transforms.projections import solve_lda, solve_pca
 
@@ -49,77 +44,83 @@ MAX_DIM = 130
 """A full covariance costs the square of this, for every frame and cluster."""
 PLAIN = SystemSettings(transform="none")
 
-Part = TypeVar("Part", Warping, System)
 
+@dataclass(frozen=True)
+class Dpgmm(Stage[Corpus, Findings]):
+    """The clusterings, and then a phone loop whose units start as the first one's clusters."""
 
-def discover_dpgmm(
-    corpus: Corpus,
-    settings: Settings,
-    front_end: FeatureFunction | None,
-    device: torch.device,
-    checkpoints: Path | None,
-) -> tuple[DpgmmRecogniser, FeatureSet, list[Epoch]]:
-    """The trained model, the features as it takes them, and the epochs of its loop."""
-    front = FrontEnd(settings.features, origin_of(corpus, front_end))
-    plain = front.extract(corpus, front_end=front_end)
-    stages = Stages(corpus, front, plain, settings, device, checkpoints)
-    systems = stages.systems()
-    if adapting := [system for system in systems if system.mapper.canonical]:
-        report_unadapted(adapting[0].mapper.speakers, plain)
-    mapped = [stages.mapped(system.mapper) for system in systems]
-    class_maps = stages.class_maps(systems)
+    recipe: LoopRecipe
+    features: FeatureSettings
+    settings: DpgmmSettings
 
-    features = mapped[0].materialise()
-    blueprint, loop = stages.start_loop(systems[0], features)
-    units, heard, history, _ = train_loop(
-        corpus, features, front, blueprint, loop.to(device), settings, checkpoints
-    )
-    fmllr, fingerprint = settings.dpgmm.fmllr, corpus.fingerprint()
-    model = DpgmmRecogniser(
-        units, stages.warping, systems, class_maps, fmllr, fingerprint, plain.dim, device
-    )
-    return model, side_by_side([heard, *mapped]), history
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        corpus = context.corpus
+        front_end = FrontEnd(self.features, origin_of(corpus, context.function))
+        plain = front_end.extract(corpus, function=context.function)
+        clusterings = Clusterings(context, front_end, plain, self.settings)
+        systems = clusterings.systems()
+        if adapting := [system for system in systems if system.mapper.canonical]:
+            report_unadapted(adapting[0].mapper.speakers, plain)
+        mapped = [clusterings.mapped(system.mapper) for system in systems]
+        class_maps = clusterings.class_maps(systems)
+
+        features = mapped[0].materialise()
+        start = clusterings.start_loop(systems[0], features, self.recipe.loop)
+        units, heard, epochs = self.recipe.train(context, front_end, features, start)
+        model = DpgmmRecogniser(
+            units,
+            clusterings.warping,
+            systems,
+            class_maps,
+            self.settings.fmllr,
+            corpus.fingerprint(),
+            plain.dim,
+            context.device,
+        )
+        return replace(found, trained=Trained(model, side_by_side([heard, *mapped]), epochs))
 
 
 @dataclass
-class Stages:
-    """Each stage draws from the seed alone, so it comes out the same after any interruption.
+class Clusterings:
+    """The DPGMM's systems and what they share, each trained when it is first needed.
 
+    Each draws from the seed alone, so it comes out the same after any interruption.
     plain: the front end's features, not warped.
     """
 
-    corpus: Corpus
-    front: FrontEnd
+    context: Context[Corpus]
+    front_end: FrontEnd
     plain: FeatureSet
-    settings: Settings
-    device: torch.device
-    checkpoints: Path | None
+    settings: DpgmmSettings
 
     def __post_init__(self) -> None:
-        self._mel = self.front.origin == "audio" and self.front.settings.kind != "ssl"
+        origin = self.context.corpus.origin
+        self._mel = self.front_end.origin == "audio" and self.front_end.settings.kind != "ssl"
         if self.plain.dim > MAX_DIM:
             raise BeerlikeError(
-                f"{self.corpus.origin}: its features have {self.plain.dim} dimensions, and the "
+                f"{origin}: its features have {self.plain.dim} dimensions, and the "
                 f"DPGMM's full covariances take at most {MAX_DIM}. Use fewer, or --model hmm."
             )
-        if not self._mel and any(system.kind for system in self.settings.dpgmm.systems):
+        if not self._mel and any(system.kind for system in self.settings.systems):
             raise BeerlikeError(
-                f"{self.corpus.origin}: a system's own `kind` needs audio and a front end of "
+                f"{origin}: a system's own `kind` needs audio and a front end of "
                 "mel filters. Leave it out of dpgmm.systems."
             )
 
     def systems(self) -> list[System]:
-        wanted = self.settings.dpgmm.systems
+        wanted = self.settings.systems
         return [self.system(each, wanted[:at].count(each)) for at, each in enumerate(wanted)]
 
     def system(self, settings: SystemSettings, repeat: int = 0) -> System:
         """repeat: how many systems of the same settings came before; each has its own draws."""
 
         def train() -> System:
-            mapper, sampler = self._train_mapper(settings), self.settings.dpgmm.sampler
-            rng = np.random.default_rng([self.settings.seed, repeat])
+            mapper, sampler = self._train_mapper(settings), self.settings.sampler
+            rng = np.random.default_rng([self.context.seed, repeat])
             frames = draw_speech(self.mapped(mapper), sampler.max_frames, rng)
-            mixture = cluster(frames, sampler, seed=int(rng.integers(2**31)), device=self.device)
+            mixture = cluster(
+                frames, sampler, seed=int(rng.integers(2**31)), device=self.context.device
+            )
             log.info(
                 "transform %s: %d clusters in %d frames of %d dimensions",
                 *(settings.transform, len(mixture), *frames.shape),
@@ -127,7 +128,7 @@ class Stages:
             return System(mapper, mixture)
 
         name = "-".join(map(str, (*settings.model_dump().values(), repeat)))
-        return self._checkpointed(name, System, train)
+        return self.context.checkpoints.once(name, train, System.from_stored)
 
     def mapped(self, mapper: Mapper) -> FeatureSet:
         return mapper.apply(self._features(mapper.settings))
@@ -136,33 +137,36 @@ class Stages:
         if len(systems) == 1:
             return [np.arange(len(systems[0].mixture))]
         pieces = zip(*(self.mapped(system.mapper) for system in systems), strict=True)
-        return match_classes(system_posteriors(systems, each, self.device) for each in pieces)
+        return match_classes(
+            system_posteriors(systems, each, self.context.device) for each in pieces
+        )
 
-    def start_loop(self, system: System, features: FeatureSet) -> tuple[Blueprint, PhoneLoop]:
+    def start_loop(self, system: System, features: FeatureSet, loop: LoopSettings) -> Start:
         """The acoustic model of the system's own labels, with a silence unit from the pauses."""
-        rng, loop = np.random.default_rng(self.settings.seed), self.settings.loop
+        rng = np.random.default_rng(self.context.seed)
         count, frames = len(system.mixture), self._excerpt.frames(features)
-        blueprint = Blueprint(loop=loop, dim=features.dim, units={"": cluster_names(count)})
+        blueprint = Blueprint(loop=loop, dim=features.dim, units={"": unit_names(count)})
         speech = labelled_units(frames, self._labels(system, frames), count, loop.speech, rng)
         silence = silence_units([Sample.draw(features, rng)], loop.silence, rng)
-        return blueprint, blueprint.assemble(speech, silence)
+        return Start(blueprint, blueprint.assemble(speech, silence))
 
     @cached_property
     def warping(self) -> Warping:
         def train() -> Warping:
-            search = WarpSearch(self.corpus, self.plain, self.front.settings)
-            background = search.train(seed=self.settings.seed, device=self.device)
+            search = WarpSearch(self.context.corpus, self.plain, self.front_end.settings)
+            background = search.train(seed=self.context.seed, device=self.context.device)
             return Warping(background, search.warps(background)) if background else Warping()
 
-        wanted = self._mel and self.settings.dpgmm.vtln
-        return self._checkpointed("warps", Warping, train) if wanted else Warping()
+        if not (self._mel and self.settings.vtln):
+            return Warping()
+        return self.context.checkpoints.once("warps", train, Warping.from_stored)
 
     def _train_mapper(self, settings: SystemSettings) -> Mapper:
         if settings.transform == "none":
             return Mapper(settings)
         features, statics = self._features(settings), self.plain.dim
-        if self.front.origin != "feature matrices" or self.front.settings.process_matrices:
-            statics //= 1 + self.front.settings.deltas
+        if self.front_end.origin != "feature matrices" or self.front_end.settings.process_matrices:
+            statics //= 1 + self.front_end.settings.deltas
         spliced = self._excerpt.frames(
             features.map(lambda frames, _: splice(frames[:, :statics], settings.context))
         )
@@ -175,7 +179,7 @@ class Stages:
         projection = projection.then(rotation)
         if settings.transform == "mllt":
             return Mapper(settings, projection)
-        fmllr, speakers = self.settings.dpgmm.fmllr, self._excerpt.speakers
+        fmllr, speakers = self.settings.fmllr, self._excerpt.speakers
         canonical = train_speaker_adaptively(alignment, projection(spliced), speakers, fmllr)
         # Its own speakers are met as new ones will be, so that the clusters suit both.
         return Mapper(settings, projection, canonical).meet(features, fmllr)
@@ -185,34 +189,25 @@ class Stages:
         """The tied states of the first clustering, which every system learns from."""
         frames = self._excerpt.frames(self._features(PLAIN))
         labels = self._labels(self.system(PLAIN), frames)
-        alignment = train_tied_states(frames, labels, self.settings.dpgmm.tied_states)
+        alignment = train_tied_states(frames, labels, self.settings.tied_states)
         log.info("%d tokens aligned to %d tied states", len(alignment.units), alignment.pdf_count)
         return alignment
 
     @cached_property
     def _excerpt(self) -> Excerpt:
-        rng = np.random.default_rng(self.settings.seed)
-        return Excerpt(self.plain, self.settings.dpgmm.sampler.max_frames, rng)
+        rng = np.random.default_rng(self.context.seed)
+        return Excerpt(self.plain, self.settings.sampler.max_frames, rng)
 
     @cached_property
     def _by_kind(self) -> dict[str, FeatureSet]:
-        own = self.front.settings
-        kinds = {own.kind, *(system.kind or own.kind for system in self.settings.dpgmm.systems)}
-        return self.warping.extract(self.corpus, self.plain, own, kinds)
+        own = self.front_end.settings
+        kinds = {own.kind, *(system.kind or own.kind for system in self.settings.systems)}
+        return self.warping.extract(self.context.corpus, self.plain, own, kinds)
 
     def _features(self, system: SystemSettings) -> FeatureSet:
-        return self._by_kind[system.kind or self.front.settings.kind]
+        return self._by_kind[system.kind or self.front_end.settings.kind]
 
     def _labels(self, system: System, frames: np.ndarray) -> np.ndarray:
-        return system.mixture.labels(torch.from_numpy(frames).to(self.device)).numpy(force=True)
-
-    def _checkpointed(self, name: str, kind: type[Part], train: Callable[[], Part]) -> Part:
-        path = self.checkpoints and self.checkpoints / f"{name}.safetensors"
-        if path and path.exists():
-            stored = read_snapshot(path)
-            with reading(path):
-                return kind.from_stored(stored)
-        part = train()
-        if path and distributed.rank() == 0:
-            write_snapshot(path, part.stored())
-        return part
+        return system.mixture.labels(torch.from_numpy(frames).to(self.context.device)).numpy(
+            force=True
+        )

@@ -4,110 +4,60 @@ A subspace learnt from other languages leads the units to phones, but fits the t
 A plain HMM fits closely, and stays near wherever it starts. The guide takes the best of each.
 """
 
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
 
 from beerlike.corpus.records import Corpus
-from beerlike.features.feature_set import FeatureSet
 from beerlike.kernels.graph import Graph
 from beerlike.progress import log
-from beerlike.stages.loop import Discovered, discover_in, start_loop, train_loop
-from beerlike.stages.settings import Settings
-from beerlike.stages.subspaces import fitted_to
-from beerlike.systems.front_end import FeatureFunction, FrontEnd, origin_of
-from beerlike.systems.loop import LoopRecogniser
+from beerlike.stages.findings import Findings
+from beerlike.stages.loop import SubspaceLoop, TrainedLoop
+from beerlike.stages.stage import Context, Stage
+from beerlike.stages.subspaces import embedding_map
+from beerlike.systems.front_end import origin_of
 from beerlike.training.aligned import UNALIGNED, align_pdfs
-from beerlike.training.merging import InventorySettings
-from beerlike.training.start.pseudo_labels import aligned_units
-from beerlike.training.start.units import random_pieces
+from beerlike.training.selection import random_pieces
+from beerlike.training.start.frame_labels import FrameLabels
 
 
-def discover_guided(
-    corpus: Corpus,
-    settings: Settings,
-    source: LoopRecogniser,
-    front_end: FeatureFunction | None,
-    device: torch.device,
-    checkpoints: Path | None,
-) -> Discovered:
-    """As `discover_loop` for a plain HMM, whose units start as those of a guide in `source`."""
-    assert settings.guide is not None
-    frames_wanted = settings.guide.max_frames
-    front = FrontEnd(settings.features, origin_of(corpus, front_end))
-    features = front.extract(corpus, front_end=front_end)
-    rng = np.random.default_rng(settings.seed)
-    sample = source.to(device).extract(
-        corpus,
-        front_end=front_end if source.front.origin == front.origin else None,
-        choose=lambda pieces: random_pieces(pieces, rng, frames_wanted),
-    )
-    guide = discover_in(
-        corpus,
-        sample,
-        _own_settings(settings, source),
-        source,
-        device,
-        checkpoints and checkpoints / "guide",
-    )
+@dataclass(frozen=True)
+class Guide(Stage[Corpus, Findings]):
+    """Trains `model` on about `max_frames` frames, and hands on its labels of them."""
 
-    log.info("a plain HMM takes over the guide's units")
-    topology = guide.model.blueprint.loop.speech
-    count = guide.model.blueprint.speech_units
-    frames, pdfs = _labelled_frames(guide, features)
-    speech = pdfs < count * topology.states
-    units = None
-    if speech.any():
-        units = aligned_units(
-            frames[speech], pdfs[speech], (count, topology.states), settings.loop.speech, rng
+    folder = "guide"
+
+    model: SubspaceLoop
+    max_frames: int
+
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        subspace = self.model.subspace.to(context.device)
+        rng = np.random.default_rng(context.seed)
+        # A subspace for audio hears the audio, whatever callable gives the HMM its features.
+        same_origin = subspace.front_end.origin == origin_of(context.corpus, context.function)
+        sample = subspace.extract(
+            context.corpus,
+            function=context.function if same_origin else None,
+            choose=lambda pieces: random_pieces(pieces, rng, self.max_frames),
         )
-    blueprint, loop = start_loop(features, settings, None, units)
-    found = train_loop(corpus, features, front, blueprint, loop.to(device), settings, checkpoints)
-    found.model.nearest_phones = {
-        name: hint for name, hint in guide.model.hints.items() if name in found.model.names
-    }
-    embeddings = [
-        row
-        for row in guide.embeddings
-        if row["kind"] == "phone" or row["name"] in found.model.names
-    ]
-    return found._replace(embeddings=embeddings)
+        guide = self.model.train(context, sample)
+        log.info("a plain HMM takes over the guide's units")
+        return replace(
+            found,
+            labels=_speech_labels(guide, rng),
+            hints=guide.model.hints,
+            embeddings=embedding_map(guide.model, subspace),
+        )
 
 
-def _own_settings(settings: Settings, source: LoopRecogniser) -> Settings:
-    assert settings.guide is not None
-    count = settings.inventory.starting_units(settings.training.last_epoch)
-    own = Settings(
-        model=source.model,
-        seed=settings.seed,
-        subspace=settings.subspace,
-        inventory=InventorySettings(truncation=count),
-        loop=settings.guide.loop.model_copy(update={"speech": source.blueprint.loop.speech}),
-        adaptation=settings.guide.adaptation,
-        training=settings.guide.training,
-    )
-    return fitted_to(own, source)
-
-
-def _labelled_frames(guide: Discovered, features: FeatureSet) -> tuple[np.ndarray, np.ndarray]:
-    """Those frames of `features` that the guide heard, and its pdf at the time of each."""
-    loop, heard = guide.model.loop, guide.features
+def _speech_labels(guide: TrainedLoop, rng: np.random.Generator) -> FrameLabels:
+    """The guide's best path through its sample, without the silence unit."""
+    loop, blueprint, heard = guide.model.loop, guide.model.blueprint, guide.features
+    units, states = blueprint.speech_units, blueprint.loop.speech.states
     graph = loop.weighted(loop.loop_graph())
     assert isinstance(graph, Graph)
-    paths = align_pdfs(graph, loop.emissions.mixtures(), heard, scale=loop.acoustic_scale)
-    places: dict[str, list[int]] = {}
-    for place, piece in enumerate(features.pieces):
-        places.setdefault(piece.utterance, []).append(place)
-
-    frames, pdfs = [np.empty((0, features.dim), np.float32)], [np.empty(0, np.int64)]
-    for own, path in zip(heard.pieces, paths, strict=True):
-        for place in places.get(own.utterance, ()):
-            piece = features.pieces[place]
-            times = (piece.first_frame + np.arange(piece.frames) + 0.5) * features.frame_shift
-            steps = (times / heard.frame_shift).astype(int) - own.first_frame
-            inside = (steps >= 0) & (steps < own.frames) & (path[0] != UNALIGNED)
-            if inside.any():
-                frames.append(features[place][inside])
-                pdfs.append(path[steps[inside]])
-    return np.concatenate(frames), np.concatenate(pdfs)
+    paths = [
+        np.where(path < units * states, path, UNALIGNED)
+        for path in align_pdfs(graph, loop.emissions.mixtures(), heard, scale=loop.acoustic_scale)
+    ]
+    return FrameLabels(heard.pieces, heard.frame_shift, paths, units, states, rng)

@@ -1,11 +1,11 @@
 """Transcribed speech: a Kaldi directory with `text`, and `lexicon.txt` unless that is phones."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from beerlike.corpus.load import load_corpus
+from beerlike.corpus.load import Reader
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
@@ -13,7 +13,6 @@ from beerlike.formats.cache import digest
 from beerlike.formats.ids import as_id
 from beerlike.formats.kaldi import read_lexicon, read_transcripts
 from beerlike.formats.segments import SILENCE
-from beerlike.formats.table import write_table
 from beerlike.graphs.topology import Topology
 from beerlike.progress import log
 from beerlike.training.supervised import Pronunciations, Transcribed
@@ -41,8 +40,8 @@ class Language:
     lexicon: dict[str, list[tuple[str, ...]]] | None
 
     @classmethod
-    def read(cls, folder: Path, *, channel: int | None, allow_commands: bool) -> Self:
-        corpus = load_corpus(folder, channel=channel, allow_commands=allow_commands)
+    def read(cls, folder: Path, reader: Reader) -> Self:
+        corpus = reader.corpus(folder)
         folder = folder.parent if folder.is_file() else folder
         if not (folder / "text").is_file():
             raise BeerlikeError(
@@ -127,15 +126,6 @@ def name_apart(sources: Sequence[Language]) -> list[Language]:
                 "Give each language once, in a folder with a name of its own."
             )
     return named
-
-
-def write_left_out(folder: Path, left_out: Iterable[LeftOut]) -> None:
-    rows = sorted(left_out)
-    write_table(folder / "left_out.tsv", LeftOut._fields, rows)
-    if rows:
-        log.warning(
-            "%d utterances were left out; %s lists them", len(rows), folder / "left_out.tsv"
-        )
 
 
 def _alignable(

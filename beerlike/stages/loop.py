@@ -1,125 +1,188 @@
-"""Discovery with a phone loop: set it up from the speech or from a subspace, and train it."""
+"""Discovery with a phone loop: a plain HMM, or one whose units lie in a subspace."""
 
 import copy
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import torch
 
 from beerlike.corpus.records import Corpus
 from beerlike.features.feature_set import FeatureSet
-from beerlike.models.blueprint import Blueprint
+from beerlike.features.settings import FeatureSettings
+from beerlike.models.blueprint import Blueprint, LoopSettings, SubspaceShape
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.parameters.parameter import Parameter
 from beerlike.progress import log
-from beerlike.stages.settings import Settings
+from beerlike.stages.findings import Findings, Trained
+from beerlike.stages.settings import SubspaceSettings
+from beerlike.stages.stage import Context, Stage
 from beerlike.stages.subspaces import embedding_map, nearest_phones, subspace_units
-from beerlike.systems.front_end import FeatureFunction, FrontEnd, origin_of
-from beerlike.systems.loop import LoopRecogniser
-from beerlike.training.discovery import DiscoveryTrainer
+from beerlike.systems.encoder import Encoder
+from beerlike.systems.front_end import FrontEnd, origin_of
+from beerlike.systems.loop import LoopRecogniser, unit_names
+from beerlike.training.adaptation.fmllr import report_unadapted
+from beerlike.training.discovery import AdaptationSettings, DiscoveryTrainer
+from beerlike.training.merging import InventorySettings
 from beerlike.training.start.subspace import borrowed_units
 from beerlike.training.start.units import Sample, clustered_units, silence_units
-from beerlike.training.trainer import Epoch
+from beerlike.training.trainer import Epoch, TrainingSettings
 
 
-class Discovered(NamedTuple):
-    """features: as the model takes them. embeddings: the rows of embeddings.tsv."""
+class Start(NamedTuple):
+    """A phone loop before its first epoch."""
+
+    blueprint: Blueprint
+    loop: PhoneLoop
+
+
+class TrainedLoop(NamedTuple):
+    """A phone loop after its last epoch, with the features as it takes them."""
 
     model: LoopRecogniser
     features: FeatureSet
-    history: list[Epoch]
-    embeddings: Sequence[dict[str, Any]] = ()
+    epochs: Sequence[Epoch]
+
+    def report_unadapted(self) -> None:
+        if self.model.speakers:
+            report_unadapted(self.model.speakers.transforms, self.features)
 
 
-def discover_loop(
-    corpus: Corpus,
-    settings: Settings,
-    source: LoopRecogniser | None,
-    front_end: FeatureFunction | None,
-    device: torch.device,
-    checkpoints: Path | None,
-) -> Discovered:
-    """source: the model whose subspace the units lie in; None for a plain HMM."""
-    if source:
-        features = source.to(device).extract(corpus, front_end=front_end)
-        return discover_in(corpus, features, settings, source, device, checkpoints)
-    front = FrontEnd(settings.features, origin_of(corpus, front_end))
-    features = front.extract(corpus, front_end=front_end)
-    blueprint, loop = start_loop(features, settings, None)
-    return train_loop(corpus, features, front, blueprint, loop.to(device), settings, checkpoints)
+@dataclass(frozen=True)
+class LoopRecipe:
+    """The shape of a phone loop, and how to train it. name: what messages call it."""
+
+    name: str
+    loop: LoopSettings
+    inventory: InventorySettings
+    adaptation: AdaptationSettings
+    training: TrainingSettings
+
+    @property
+    def starting_units(self) -> int:
+        return self.inventory.starting_units(self.training.last_epoch)
+
+    def start(
+        self,
+        features: FeatureSet,
+        seed: int,
+        speech: Callable[[Blueprint, Sample, np.random.Generator], Parameter],
+        *,
+        units: int | None = None,
+        subspace: SubspaceShape | None = None,
+    ) -> Start:
+        """A loop with the bank of speech units that `speech` makes, and silence from the pauses."""
+        rng = np.random.default_rng(seed)
+        sample = Sample.draw(features, rng)
+        names = unit_names(units or self.starting_units)
+        blueprint = Blueprint(
+            loop=self.loop, dim=features.dim, units={"": names}, subspace=subspace
+        )
+        banks = speech(blueprint, sample, rng), silence_units([sample], self.loop.silence, rng)
+        return Start(blueprint, blueprint.assemble(*banks))
+
+    def train(
+        self, context: Context[Corpus], front_end: FrontEnd, features: FeatureSet, start: Start
+    ) -> TrainedLoop:
+        """Run the epochs on `features`, which came from `front_end`."""
+        minutes = features.lengths.sum() * features.frame_shift / 60
+        log.info("%s: %.1f minutes in %d pieces", self.name, minutes, len(features))
+        loop = start.loop.to(context.device)
+        trainer = DiscoveryTrainer(
+            loop,
+            features,
+            self.training,
+            inventory=self.inventory,
+            adaptation=self.adaptation,
+            seed=context.seed,
+        )
+        epochs = trainer.run(context.checkpoints)
+        speakers = trainer.speakers
+        model = LoopRecogniser(
+            start.blueprint.model_copy(update={"units": {"": loop.inventory.names[:-1]}}),
+            loop.requires_grad_(False),
+            front_end,
+            features.narrow_band,
+            speakers and replace(speakers, fingerprint=context.corpus.fingerprint()),
+        )
+        return TrainedLoop(model, trainer.adapted, epochs)
 
 
-def discover_in(
-    corpus: Corpus,
-    features: FeatureSet,
-    settings: Settings,
-    source: LoopRecogniser,
-    device: torch.device,
-    checkpoints: Path | None,
-) -> Discovered:
-    """Units in the subspace of `source`, from features of its kind."""
-    blueprint, loop = start_loop(features, settings, source)
-    found = train_loop(
-        corpus, features, source.front, blueprint, loop.to(device), settings, checkpoints
-    )
-    found.model.narrow_band = source.narrow_band
-    found.model.nearest_phones = nearest_phones(found.model, source)
-    return found._replace(embeddings=embedding_map(found.model, source))
+@dataclass(frozen=True)
+class PlainLoop(Stage[Corpus, Findings]):
+    """A plain HMM. Its units start from an earlier stage's labels, or else from k-means."""
+
+    recipe: LoopRecipe
+    features: FeatureSettings
+    encoder: Encoder | None = None
+
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        origin = origin_of(context.corpus, context.function)
+        front_end = FrontEnd(self.features, origin, self.encoder).to(context.device)
+        features = front_end.extract(context.corpus, function=context.function)
+        trained = self.recipe.train(
+            context, front_end, features, self.start(features, context.seed, found)
+        )
+        trained.report_unadapted()
+        # Units keep their names from the stage that started them, and with those their hints.
+        names = trained.model.names
+        hints = {name: hint for name, hint in found.hints.items() if name in names}
+        model = replace(trained.model, nearest_phones=hints)
+        return replace(
+            found,
+            trained=Trained(model, trained.features, trained.epochs),
+            labels=None,
+            hints=hints,
+            embeddings=[
+                row for row in found.embeddings if row["kind"] == "phone" or row["name"] in names
+            ],
+        )
+
+    def start(self, features: FeatureSet, seed: int, found: Findings) -> Start:
+        labels, topology = found.labels, self.recipe.loop.speech
+
+        def speech(blueprint: Blueprint, sample: Sample, rng: np.random.Generator) -> Parameter:
+            units = labels.start(features, topology) if labels else None
+            return units or clustered_units(sample, blueprint.speech_units, topology, rng)
+
+        return self.recipe.start(features, seed, speech, units=labels.units if labels else None)
 
 
-def train_loop(
-    corpus: Corpus,
-    features: FeatureSet,
-    front: FrontEnd,
-    blueprint: Blueprint,
-    loop: PhoneLoop,
-    settings: Settings,
-    checkpoints: Path | None,
-) -> Discovered:
-    """Run the epochs of a loop that has been set up."""
-    minutes = features.lengths.sum() * features.frame_shift / 60
-    log.info("%s: %.1f minutes in %d pieces", settings.model, minutes, len(features))
-    trainer = DiscoveryTrainer(
-        loop,
-        features,
-        settings.training,
-        inventory=settings.inventory,
-        adaptation=settings.adaptation,
-        seed=settings.seed,
-    )
-    history = trainer.run(checkpoints and checkpoints / "epoch.safetensors")
-    speakers = trainer.speakers and replace(trainer.speakers, fingerprint=corpus.fingerprint())
-    blueprint = blueprint.model_copy(update={"units": {"": loop.inventory.names[:-1]}})
-    loop.requires_grad_(False)
-    found = LoopRecogniser(blueprint, loop, front, features.narrow_band, speakers)
-    return Discovered(found, trainer.adapted, history)
+@dataclass(frozen=True)
+class SubspaceLoop(Stage[Corpus, Findings]):
+    """An SHMM or H-SHMM. Its units start near the phones of `subspace`, on that one's features."""
 
+    recipe: LoopRecipe
+    subspace: LoopRecogniser
+    settings: SubspaceSettings
 
-def start_loop(
-    features: FeatureSet,
-    settings: Settings,
-    source: LoopRecogniser | None,
-    speech: Parameter | None = None,
-) -> tuple[Blueprint, PhoneLoop]:
-    """speech: the units to start from, in place of the subspace's phones or of k-means."""
-    rng = np.random.default_rng(settings.seed)
-    sample = Sample.draw(features, rng)
-    count = settings.inventory.starting_units(settings.training.last_epoch)
-    shape = source.blueprint.subspace if source else None
-    blueprint = Blueprint(
-        loop=settings.loop,
-        dim=features.dim,
-        units={"": tuple(f"u{number}" for number in range(1, count + 1))},
-        subspace=shape and shape.model_copy(update={"samples": settings.subspace.samples}),
-    )
-    if source:
-        speech = borrowed_units(blueprint, copy.deepcopy(subspace_units(source)), sample, rng)
-        speech.subspace.requires_grad_(settings.subspace.finetune)
-    elif speech is None:
-        speech = clustered_units(sample, count, settings.loop.speech, rng)
-    return blueprint, blueprint.assemble(
-        speech, silence_units([sample], settings.loop.silence, rng)
-    )
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        subspace = self.subspace.to(context.device)
+        trained = self.train(context, subspace.extract(context.corpus, function=context.function))
+        trained.report_unadapted()
+        return replace(
+            found,
+            trained=Trained(*trained),
+            hints=trained.model.hints,
+            embeddings=embedding_map(trained.model, subspace),
+        )
+
+    def train(self, context: Context[Corpus], features: FeatureSet) -> TrainedLoop:
+        """The trained loop, with its hints. features: of the subspace's kind."""
+        subspace = self.subspace
+        start = self.start(features, context.seed)
+        trained = self.recipe.train(context, subspace.front_end, features, start)
+        hints = nearest_phones(trained.model, subspace)
+        model = replace(trained.model, narrow_band=subspace.narrow_band, nearest_phones=hints)
+        return trained._replace(model=model)
+
+    def start(self, features: FeatureSet, seed: int) -> Start:
+        def speech(blueprint: Blueprint, sample: Sample, rng: np.random.Generator) -> Parameter:
+            phones = copy.deepcopy(subspace_units(self.subspace))
+            units = borrowed_units(blueprint, phones, sample, rng)
+            units.subspace.requires_grad_(self.settings.finetune)
+            return units
+
+        shape = self.subspace.blueprint.subspace
+        shape = shape and shape.model_copy(update={"samples": self.settings.samples})
+        return self.recipe.start(features, seed, speech, subspace=shape)

@@ -1,26 +1,18 @@
-"""The settings of `beerlike discover`, and the presets that they start from."""
+"""The settings of `beerlike discover`."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
-from beerlike.errors import BeerlikeError
+from beerlike.choices import Model, Preset
 from beerlike.features.settings import FeatureSettings
-from beerlike.formats.yaml_files import read_yaml
 from beerlike.models.blueprint import LoopSettings
-from beerlike.settings import Config, Section, merged
-from beerlike.stages.config import read_config
+from beerlike.settings import Section
 from beerlike.stages.words_settings import WordsSettings
 from beerlike.systems.dpgmm_settings import DpgmmSettings
 from beerlike.training.discovery import AdaptationSettings
 from beerlike.training.merging import InventorySettings
 from beerlike.training.trainer import TrainingSettings
-
-PRESETS = Path(__file__).parents[1] / "presets"
-# What a preset lends to a model other than its own.
-WAY_OF_TRAINING = ("loop", "inventory", "adaptation", "training")
 
 
 class SubspaceSettings(Section):
@@ -52,9 +44,9 @@ class GuideSettings(Section):
 class Settings(Section):
     """Discovery."""
 
-    preset: Literal["fast", "default", "best"] | None = None
+    preset: Preset | None = None
     """The settings to start from; `default`, unless `model` is given."""
-    model: Literal["hmm", "shmm", "hshmm", "dpgmm"] | None = None
+    model: Model | None = None
     """Alone, a paper's model with its own settings; with `preset`, that preset's training on it."""
     seed: int = Field(0, ge=0, lt=2**31)
     """The seed of every random choice."""
@@ -69,22 +61,18 @@ class Settings(Section):
     dpgmm: DpgmmSettings = DpgmmSettings()
     words: WordsSettings = WordsSettings()
 
+    @property
+    def in_subspace(self) -> bool:
+        """Whether the model's own units lie in a subspace."""
+        return self.model in ("shmm", "hshmm")
 
-def resolve_settings(config: Config | None, arguments: Mapping[str, Any]) -> Settings:
-    """A preset or a paper's model, under the configuration, under the arguments."""
-    values, origin = read_config(config)
-    Settings.parse(arguments, "the arguments")
-    asked = merged(values, arguments)
-    named = Settings.parse({key: asked.get(key) for key in ("preset", "model")}, origin)
-    preset = named.preset or (None if named.model else "default")
-    base = read_yaml(PRESETS / f"{named.model or 'hmm'}.yaml")
-    if preset:
-        layer = read_yaml(PRESETS / f"{preset}.yaml")
-        if base["model"] != "hmm":
-            layer = {key: value for key, value in layer.items() if key in WAY_OF_TRAINING}
-        base = merged(base, layer)
-    chosen = {"preset": preset, "model": base["model"]}
-    settings = Settings.parse(merged(base, asked, chosen), origin)
-    if settings.guide and settings.model != "hmm":
-        raise BeerlikeError(f"{origin}: only the model hmm takes a guide. Remove that key.")
-    return settings
+    def ignored_keys(self) -> list[str]:
+        """The keys and sections that have no effect on the chosen model."""
+        keys = ["inventory.truncation" if self.model == "dpgmm" else "dpgmm"]
+        if not self.in_subspace:
+            keys += ["training.adam_steps", "training.learning_rate"]
+        if self.guide and self.guide.loop.speech != LoopSettings().speech:
+            keys.append("guide.loop.speech")
+        if not (self.in_subspace or self.guide):
+            keys.append("subspace")
+        return keys

@@ -8,35 +8,36 @@ from torch import Tensor
 
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
+from beerlike.formats.model_files import MODEL, read_model, reading
 from beerlike.formats.segments import SILENCE
 from beerlike.parameters.links import MixtureLink
 from beerlike.parameters.subspace import SubspaceParameter
 from beerlike.progress import log
 from beerlike.stages.settings import Settings
-from beerlike.systems.loop import LoopRecogniser
-from beerlike.systems.recogniser import load_model
+from beerlike.systems.loop import KIND, LoopRecogniser
 
 SHIPPED = Path(__file__).parents[1] / "shipped"
 HINTS = 3
 
 
-def with_subspace(settings: Settings, corpus: Corpus) -> tuple[Settings, LoopRecogniser | None]:
-    """The settings as they will be used, and the model whose subspace they need, if any."""
+def fitted(settings: Settings, corpus: Corpus) -> Settings:
+    """The settings as they will be used, given their subspace and the kind of input."""
     path = settings.subspace.path
-    if settings.model in ("shmm", "hshmm"):
-        source = _load(path or _shipped(settings.subspace.shipped, settings.model))
-        return fitted_to(settings, source), source
-    if settings.guide is None:
-        if path:
-            raise BeerlikeError(f"{settings.model} uses no subspace. Leave out '{path}'.")
-        return settings, None
-    if not (path or corpus.has_sound):
+    if settings.in_subspace:
+        return _fitted_to(settings, load_subspace(subspace_folder(settings)))
+    if path and settings.guide is None:
+        raise BeerlikeError(f"{settings.model} uses no subspace. Leave out '{path}'.")
+    if settings.guide and not (path or corpus.has_sound):
         log.info("the shipped subspaces need audio, so these units have no guide")
-        return settings.model_copy(update={"guide": None}), None
-    return settings, _load(path or _shipped(settings.subspace.shipped, "shmm"))
+        return settings.model_copy(update={"guide": None})
+    return settings
 
 
-def _shipped(features: str, model: str) -> Path:
+def subspace_folder(settings: Settings) -> Path:
+    """Where the subspace of the model, or of its guide, is stored."""
+    if settings.subspace.path:
+        return Path(settings.subspace.path)
+    features, model = settings.subspace.shipped, settings.model if settings.in_subspace else "shmm"
     if not (folder := SHIPPED / f"{features}-{model}").is_dir():
         raise BeerlikeError(
             f"no {model} subspace on {features} features ships with beerlike. "
@@ -45,25 +46,27 @@ def _shipped(features: str, model: str) -> Path:
     return folder
 
 
-def _load(folder: str | Path) -> LoopRecogniser:
-    source = load_model(folder)
-    if not isinstance(source, LoopRecogniser) or source.blueprint.subspace is None:
-        raise BeerlikeError(
-            f"{folder}: holds no subspace. Give the output of `beerlike train` with --model shmm "
-            "or hshmm."
-        )
-    return source
+def load_subspace(folder: Path) -> LoopRecogniser:
+    """The model of source phones that `folder` holds, which must lie in a subspace."""
+    stored = read_model(folder, MODEL)
+    with reading(folder / f"{MODEL}.json"):
+        if stored.kind == KIND and stored.description["blueprint"].get("subspace"):
+            return LoopRecogniser.from_stored(stored)
+    raise BeerlikeError(
+        f"{folder}: holds no subspace. Give the output of `beerlike train` with --model shmm "
+        "or hshmm."
+    )
 
 
-def fitted_to(settings: Settings, source: LoopRecogniser) -> Settings:
+def _fitted_to(settings: Settings, subspace: LoopRecogniser) -> Settings:
     """`settings` with the subspace's features and states. Refused if they asked for others."""
     name = settings.subspace.path or "the shipped subspace"
-    if settings.model != source.model:
+    if settings.model != subspace.model:
         raise BeerlikeError(
-            f"{name}: is a subspace for {source.model}, not {settings.model}. "
-            f"Use --model {source.model}."
+            f"{name}: is a subspace for {subspace.model}, not {settings.model}. "
+            f"Use --model {subspace.model}."
         )
-    features, topology = source.front.settings, source.blueprint.loop.speech
+    features, topology = subspace.front_end.settings, subspace.blueprint.loop.speech
     speech = settings.loop.speech
     for section, asked, fixed, keys in (
         ("features", settings.features, features, settings.features.model_fields_set),
@@ -89,10 +92,10 @@ def subspace_units(recogniser: LoopRecogniser) -> SubspaceParameter:
     return bank
 
 
-def nearest_phones(found: LoopRecogniser, source: LoopRecogniser) -> dict[str, str]:
+def nearest_phones(found: LoopRecogniser, subspace: LoopRecogniser) -> dict[str, str]:
     """For each unit, the IPA of the source phones that it sounds most like, nearest first."""
-    phones = source.loop.inventory.names
-    distances = torch.cdist(_sounds(found), _sounds(source))
+    phones = subspace.loop.inventory.names
+    distances = torch.cdist(_sounds(found), _sounds(subspace))
     hints = {}
     for unit in _speech_units(found):
         distinct = dict.fromkeys(phones[place] for place in distances[unit].argsort().tolist())
@@ -100,15 +103,15 @@ def nearest_phones(found: LoopRecogniser, source: LoopRecogniser) -> dict[str, s
     return hints
 
 
-def embedding_map(found: LoopRecogniser, source: LoopRecogniser) -> list[dict[str, Any]]:
+def embedding_map(found: LoopRecogniser, subspace: LoopRecogniser) -> list[dict[str, Any]]:
     """The rows of embeddings.tsv: units and source phones in the phones' principal plane."""
-    phones = _sounds(source)
+    phones = _sounds(subspace)
     centre = phones.mean(0)
     plane = torch.zeros(2, len(centre))
     axes = torch.linalg.svd(phones - centre, full_matrices=False).Vh[:2]
     plane[: len(axes)] = axes
     rows = []
-    for kind, model in (("phone", source), ("unit", found)):
+    for kind, model in (("phone", subspace), ("unit", found)):
         points = ((_sounds(model) - centre) @ plane.T).tolist()
         names, languages = model.loop.inventory.names, model.blueprint.languages
         for unit in _speech_units(model):

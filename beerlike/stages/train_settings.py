@@ -1,13 +1,14 @@
 """The settings of `beerlike train`."""
 
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from beerlike.choices import LoopModel
 from beerlike.features.settings import FeatureSettings
 from beerlike.models.blueprint import LoopSettings, SubspaceShape
-from beerlike.settings import Config, Section, merged
-from beerlike.stages.config import given, read_config
+from beerlike.settings import Config, Section
+from beerlike.stages.config import Request, given, read_request
 from beerlike.training.neural.bottleneck import BottleneckSettings
 from beerlike.training.trainer import TrainingSettings
 
@@ -15,7 +16,7 @@ from beerlike.training.trainer import TrainingSettings
 class TrainSettings(Section):
     """The supervised phase."""
 
-    model: Literal["hmm", "shmm", "hshmm"] = "hmm"
+    model: LoopModel = "hmm"
     """A plain HMM, or one whose phones lie in a subspace or a hierarchy of subspaces."""
     seed: int = Field(0, ge=0, lt=2**31)
     """The seed of every random choice."""
@@ -55,22 +56,28 @@ class TrainSettings(Section):
             return self.subspace.model_copy(update={"language_dim": 0})
         return self.subspace if self.model == "hshmm" else None
 
+    def ignored_keys(self) -> list[str]:
+        """The keys and sections that have no effect on the chosen model."""
+        keys = ["flat_start.adam_steps", "flat_start.learning_rate"]
+        if self.model == "hmm":
+            keys += ["subspace", "training.adam_steps", "training.learning_rate"]
+        return keys + ["subspace.language_dim"] * (self.model == "shmm")
+
     def network_input(self) -> FeatureSettings:
         """The bottleneck reads the same filter bank as `features`, less the speech's mean."""
         filters = self.features.model_dump(include={"bins", "low_frequency", "high_frequency"})
         return FeatureSettings(kind="fbank", deltas=0, normalise_on="speech", **filters)
 
 
-def resolve_train_settings(
+def training_request(
     config: Config | None,
     *,
     model: str | None,
     features: str | None,
     seed: int | None,
     epochs: int | None,
-) -> TrainSettings:
-    """The defaults, under the configuration, under the arguments that are not None."""
-    values, origin = read_config(config)
+) -> Request:
+    """The configuration, under the arguments that are not None."""
     arguments: dict[str, Any] = given(
         {"model": model, "seed": seed, "training": {"epochs": epochs}}
     )
@@ -79,10 +86,4 @@ def resolve_train_settings(
     elif features:
         arguments |= {"features": {"kind": features}, "bottleneck": None}
     TrainSettings.parse(arguments, "the arguments")
-    # A section that is given in part keeps the rest of this job's defaults, not its class's.
-    sections = {
-        key: value.model_dump(exclude_unset=True)
-        for key, value in TrainSettings()
-        if isinstance(value, Section)
-    }
-    return TrainSettings.parse(merged(sections, values, arguments), origin)
+    return read_request(config, arguments)

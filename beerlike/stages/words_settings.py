@@ -1,9 +1,19 @@
 """The settings of `beerlike words`, and of the `words:` key of `discover`."""
 
-from beerlike.lexicon.settings import LexiconSettings
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
 
-TEXT_DEFAULTS = {"grammar": "syllable", "noisy_channel": False}
-SPEECH_DEFAULTS = {"grammar": "open-syllable", "noisy_channel": True, "sweeps": 20}
+from beerlike.formats.yaml_files import read_yaml
+from beerlike.lexicon.settings import LexiconSettings
+from beerlike.settings import Config
+from beerlike.stages.config import RELEASED, Request, given, read_config
+
+Input: TypeAlias = Literal["text", "speech"]
+
+DEFAULTS: dict[Input, dict[str, Any]] = {
+    "text": {"grammar": "syllable", "noisy_channel": False},
+    "speech": {"grammar": "open-syllable", "noisy_channel": True, "sweeps": 20},
+}
 
 
 class WordsSettings(LexiconSettings):
@@ -17,3 +27,27 @@ class WordsSettings(LexiconSettings):
     """Let different pronunciations be one word; null does for speech, and not for text."""
     acoustic_update: bool | None = None
     """Retrain the acoustic model on the lexicon's parses; null does where that is possible."""
+
+    def as_used_on_speech(self) -> "WordsSettings":
+        """For a run's config.yaml, where the class's own `sweeps` would be taken as asked for."""
+        unset = "sweeps" not in self.model_fields_set
+        return self.model_copy(update={"sweeps": DEFAULTS["speech"]["sweeps"]} if unset else {})
+
+
+def words_request(config: Config | None, flags: Mapping[str, Any]) -> Request:
+    """A configuration of `words`, or one of `discover` for its `words:` key, under the flags."""
+    values, origin = read_config(config)
+    if isinstance(values.get("words"), Mapping):
+        values = values["words"]
+    return Request({**given(values), **flags}, origin)
+
+
+def resolve_words_settings(request: Request, kind: Input) -> WordsSettings:
+    """The request, laid over the defaults for this kind of input."""
+    return WordsSettings.parse({**DEFAULTS[kind], **request.values}, request.origin)
+
+
+def released_words_settings(request: Request, kind: Input) -> WordsSettings:
+    """What release 0.1.0 made of the request."""
+    defaults = read_yaml(RELEASED / "words.yaml")[kind]
+    return WordsSettings.parse({**defaults, **request.values}, request.origin)

@@ -8,15 +8,14 @@ import numpy as np
 import torch
 
 from beerlike.corpus.records import Corpus
-from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.model_files import Stored
 from beerlike.formats.segments import Alignment
 from beerlike.models.combination import combine
 from beerlike.progress import track
 from beerlike.systems.dpgmm_parts import System, Warping
-from beerlike.systems.front_end import FeatureFunction
-from beerlike.systems.loop import LoopRecogniser
+from beerlike.systems.front_end import FeatureFunction, check_dim
+from beerlike.systems.loop import LoopRecogniser, unit_names
 from beerlike.systems.recogniser import Recogniser
 from beerlike.training.adaptation.fmllr import FmllrSettings, report_unadapted
 
@@ -24,7 +23,7 @@ KIND = "dpgmm"
 CPU = torch.device("cpu")
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class DpgmmRecogniser(Recogniser):
     """Its prepared features are the loop's and then each system's, side by side.
 
@@ -43,11 +42,11 @@ class DpgmmRecogniser(Recogniser):
 
     @property
     def names(self) -> tuple[str, ...]:
-        return cluster_names(len(self.systems[0].mixture))
+        return unit_names(len(self.systems[0].mixture))
 
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
-        settings, fingerprint = self.units.front.settings, corpus.fingerprint()
-        plain = self.units.front.extract(corpus, front_end=front_end)
+        settings, fingerprint = self.units.front_end.settings, corpus.fingerprint()
+        plain = self.units.front_end.extract(corpus, function=front_end)
         check_dim(corpus, plain, self.dim)
         known = fingerprint == self.trained_on
         warping = self.warping if known else self.warping.meet(corpus, plain, settings)
@@ -77,47 +76,32 @@ class DpgmmRecogniser(Recogniser):
 
     def to(self, device: torch.device) -> Self:
         self.units.to(device)
-        self.device = device
-        return self
+        return replace(super().to(device), device=device)
 
     def stored(self) -> Stored:
         parts = {"units": self.units.stored(), "warping": self.warping.stored()}
         parts |= {f"system{number}": each.stored() for number, each in enumerate(self.systems)}
-        description = {name: part.description for name, part in parts.items()} | {
+        description = {
             "systems": len(self.systems),
-            "fmllr": self.fmllr.model_dump(mode="json"),
+            "fmllr": self.fmllr.dump(),
             "trained_on": self.trained_on,
             "dim": self.dim,
         }
-        arrays = {
-            f"{name}.{key}": array
-            for name, part in parts.items()
-            for key, array in part.arrays.items()
-        }
-        arrays |= {f"class_map{number}": each for number, each in enumerate(self.class_maps)}
-        return Stored(KIND, description, arrays)
+        arrays = {f"class_map{number}": each for number, each in enumerate(self.class_maps)}
+        return Stored(KIND, description, arrays).with_parts(parts)
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
-        def part(name: str) -> Stored:
-            own = (key for key in stored.arrays if key.startswith(f"{name}."))
-            arrays = {key.removeprefix(f"{name}."): stored.arrays[key] for key in own}
-            return Stored(name, stored.description[name], arrays)
-
         numbers = range(stored.description["systems"])
         return cls(
-            LoopRecogniser.from_stored(part("units")),
-            Warping.from_stored(part("warping")),
-            [System.from_stored(part(f"system{number}")) for number in numbers],
+            LoopRecogniser.from_stored(stored.part("units")),
+            Warping.from_stored(stored.part("warping")),
+            [System.from_stored(stored.part(f"system{number}")) for number in numbers],
             [stored.arrays[f"class_map{number}"] for number in numbers],
             FmllrSettings.model_validate(stored.description["fmllr"]),
             stored.description["trained_on"],
             stored.description["dim"],
         )
-
-
-def cluster_names(count: int) -> tuple[str, ...]:
-    return tuple(f"u{number}" for number in range(1, count + 1))
 
 
 def side_by_side(sets: Sequence[FeatureSet]) -> FeatureSet:
@@ -133,11 +117,3 @@ def system_posteriors(
         system.mixture.posteriors(torch.from_numpy(own).to(device)).numpy(force=True)
         for system, own in zip(systems, frames, strict=True)
     ]
-
-
-def check_dim(corpus: Corpus, features: FeatureSet, dim: int) -> None:
-    if features.dim != dim:
-        raise BeerlikeError(
-            f"{corpus.origin}: its features have {features.dim} dimensions and the model's "
-            f"{dim}. Give features of the kind that it was trained on."
-        )

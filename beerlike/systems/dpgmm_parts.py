@@ -97,7 +97,8 @@ class System:
     def stored(self) -> Stored:
         mapper = self.mapper
         arrays = self.mixture.arrays("mixture.")
-        names, arrays["speakers"] = mapper.speakers.stored()
+        speakers = mapper.speakers.stored()
+        names, arrays["speakers"] = speakers.description["names"], speakers.arrays[""]
         if mapper.projection:
             arrays["projection"] = mapper.projection.matrix
         if mapper.canonical:
@@ -109,7 +110,10 @@ class System:
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
         arrays, settings = stored.arrays, SystemSettings(**stored.description["settings"])
-        speakers = SpeakerTransforms.from_stored(stored.description["speakers"], arrays["speakers"])
+        part = stored.part("speakers")  # Its description is the bare list of names.
+        speakers = SpeakerTransforms.from_stored(
+            part._replace(description={"names": part.description})
+        )
         projection = canonical = None
         if settings.transform != "none":
             projection = AffineTransform(arrays["projection"])

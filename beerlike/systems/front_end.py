@@ -1,96 +1,98 @@
 """The way from a corpus to the frames that a model takes."""
 
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeAlias
 
-import numpy as np
 import torch
 
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
-from beerlike.features.bottleneck import Bottleneck, BottleneckShape
 from beerlike.features.extract import extract_features, inspect_corpus
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.model_files import Stored
-from beerlike.models.state import arrays_of, tensors_of
+from beerlike.systems import bottleneck
+from beerlike.systems.encoder import Encoder
 from beerlike.training import distributed
 
 FeatureFunction: TypeAlias = Callable[[Any], Any]
+"""A user's own callable from a (1, samples) tensor at 16 kHz to features."""
 Choice: TypeAlias = Callable[[FeatureSet], FeatureSet]
 Origin: TypeAlias = Literal["audio", "a callable front end", "feature matrices"]
 
+ENCODERS: dict[str, Callable[[Stored], Encoder]] = {
+    bottleneck.KIND: bottleneck.BottleneckEncoder.from_stored,
+}
 
-def origin_of(corpus: Corpus, front_end: FeatureFunction | None) -> Origin:
+
+def origin_of(corpus: Corpus, function: FeatureFunction | None) -> Origin:
     if not corpus.has_sound:
         return "feature matrices"
-    return "audio" if front_end is None else "a callable front end"
-
-
-def input_fingerprint(corpus: Corpus, front_end: FeatureFunction | None) -> str:
-    """A callable cannot be compared with an earlier one, so a run that has one is always new."""
-    return corpus.fingerprint() if front_end is None else uuid.uuid4().hex
+    return "audio" if function is None else "a callable front end"
 
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """Features by `settings`, passed through `network` if there is one."""
+    """How a model hears: features by `settings`, and then `encoder` if there is one.
+
+    origin: the kind of input that the model was trained on, and so the only kind that it takes.
+    """
 
     settings: FeatureSettings
     origin: Origin = "audio"
-    network: Bottleneck | None = None
+    encoder: Encoder | None = None
 
     def extract(
         self,
         corpus: Corpus,
         *,
-        front_end: FeatureFunction | None = None,
+        function: FeatureFunction | None = None,
         cut: bool = True,
         choose: Choice | None = None,
     ) -> FeatureSet:
-        """choose: picks the pieces that are wanted, before the network has to hear any."""
-        if (origin := origin_of(corpus, front_end)) != self.origin:
+        """The frames of `corpus`. choose: picks the pieces that are wanted, before any encoding."""
+        if (origin := origin_of(corpus, function)) != self.origin:
             raise BeerlikeError(
                 f"{corpus.origin}: gives {origin}, but the model was trained on {self.origin}. "
                 "Give it the same kind of input, or train with --model hmm, which takes any."
             )
         if origin == "audio":
             _share_decoding(corpus, self.settings)
-        features = extract_features(corpus, self.settings, front_end=front_end, cut=cut)
+        features = extract_features(corpus, self.settings, front_end=function, cut=cut)
         if choose:
             features = choose(features)
-        return features if self.network is None else _through(self.network, features)
+        return self.encoder.encode(corpus, features) if self.encoder else features
 
-    def stored(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        """Its share of a model's description and arrays."""
-        description = {"features": self.settings.model_dump(mode="json"), "origin": self.origin}
-        if self.network is None:
-            return description, {}
-        description["bottleneck"] = self.network.shape.model_dump(mode="json")
-        return description, arrays_of(self.network.state_dict(), "bottleneck.")
+    def to(self, device: torch.device) -> Self:
+        if self.encoder:
+            self.encoder.to(device)
+        return self
+
+    def stored(self) -> Stored:
+        """A recogniser adds its own keys to these. The encoder is the part named after its kind."""
+        own = Stored("front-end", {"features": self.settings.dump(), "origin": self.origin}, {})
+        encoders = [self.encoder.stored()] if self.encoder else []
+        return own.with_parts({encoder.kind: encoder for encoder in encoders})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
-        settings = FeatureSettings.model_validate(stored.description["features"])
-        network = None
-        if "bottleneck" in stored.description:
-            shape = BottleneckShape.model_validate(stored.description["bottleneck"])
-            with torch.device("meta"):
-                network = Bottleneck(settings.bins, shape).requires_grad_(False)
-            network.load_state_dict(tensors_of(stored.arrays, "bottleneck."), assign=True)
-        return cls(settings, stored.description["origin"], network)
+        description = stored.description
+        kind = next((kind for kind in ENCODERS if kind in description), None)
+        return cls(
+            FeatureSettings.model_validate(description["features"]),
+            description["origin"],
+            ENCODERS[kind](stored.part(kind)) if kind else None,
+        )
 
 
-def _through(network: Bottleneck, features: FeatureSet) -> FeatureSet:
-    # The pieces are the parallel work, so torch keeps to one thread in each.
-    previous = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        return features.map(lambda frames, _: network.extract(frames)).materialise()
-    finally:
-        torch.set_num_threads(previous)
+def check_dim(corpus: Corpus, features: FeatureSet, dim: int) -> None:
+    """Refuse features that are not of the size that a model takes."""
+    if features.dim != dim:
+        raise BeerlikeError(
+            f"{corpus.origin}: its features have {features.dim} dimensions and the model's "
+            f"{dim}. Give features of the kind that it was trained on."
+        )
 
 
 def _share_decoding(corpus: Corpus, settings: FeatureSettings) -> None:

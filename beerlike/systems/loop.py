@@ -1,12 +1,14 @@
 """A trained phone loop with its front end: an HMM, an SHMM or an H-SHMM."""
 
+import copy
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Literal, Self
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import torch
 
+from beerlike.choices import LoopModel
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
@@ -16,23 +18,26 @@ from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.state import arrays_of, tensors_of
 from beerlike.progress import log, track
-from beerlike.systems.front_end import Choice, FeatureFunction, FrontEnd
-from beerlike.systems.recogniser import Recogniser
+from beerlike.systems.front_end import Choice, FeatureFunction, FrontEnd, check_dim
+from beerlike.systems.recogniser import Aligner, Recogniser
 from beerlike.training.adaptation.speakers import Speakers
 
 KIND = "phone-loop"
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class LoopRecogniser(Recogniser):
-    """narrow_band: its training audio was."""
+    """A phone loop of the shape that `blueprint` describes.
+
+    narrow_band: whether its training audio was. speakers: their transforms, if it adapts to them.
+    """
 
     blueprint: Blueprint
     loop: PhoneLoop
-    front: FrontEnd
+    front_end: FrontEnd
     narrow_band: bool = False
     speakers: Speakers | None = None
-    nearest_phones: dict[str, str] = field(default_factory=dict)
+    nearest_phones: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -43,7 +48,15 @@ class LoopRecogniser(Recogniser):
         return self.nearest_phones
 
     @property
-    def model(self) -> Literal["hmm", "shmm", "hshmm"]:
+    def aligner(self) -> Aligner:
+        return self
+
+    @property
+    def trainable_loop(self) -> PhoneLoop:
+        return self.loop
+
+    @property
+    def model(self) -> LoopModel:
         """The name that --model gives to its kind."""
         subspace = self.blueprint.subspace
         return "hmm" if subspace is None else "hshmm" if subspace.language_dim else "shmm"
@@ -52,17 +65,13 @@ class LoopRecogniser(Recogniser):
         self,
         corpus: Corpus,
         *,
-        front_end: FeatureFunction | None = None,
+        function: FeatureFunction | None = None,
         cut: bool = True,
         choose: Choice | None = None,
     ) -> FeatureSet:
         """The features of `corpus`, before any adaptation to its speakers."""
-        features = self.front.extract(corpus, front_end=front_end, cut=cut, choose=choose)
-        if features.dim != self.blueprint.dim:
-            raise BeerlikeError(
-                f"{corpus.origin}: its features have {features.dim} dimensions and the model's "
-                f"{self.blueprint.dim}. Give features of the kind that it was trained on."
-            )
+        features = self.front_end.extract(corpus, function=function, cut=cut, choose=choose)
+        check_dim(corpus, features, self.blueprint.dim)
         if features.narrow_band and not self.narrow_band:
             log.warning(
                 "%s: the audio is narrow-band (little above 4 kHz), but the %s was trained on "
@@ -74,26 +83,21 @@ class LoopRecogniser(Recogniser):
         return features
 
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
-        features = self.extract(corpus, front_end=front_end)
+        features = self.extract(corpus, function=front_end)
         if self.speakers is None:
             return features
         return self.speakers.meet(self.loop, features, corpus.fingerprint()).apply(features)
 
     def transcribe(self, features: FeatureSet) -> Alignment:
-        names = self.loop.inventory.names
-        return features.alignment(
-            [(token.start, names[token.unit], sure) for token, sure in zip(*decoded, strict=True)]
-            for decoded in track(self.loop.decode(features), "decoding", len(features))
-        )
+        return best_units(self.loop, features)
 
     def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
         return self.loop.posteriorgrams(features)
 
     def to(self, device: torch.device) -> Self:
         self.loop.to(device)
-        if self.front.network is not None:
-            self.front.network.to(device)
-        return self
+        self.front_end.to(device)
+        return super().to(device)
 
     def check_language(self, language: str) -> None:
         if language not in self.blueprint.units:
@@ -103,22 +107,22 @@ class LoopRecogniser(Recogniser):
             )
             raise BeerlikeError(f"the model has no language '{language}'. It has {known}.")
 
-    def keep_language(self, language: str) -> None:
-        """Leave only this language's phones in the loop."""
+    def for_language(self, language: str) -> Self:
         self.check_language(language)
+        loop = copy.deepcopy(self.loop)
         own = [owner == language for owner in self.blueprint.languages]
-        self.loop.active &= torch.tensor(own, device=self.loop.active.device)
+        loop.active &= torch.tensor(own, device=loop.active.device)
+        return replace(self, loop=loop)
 
     def stored(self) -> Stored:
-        description, arrays = self.front.stored()
+        _, description, arrays = self.front_end.stored()
         description |= {
-            "blueprint": self.blueprint.model_dump(mode="json"),
+            "blueprint": self.blueprint.dump(),
             "narrow_band": self.narrow_band,
-            "hints": self.nearest_phones,
+            "hints": dict(self.nearest_phones),
         }
-        if self.speakers is not None:
-            description["speakers"], arrays["speakers"] = self.speakers.stored()
-        return Stored(KIND, description, arrays | arrays_of(self.loop.state_dict(), "loop."))
+        stored = Stored(KIND, description, arrays | arrays_of(self.loop.state_dict(), "loop."))
+        return stored.with_parts({"speakers": self.speakers.stored()} if self.speakers else {})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
@@ -130,7 +134,7 @@ class LoopRecogniser(Recogniser):
         loop.load_state_dict(tensors_of(stored.arrays, "loop."))
         speakers = None
         if "speakers" in description:
-            speakers = Speakers.from_stored(description["speakers"], stored.arrays["speakers"])
+            speakers = Speakers.from_stored(stored.part("speakers"))
         return cls(
             blueprint,
             loop.requires_grad_(False),
@@ -139,3 +143,17 @@ class LoopRecogniser(Recogniser):
             speakers,
             {str(name): str(hint) for name, hint in description["hints"].items()},
         )
+
+
+def unit_names(count: int) -> tuple[str, ...]:
+    """What discovered units are called."""
+    return tuple(f"u{number}" for number in range(1, count + 1))
+
+
+def best_units(loop: PhoneLoop, features: FeatureSet) -> Alignment:
+    """Each utterance's most probable units in `loop`, with their confidences."""
+    names = loop.inventory.names
+    return features.alignment(
+        [(token.start, names[token.unit], sure) for token, sure in zip(*decoded, strict=True)]
+        for decoded in track(loop.decode(features), "decoding", len(features))
+    )

@@ -1,30 +1,51 @@
-"""What every trained model can do, and loading one from its folder."""
+"""What every trained model can do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 import torch
 
 from beerlike.corpus.records import Corpus
+from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
-from beerlike.formats.cache import digest
-from beerlike.formats.model_files import Stored, checksum, read_model, reading, write_model
+from beerlike.formats.model_files import MODEL, Stored, write_model
 from beerlike.formats.segments import Alignment
+from beerlike.models.blueprint import Blueprint
+from beerlike.models.phone_loop import PhoneLoop
+from beerlike.systems.annotator import Annotations, Annotator
+from beerlike.systems.front_end import FeatureFunction
 
-MODEL = "model"
 
-
-class Recogniser(ABC):
-    """A trained model together with its front end."""
+class Aligner(Protocol):
+    """A phone loop that a transcript can be forced through."""
 
     @property
-    def hints(self) -> Mapping[str, str]:
-        """For each unit that has them, the nearest source phones in IPA."""
-        return {}
+    def blueprint(self) -> Blueprint: ...
+
+    @property
+    def loop(self) -> PhoneLoop: ...
+
+    def check_language(self, language: str) -> None: ...
+
+    def extract(self, corpus: Corpus, *, cut: bool) -> FeatureSet: ...
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recogniser(ABC):
+    """A trained model together with its front end.
+
+    annotators: the parts that give it further tiers and tables, in the order in which they run.
+    """
+
+    tier: ClassVar[str] = "units"
+    """The name of the tier that `transcribe` gives."""
+
+    annotators: tuple[Annotator, ...] = ()
 
     @property
     @abstractmethod
@@ -32,7 +53,7 @@ class Recogniser(ABC):
         """The columns of a posteriorgram."""
 
     @abstractmethod
-    def prepare(self, corpus: Corpus, *, front_end: Callable[..., Any] | None = None) -> FeatureSet:
+    def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
         """The features of `corpus` as the model takes them, adapted to its speakers.
 
         front_end: the callable that the model was trained with, if any.
@@ -47,37 +68,56 @@ class Recogniser(ABC):
         """(frames, names) for each piece."""
 
     @abstractmethod
+    def stored(self) -> Stored:
+        """The model without its annotators. Its kind is its key in `loading.RECOGNISERS`."""
+
+    @property
+    def hints(self) -> Mapping[str, str]:
+        """For each unit that has them, the nearest source phones in IPA."""
+        return {}
+
+    @property
+    def aligner(self) -> Aligner | None:
+        """The part that can align a transcript, if it has one."""
+        return None
+
+    @property
+    def trainable_loop(self) -> PhoneLoop | None:
+        """The phone loop, if there is one that can go on learning from the prepared features."""
+        return None
+
+    def for_language(self, language: str) -> Self:
+        """A copy that uses only this language's phones."""
+        raise BeerlikeError("the model has no languages. Leave out --language.")
+
     def to(self, device: torch.device) -> Self:
         """Move the model, and return it."""
+        for annotator in self.annotators:
+            annotator.to(device)
+        return self
 
-    @abstractmethod
-    def stored(self) -> Stored:
-        """All that `load_model` needs."""
+    def annotate(
+        self, corpus: Corpus, features: FeatureSet, known: Annotations | None = None
+    ) -> Annotations:
+        """Every tier and table that the model gives, laid over those that are `known`.
+
+        features: those of `corpus`, as from `prepare`.
+        """
+        found = (known or Annotations()) | Annotations({self.tier: self.transcribe(features)})
+        for annotator in self.annotators:
+            found |= annotator.annotate(corpus, found)
+        return found
 
     def save(self, folder: str | PathLike[str]) -> None:
-        write_model(Path(folder), MODEL, self.stored())
+        """Write model.json and model.safetensors, which `load_model` reads."""
+        write_model(Path(folder), MODEL, self._stored_whole())
 
     def fingerprint(self) -> str:
         """Changes with any of the model's numbers or settings."""
-        stored = self.stored()
-        return digest(stored.description, checksum(stored.arrays))
+        return self._stored_whole().fingerprint()
 
-
-def as_model(model: Recogniser | str | PathLike[str]) -> Recogniser:
-    return model if isinstance(model, Recogniser) else load_model(model)
-
-
-def load_model(folder: str | PathLike[str]) -> Recogniser:
-    """The model in the output folder of `discover`, `train` or `decode`."""
-    stored = read_model(Path(folder), MODEL)
-    with reading(Path(folder) / f"{MODEL}.json"):
-        # Each kind is imported only when met, since it builds on this module.
-        if stored.kind == "phone-loop":
-            from beerlike.systems.loop import LoopRecogniser
-
-            return LoopRecogniser.from_stored(stored)
-        if stored.kind == "dpgmm":
-            from beerlike.systems.dpgmm import DpgmmRecogniser
-
-            return DpgmmRecogniser.from_stored(stored)
-        raise ValueError(f"it holds a model of the unknown kind '{stored.kind}'")
+    def _stored_whole(self) -> Stored:
+        stored, parts = self.stored(), [annotator.stored() for annotator in self.annotators]
+        if parts:
+            stored.description["annotators"] = [part.kind for part in parts]
+        return stored.with_parts({f"annotator{at}": part for at, part in enumerate(parts)})

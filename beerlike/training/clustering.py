@@ -7,6 +7,7 @@ from beerlike.features.feature_set import FeatureSet
 from beerlike.models.dpgmm import SamplerSettings, SubclusterSampler
 from beerlike.models.full_mixture import FullMixture
 from beerlike.progress import track
+from beerlike.training.selection import draw
 
 
 def speech_masks(features: FeatureSet) -> list[np.ndarray]:
@@ -33,8 +34,8 @@ class Excerpt:
 
     def __init__(self, features: FeatureSet, count: int, rng: np.random.Generator) -> None:
         masks = speech_masks(features)
-        sizes, order = np.array([mask.sum() for mask in masks]), rng.permutation(len(masks))
-        chosen = np.sort(order[: np.searchsorted(np.cumsum(sizes[order]), count) + 1])
+        sizes = np.array([mask.sum() for mask in masks])
+        chosen = draw(sizes, count, rng)
         self._masks = {index: masks[index] for index in chosen.tolist()}
         names, owners = np.unique(
             [features.pieces[at].speaker for at in chosen], return_inverse=True

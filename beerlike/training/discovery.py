@@ -1,12 +1,14 @@
 """The epochs of discovery, with what happens between them: adapting to speakers, and merging."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import PositiveInt
 
 from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.formats.model_files import Stored
+from beerlike.graphs.compiler import UnitGraph
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.statistics import Statistics
 from beerlike.progress import log
@@ -14,7 +16,7 @@ from beerlike.settings import Section
 from beerlike.training.adaptation.fmllr import FmllrSettings
 from beerlike.training.adaptation.speakers import Speakers
 from beerlike.training.merging import InventorySettings, merge_units, name_pauses
-from beerlike.training.start.units import random_pieces
+from beerlike.training.selection import random_pieces
 from beerlike.training.trainer import Epoch, Trainer, TrainingSettings
 
 # The statistics of fMLLR grow with the cube of the dimensions.
@@ -30,6 +32,8 @@ class AdaptationSettings(Section):
 
 
 class DiscoveryTrainer(Trainer):
+    """A trainer that also adapts to the speakers, merges units and names the pauses."""
+
     def __init__(
         self,
         loop: PhoneLoop,
@@ -39,8 +43,9 @@ class DiscoveryTrainer(Trainer):
         inventory: InventorySettings,
         adaptation: AdaptationSettings,
         seed: int,
+        graphs: Sequence[UnitGraph | None] | None = None,
     ) -> None:
-        super().__init__(loop, features, features.lengths, settings, seed=seed)
+        super().__init__(loop, features, features.lengths, settings, graphs=graphs, seed=seed)
         self.unadapted = features
         self.inventory = inventory
         self.adaptation = adaptation
@@ -55,8 +60,8 @@ class DiscoveryTrainer(Trainer):
     def adapted(self) -> FeatureSet:
         return self.speakers.transforms.apply(self.unadapted) if self.speakers else self.unadapted
 
-    def run(self, checkpoint: Path | None = None) -> list[Epoch]:
-        history = super().run(checkpoint)
+    def run(self, checkpoints: Checkpoints = NO_CHECKPOINTS, name: str = "epoch") -> list[Epoch]:
+        history = super().run(checkpoints, name)
         # A number of units that was asked for has been met, and must stay so.
         if self.inventory.units is None:
             self._name_pauses()
@@ -90,15 +95,13 @@ class DiscoveryTrainer(Trainer):
     def snapshot(self) -> Stored:
         snapshot = super().snapshot()
         snapshot.description["names"] = self.loop.inventory.names
-        if self.speakers:
-            snapshot.description["speakers"], snapshot.arrays["speakers"] = self.speakers.stored()
-        return snapshot
+        return snapshot.with_parts({"speakers": self.speakers.stored()} if self.speakers else {})
 
     def restore(self, snapshot: Stored) -> None:
         super().restore(snapshot)
         self.loop.inventory.names = tuple(snapshot.description["names"])
-        if described := snapshot.description.get("speakers"):
-            self.speakers = Speakers.from_stored(described, snapshot.arrays["speakers"])
+        if "speakers" in snapshot.description:
+            self.speakers = Speakers.from_stored(snapshot.part("speakers"))
 
     def _name_pauses(self) -> None:
         name_pauses(self.loop, random_pieces(self.adapted, np.random.default_rng(self.seed)))

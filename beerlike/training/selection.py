@@ -1,9 +1,38 @@
-"""Lazy views of utterances, so that batches and shards copy no frames."""
+"""Choosing pieces: random samples of them, and views that copy no frames."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+from beerlike.features.feature_set import FeatureSet
+
+SAMPLE_FRAMES = 100_000
+
+
+def draw(sizes: np.ndarray, total: int, rng: np.random.Generator) -> np.ndarray:
+    """The places, in order, of just enough random items for their `sizes` to reach `total`."""
+    order = rng.permutation(len(sizes))
+    return np.sort(order[: np.searchsorted(np.cumsum(sizes[order]), total) + 1])
+
+
+def random_pieces(
+    features: FeatureSet, rng: np.random.Generator, frames: int = SAMPLE_FRAMES
+) -> FeatureSet:
+    """Just enough pieces to reach `frames`, in the corpus's order."""
+    return features.subset(draw(features.lengths, frames, rng).tolist())
+
+
+def sample_by_speaker(features: FeatureSet, frames: int) -> dict[str, list[int]]:
+    """The places of each speaker's pieces; or of a fixed sample that just reaches `frames`."""
+    pieces = defaultdict(list)
+    for index, piece in enumerate(features.pieces):
+        pieces[piece.speaker].append(index)
+    return {
+        speaker: [own[at] for at in draw(features.lengths[own], frames, np.random.default_rng(0))]
+        for speaker, own in pieces.items()
+    }
 
 
 class Selection(Sequence[np.ndarray]):

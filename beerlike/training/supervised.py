@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import torch
 
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.segments import SILENCE
@@ -17,7 +15,7 @@ from beerlike.training.aligned import UNALIGNED, align_pdfs
 from beerlike.training.selection import Selection
 from beerlike.training.start.subspace import principal_subspace
 from beerlike.training.start.units import Sample, flat_units, silence_units
-from beerlike.training.trainer import Epoch, Trainer, TrainingSettings
+from beerlike.training.trainer import Trainer, TrainingSettings
 
 Pronunciations = Sequence[Sequence[str]]
 
@@ -85,19 +83,10 @@ class SupervisedPhase:
         units = principal_subspace(self.blueprint, counts[..., :-1], centre, spread, self.seed)
         return self.blueprint.assemble(units, silence)
 
-    def train(
-        self,
-        loop: PhoneLoop,
-        settings: TrainingSettings,
-        *,
-        device: torch.device,
-        checkpoint: Path | None = None,
-    ) -> list[Epoch]:
+    def trainer(self, loop: PhoneLoop, settings: TrainingSettings) -> Trainer:
+        """A trainer of `loop` that holds each utterance to its transcript."""
         graphs = [graph for graphs in self.graphs.values() for graph in graphs]
-        trainer = Trainer(
-            loop.to(device), self.features, self.lengths, settings, graphs=graphs, seed=self.seed
-        )
-        return trainer.run(checkpoint)
+        return Trainer(loop, self.features, self.lengths, settings, graphs=graphs, seed=self.seed)
 
     def align_pdfs(self, loop: PhoneLoop, language: str) -> Iterator[tuple[str, np.ndarray]]:
         """The id and the pdfs (frames,) of each of the language's utterances that a path fits."""

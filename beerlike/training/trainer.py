@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ from pydantic import Field
 from tqdm import tqdm
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.model_files import Stored, read_snapshot, reading, write_snapshot
+from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
+from beerlike.formats.model_files import Stored
 from beerlike.graphs.compiler import UnitGraph
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.state import arrays_of, tensors_of
@@ -79,7 +79,10 @@ class Epoch(NamedTuple):
 
 
 class Trainer:
-    """Trains `loop` on utterances of `lengths` frames, each in its own graph if `graphs` is given.
+    """Trains `loop` on pieces of `lengths` frames.
+
+    graphs: for each piece the graph of its transcript, or None for the free loop, so that
+    transcribed and untranscribed speech train together. By default every piece is free.
 
     Every random choice comes from the seed and the epoch's number, so a checkpoint needs no
     generator's state.
@@ -92,26 +95,24 @@ class Trainer:
         lengths: np.ndarray,
         settings: TrainingSettings,
         *,
-        graphs: Sequence[UnitGraph] | None = None,
+        graphs: Sequence[UnitGraph | None] | None = None,
         seed: int = 0,
     ) -> None:
         self.loop = loop
         self.features = features
         self.lengths = lengths
         self.settings = settings
-        self.graphs = graphs
+        self.graphs = [None] * len(lengths) if graphs is None else graphs
         self.seed = seed
         self.optimiser = VariationalBayes(
             loop, adam_steps=settings.adam_steps, learning_rate=settings.learning_rate
         )
         self.history: list[Epoch] = []
 
-    def run(self, checkpoint: Path | None = None) -> list[Epoch]:
-        """Train to the end, saving to `checkpoint` after each epoch and going on from it."""
-        if checkpoint and checkpoint.exists():
-            snapshot = read_snapshot(checkpoint)
-            with reading(checkpoint):
-                self.restore(snapshot)
+    def run(self, checkpoints: Checkpoints = NO_CHECKPOINTS, name: str = "epoch") -> list[Epoch]:
+        """Train to the end, going on from the snapshot `name` and renewing it after each epoch."""
+        checkpoints.resume(name, self.restore)
+        if self.history:
             log.info("going on after epoch %d", len(self.history))
         collectives.follow_first(self.loop)
         while len(self.history) < self.settings.last_epoch and not self.converged():
@@ -128,8 +129,7 @@ class Trainer:
             collectives.follow_first(self.loop)
             seconds = time.monotonic() - started
             self.history.append(Epoch(number, collectives.agreed(elbo), frames, seconds))
-            if checkpoint and distributed.rank() == 0:
-                write_snapshot(checkpoint, self.snapshot())
+            checkpoints.keep(name, self.snapshot)
             self._announce()
         return self.history
 
@@ -167,12 +167,15 @@ class Trainer:
         parts = np.array_split(own, 1 + int(self.lengths[own].sum()) // PART_FRAMES)
         total = Statistics()
         for part in track(parts, f"epoch {len(self.history) + 1}", len(parts)):
-            total += self.loop.accumulate(
-                Selection(self.features, indices=part.tolist()),
-                None if self.graphs is None else [self.graphs[index] for index in part],
-                tolerance=self.settings.tolerance,
-                lengths=self.lengths[part],
-            )
+            transcribed = {
+                at: graph for at in part.tolist() if (graph := self.graphs[at]) is not None
+            }
+            free = [at for at in part.tolist() if at not in transcribed]
+            # A rank with no pieces must still have counts, of zero, to add to the others'.
+            if free or not transcribed:
+                total += self._expect(free, None)
+            if transcribed:
+                total += self._expect(list(transcribed), list(transcribed.values()))
         return collectives.summed(total)
 
     def snapshot(self) -> Stored:
@@ -184,6 +187,14 @@ class Trainer:
         self.loop.load_state_dict(tensors_of(snapshot.arrays, "loop."))
         self.optimiser.restore(tensors_of(snapshot.arrays, "adam."))
         self.history = [Epoch(*epoch) for epoch in snapshot.description["epochs"]]
+
+    def _expect(self, places: list[int], graphs: list[UnitGraph] | None) -> Statistics:
+        return self.loop.accumulate(
+            Selection(self.features, indices=places),
+            graphs,
+            tolerance=self.settings.tolerance,
+            lengths=self.lengths[places],
+        )
 
     def _batches(self, number: int) -> list[np.ndarray]:
         size, until = self.settings.batch_frames, self.settings.stochastic_epochs

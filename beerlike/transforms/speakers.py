@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.model_files import Stored
 from beerlike.transforms.affine import AffineTransform
 
 
@@ -33,10 +34,12 @@ class SpeakerTransforms:
         """The speakers of `features` who keep the identity."""
         return sorted({piece.speaker for piece in features.pieces} - set(self.by_speaker))
 
-    def stored(self) -> tuple[list[str], np.ndarray]:
-        """The speakers, and their matrices as (speakers, dim, dim + 1)."""
-        return list(self.by_speaker), np.array([each.matrix for each in self.by_speaker.values()])
+    def stored(self) -> Stored:
+        """The speakers' names, and their matrices as one array: (speakers, dim, dim + 1)."""
+        matrices = np.array([each.matrix for each in self.by_speaker.values()])
+        return Stored("speaker-transforms", {"names": list(self.by_speaker)}, {"": matrices})
 
     @classmethod
-    def from_stored(cls, speakers: list[str], matrices: np.ndarray) -> Self:
-        return cls(dict(zip(speakers, map(AffineTransform, matrices), strict=True)))
+    def from_stored(cls, stored: Stored) -> Self:
+        transforms = map(AffineTransform, stored.arrays[""])
+        return cls(dict(zip(stored.description["names"], transforms, strict=True)))

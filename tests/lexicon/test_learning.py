@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from beerlike.formats.checkpoints import Checkpoints
 from beerlike.lexicon import learning
 from beerlike.lexicon.model import encode
 from beerlike.lexicon.settings import LexiconSettings
@@ -13,7 +14,7 @@ from beerlike.training.joint.rounds import train_jointly
 def learn(stretches, grammar, *, noisy=False, checkpoints=None, **values):
     settings = LexiconSettings(**{"sweeps": 30, "chains": 2, "posteriors": 2} | values)
     lexicon = start_lexicon(stretches, load_grammar(grammar), settings, noisy=noisy)
-    return train_jointly(lexicon, stretches, settings, checkpoints=checkpoints)[0]
+    return train_jointly(lexicon, stretches, settings, checkpoints=Checkpoints(checkpoints))[0]
 
 
 def share_right(lexicon, stretches, sentences):

@@ -12,7 +12,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi_matrices import read_matrix
 from beerlike.pipelines.abx import abx
 from beerlike.stages import dpgmm
-from beerlike.stages.settings import resolve_settings
+from beerlike.stages.presets import discovery_request, resolve_settings
 
 STORED = Path(__file__).parent / "stored" / "dpgmm"
 SYSTEMS = [{"dim": 8}, {"transform": "pca", "dim": 6, "context": 1, "kind": "mfcc"}]
@@ -128,4 +128,6 @@ def test_features_that_do_not_suit_are_refused():
 
 def test_every_row_of_the_papers_tables_has_its_own_valid_file():
     files = list((Path(__file__).parents[2] / "conf" / "dpgmm").glob("*.yaml"))
-    assert len({resolve_settings(path, {}) for path in files}) == len(files) == 15
+    assert (
+        len({resolve_settings(discovery_request(path, {})) for path in files}) == len(files) == 15
+    )

@@ -14,7 +14,7 @@ from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.table import read_table
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.pipelines.experiment import Experiment
-from beerlike.stages.settings import resolve_settings
+from beerlike.stages.presets import discovery_request, resolve_settings
 from beerlike.stages.subspaces import SHIPPED
 
 CONF = Path(__file__).parents[2] / "conf"
@@ -47,13 +47,13 @@ def test_each_finds_phones_and_names_them(speech, tmp_path, choice):
 
 
 def test_a_presets_way_of_training_can_be_lent_to_a_papers_model():
-    lent = resolve_settings(None, {"preset": "default", "model": "hshmm"})
+    lent = resolve_settings(discovery_request(None, {"preset": "default", "model": "hshmm"}))
     assert (lent.model, lent.guide, lent.subspace.shipped) == ("hshmm", None, "mfcc")
     assert lent.adaptation.epochs
-    assert not resolve_settings(None, {"model": "hshmm"}).adaptation.epochs
-    assert resolve_settings(None, {"model": "hmm"}).guide is None
-    best = resolve_settings(None, {"preset": "best"})
-    assert resolve_settings(best.model_dump(mode="json"), {}) == best
+    assert not resolve_settings(discovery_request(None, {"model": "hshmm"})).adaptation.epochs
+    assert resolve_settings(discovery_request(None, {"model": "hmm"})).guide is None
+    best = resolve_settings(discovery_request(None, {"preset": "best"}))
+    assert resolve_settings(discovery_request(best.model_dump(mode="json"), {})) == best
 
 
 @pytest.mark.parametrize("model", ["hmm", "shmm"])

@@ -7,7 +7,7 @@ import pytest
 
 import beerlike
 from beerlike.corpus.synthetic import synthesise
-from beerlike.results.output import Output
+from beerlike.results.output import claim
 
 STORED = Path(__file__).with_name("stored")
 CONFIG = {
@@ -61,7 +61,8 @@ def test_a_checkpoint_is_taken_up(result, tmp_path):
     """The run's record is written anew, since it holds a hash of the samples."""
     options = {"config": CONFIG, "subspace": STORED / "subspace"}
     identity = beerlike.discover(audio(), **options).identity
-    shutil.copy(STORED / "checkpoints" / "epoch.safetensors", Output(tmp_path, identity).begin())
+    with claim(tmp_path, identity) as output:
+        shutil.copy(STORED / "checkpoints" / "epoch.safetensors", output.begin().folder)
     resumed = beerlike.discover(audio(), tmp_path, **options)
     assert resumed.epochs == result.epochs
     assert agreement(result, resumed) > 0.9

@@ -8,7 +8,7 @@ from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.table import read_table
 from beerlike.scoring.phone_errors import phone_error_rate
-from beerlike.stages.train_settings import resolve_train_settings
+from beerlike.stages.train_settings import TrainSettings, training_request
 
 SMALL = {
     "loop": {"speech": {"gaussians": 2}},
@@ -122,7 +122,8 @@ def test_a_bottleneck_travels_with_its_subspace(speech, second, tmp_path):
 
 def test_settings_given_in_part_keep_the_jobs_own_defaults():
     def resolve(config, features=None):
-        return resolve_train_settings(config, model=None, features=features, seed=None, epochs=2)
+        request = training_request(config, model=None, features=features, seed=None, epochs=2)
+        return TrainSettings.parse(*request)
 
     settings = resolve({"loop": {"acoustic_scale": 0.5}}, "ssl")
     assert (settings.features.deltas, settings.features.normalise_on) == (0, "speech")

@@ -12,7 +12,7 @@ from beerlike.pipelines.discover import discover
 from beerlike.pipelines.score import score
 from beerlike.pipelines.score_words import score_words
 from beerlike.pipelines.words import find_words
-from beerlike.systems.recogniser import load_model
+from beerlike.systems.loading import load_model
 from beerlike.training.joint.acoustics import Acoustics
 
 WORDS = ("bɔ̃da", "kuti", "mo", "pelika", "su", "tokem", "dali", "neru")

@@ -114,7 +114,7 @@ def tones(pitches, start=0.0):
 
 def test_examples_and_spectra_come_from_the_right_moment_of_a_recording():
     row, segments = tones([500, 2000, 6000, 2000], start=1.25)
-    cards = render(Content("tones", [row], {"tones": segments})).split("<article")[1:]
+    cards = render(Content("tones", [row], {"units": {"tones": segments}})).split("<article")[1:]
     assert len(cards) == 3
     for card in cards:
         pitch = int(re.search(r'data-name="(\d+)"', card)[1])
@@ -133,7 +133,9 @@ def test_a_page_of_many_long_noisy_units_stays_under_20_mb():
     samples = np.random.default_rng(0).uniform(-1, 1, (16000 * 900, 1)).astype(np.float32)
     utterance = Utterance("noise", "nobody", Recording("noise", Waveform(samples, 16000)))
     segments = [Segment(second, second + 1, f"u{second % 450}") for second in range(900)]
-    page = render(Content("noise", [Row(utterance, 900, OK, True, 900)], {"noise": segments}))
+    page = render(
+        Content("noise", [Row(utterance, 900, OK, True, 900)], {"units": {"noise": segments}})
+    )
     assert 5e6 < len(page.encode()) < 15e6
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from beerlike.corpus.load import Reader
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import extract_features
 from beerlike.models.blueprint import LoopSettings
@@ -11,7 +12,7 @@ def test_words_without_a_lexicon_get_that_remedy(tmp_path):
     save(tmp_path / "take.wav")
     (tmp_path / "wav.scp").write_text("take take.wav\n")
     (tmp_path / "text").write_text("take bateau\n")
-    source = Language.read(tmp_path / "wav.scp", channel=None, allow_commands=False)
+    source = Language.read(tmp_path / "wav.scp", Reader())
     assert (source.name, source.text) == (tmp_path.name, {"take": ["bateau"]})
     features = extract_features(source.corpus)
     with pytest.raises(BeerlikeError, match=r"no phone bateau.*or a lexicon\.txt if `text` is"):

@@ -2,7 +2,7 @@
 
 import argparse
 
-from beerlike.cli.input_options import INPUT_HELP, add_input_options
+from beerlike.cli.input_options import INPUT_HELP, add_input_options, reader_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,4 +13,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.features import check
 
-    check(arguments.input, channel=arguments.channel, allow_commands=arguments.allow_commands)
+    check(arguments.input, reader_of(arguments))

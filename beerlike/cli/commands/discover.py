@@ -2,18 +2,17 @@
 
 import argparse
 
+from beerlike.choices import MODELS, PRESETS
 from beerlike.cli.input_options import INPUT_HELP
 from beerlike.cli.job_options import add_job_options, add_training_options, job_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
-    parser.add_argument(
-        "--preset", choices=("fast", "default", "best"), help="trade time against quality"
-    )
+    parser.add_argument("--preset", choices=PRESETS, help="trade time against quality")
     parser.add_argument(
         "--model",
-        choices=("hmm", "shmm", "hshmm", "dpgmm"),
+        choices=MODELS,
         help="one of the papers' models, in place of the default preset",
     )
     parser.add_argument("--subspace", metavar="DIR", help="a subspace from `train`, not ours")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from beerlike.cli.input_options import INPUT_HELP, add_input_options, add_matrix_format
+from beerlike.cli.input_options import INPUT_HELP, add_input_options, add_matrix_format, reader_of
 from beerlike.cli.job_options import add_force
 
 
@@ -24,8 +24,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.input,
         arguments.output,
         feature_settings(arguments.config, arguments.kind),
+        reader_of(arguments),
         form=arguments.format,
-        channel=arguments.channel,
-        allow_commands=arguments.allow_commands,
         force=arguments.force,
     )

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from beerlike.cli.input_options import add_allow_commands
+from beerlike.cli.input_options import add_allow_commands, reader_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,5 +21,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.results.report import write_report
 
-    folder, allowed = arguments.result, arguments.allow_commands
-    print(write_report(folder, arguments.reference, arguments.tier, allow_commands=allowed))
+    print(write_report(arguments.result, arguments.reference, arguments.tier, reader_of(arguments)))

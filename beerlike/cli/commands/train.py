@@ -2,6 +2,7 @@
 
 import argparse
 
+from beerlike.choices import LOOP_MODELS
 from beerlike.cli.job_options import add_job_options, add_training_options, job_options
 
 
@@ -12,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SOURCE",
         help="one language's Kaldi directory, with `text`, and lexicon.txt unless that is phones",
     )
-    parser.add_argument("--model", choices=("hmm", "shmm", "hshmm"), help="default: hmm")
+    parser.add_argument("--model", choices=LOOP_MODELS, help="default: hmm")
     parser.add_argument(
         "--features", choices=("mfcc", "fbank", "plp", "ssl", "bottleneck"), help="default: mfcc"
     )

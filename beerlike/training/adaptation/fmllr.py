@@ -1,6 +1,5 @@
 """Estimate each speaker's fMLLR transform against any model of diagonal Gaussians."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from beerlike.kernels.mixtures import Mixtures
 from beerlike.progress import log, track
 from beerlike.settings import Section
 from beerlike.training.aligned import UNALIGNED, align_pdfs, gaussian_posteriors
+from beerlike.training.selection import sample_by_speaker
 from beerlike.transforms.affine import AffineTransform
 from beerlike.transforms.likelihood import accumulate_fmllr, solve_fmllr
 from beerlike.transforms.speakers import SpeakerTransforms
@@ -28,19 +28,6 @@ class FmllrSettings(Section):
     """A speaker with fewer frames of speech keeps the identity."""
     max_frames: int = Field(12_000, ge=1)
     """About this many of a speaker's frames are aligned; more add little."""
-
-
-def sample_by_speaker(features: FeatureSet, max_frames: int) -> dict[str, list[int]]:
-    """Each speaker's pieces; or a fixed sample of them that just reaches `max_frames`."""
-    pieces = defaultdict(list)
-    for index, piece in enumerate(features.pieces):
-        pieces[piece.speaker].append(index)
-    sample = {}
-    for speaker, indices in pieces.items():
-        shuffled = np.random.default_rng(0).permutation(indices)
-        enough = np.searchsorted(np.cumsum(features.lengths[shuffled]), max_frames) + 1
-        sample[speaker] = sorted(shuffled[:enough].tolist())
-    return sample
 
 
 def estimate_speaker_transforms(

@@ -1,11 +1,12 @@
 """Speaker adaptation inside a phone loop: fMLLR, alternating with the model's own updates."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.model_files import Stored
 from beerlike.formats.segments import SILENCE
 from beerlike.kernels.expectation import best_paths
 from beerlike.kernels.graph import Graph
@@ -15,8 +16,8 @@ from beerlike.training.adaptation.fmllr import (
     FmllrSettings,
     estimate_speaker_transforms,
     report_unadapted,
-    sample_by_speaker,
 )
+from beerlike.training.selection import sample_by_speaker
 from beerlike.transforms.affine import AffineTransform
 from beerlike.transforms.speakers import SpeakerTransforms
 
@@ -71,17 +72,17 @@ class Speakers:
             report_unadapted(speakers.transforms, features)
         return speakers.transforms
 
-    def stored(self) -> tuple[dict[str, Any], np.ndarray]:
-        names, matrices = self.transforms.stored()
-        settings = self.settings.model_dump(mode="json")
-        return {"settings": settings, "fingerprint": self.fingerprint, "names": names}, matrices
+    def stored(self) -> Stored:
+        _, names, arrays = self.transforms.stored()
+        description = {"settings": self.settings.dump(), "fingerprint": self.fingerprint}
+        return Stored("speakers", description | names, arrays)
 
     @classmethod
-    def from_stored(cls, description: dict[str, Any], matrices: np.ndarray) -> Self:
+    def from_stored(cls, stored: Stored) -> Self:
         return cls(
-            FmllrSettings.model_validate(description["settings"]),
-            description["fingerprint"],
-            SpeakerTransforms.from_stored(description["names"], matrices),
+            FmllrSettings.model_validate(stored.description["settings"]),
+            stored.description["fingerprint"],
+            SpeakerTransforms.from_stored(stored),
         )
 
 

@@ -13,8 +13,8 @@ from beerlike.features.settings import FeatureSettings
 from beerlike.models.dpgmm import SamplerSettings
 from beerlike.models.full_mixture import FullMixture
 from beerlike.progress import track
-from beerlike.training.adaptation.fmllr import sample_by_speaker
 from beerlike.training.clustering import cluster
+from beerlike.training.selection import sample_by_speaker
 
 FACTORS = (0.84, 0.88, 0.92, 0.96, 1.0, 1.04, 1.08, 1.12, 1.16)
 SPEAKER_FRAMES = 2000

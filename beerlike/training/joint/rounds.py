@@ -1,8 +1,9 @@
 """Joint training: the grammar, the channel and the acoustic model take turns."""
 
-from pathlib import Path
+from functools import partial
 
-from beerlike.formats.model_files import read_snapshot, reading, write_snapshot
+from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
+from beerlike.formats.model_files import Stored
 from beerlike.lexicon.learning import learn_channel, learn_words
 from beerlike.lexicon.model import Lexicon, encode
 from beerlike.lexicon.settings import LexiconSettings
@@ -19,20 +20,26 @@ def train_jointly(
     *,
     acoustics: Acoustics | None = None,
     seed: int = 0,
-    checkpoints: Path | None = None,
+    checkpoints: Checkpoints = NO_CHECKPOINTS,
 ) -> tuple[Lexicon, list[Stretch]]:
     """The trained lexicon, and the stretches as the acoustic model hears them in the end.
 
     The channel is learnt if `lexicon` has one, and the emissions if there are `acoustics`.
     """
     rounds = settings.rounds if lexicon.channel or acoustics else 0
-    done, checkpoint = 0, checkpoints and checkpoints / "round.safetensors"
-    if checkpoint and checkpoint.exists():
-        snapshot = read_snapshot(checkpoint)
-        with reading(checkpoint):
-            done, lexicon = int(snapshot.description["rounds"]), from_stored(snapshot)
-            if acoustics:
-                acoustics.restore(snapshot.arrays)
+
+    def snapshot(done: int, lexicon: Lexicon) -> Stored:
+        kind, description, arrays = to_stored(lexicon)
+        loop = acoustics.state() if acoustics else {}
+        return Stored(kind, description | {"rounds": done}, arrays | loop)
+
+    def restore(snapshot: Stored) -> tuple[int, Lexicon]:
+        if acoustics:
+            acoustics.restore(snapshot.arrays)
+        return int(snapshot.description["rounds"]), from_stored(snapshot)
+
+    done, lexicon = checkpoints.resume("round", restore) or (0, lexicon)
+    if done:
         log.info("going on after round %d", done)
         stretches = acoustics.listen() if acoustics else stretches
 
@@ -47,12 +54,7 @@ def train_jointly(
             news.append(f"ELBO {acoustics.update(lexicon, stretches, meant):.4f} a frame")
             stretches = acoustics.listen()
         log.info("round %d of %d: %s", number, rounds, ", ".join(news))
-        if checkpoint:
-            snapshot = to_stored(lexicon)
-            snapshot.description["rounds"] = number
-            snapshot.arrays.update(acoustics.state() if acoustics else {})
-            write_snapshot(checkpoint, snapshot)
+        checkpoints.keep("round", partial(snapshot, number, lexicon))
 
     meant = lexicon.restore(encode(stretches, lexicon.alphabet))
-    checkpoint = checkpoints and checkpoints / "search.safetensors"
-    return learn_words(lexicon, meant, settings, (seed, 0), checkpoint), stretches
+    return learn_words(lexicon, meant, settings, (seed, 0), checkpoints), stretches

@@ -1,7 +1,7 @@
 """Train the bottleneck network on forced alignments, with one output layer for each language."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,12 @@ from pydantic import Field
 from torch import Generator, Tensor, nn
 
 from beerlike.features.bottleneck import REACH, Bottleneck, BottleneckShape
-from beerlike.formats.model_files import Stored, read_snapshot, reading, write_snapshot
+from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
+from beerlike.formats.model_files import Stored
 from beerlike.models.state import arrays_of, tensors_of
 from beerlike.progress import log, track
 from beerlike.settings import Section
-from beerlike.training import collectives, distributed
+from beerlike.training import collectives
 from beerlike.training.neural import augmentation
 from beerlike.training.optimiser import adam_state, restore_adam
 from beerlike.transforms.moments import Moments
@@ -71,21 +72,27 @@ def train_bottleneck(
     settings: BottleneckSettings,
     *,
     seed: int,
-    checkpoint: Path | None = None,
+    checkpoints: Checkpoints = NO_CHECKPOINTS,
 ) -> Bottleneck:
-    """Train on the CPU, saving to `checkpoint` after each tenth and going on from it."""
+    """Train on the CPU, with a checkpoint after each tenth of the steps."""
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
         model = _Classifier(languages, settings.shape)
     adam = torch.optim.AdamW(model.parameters(), weight_decay=0.05, fused=True)
-    generator, done = Generator().manual_seed(seed), 0
-    if checkpoint and checkpoint.exists():
-        _, description, arrays = read_snapshot(checkpoint)
-        with reading(checkpoint):
-            model.load_state_dict(tensors_of(arrays, "model."))
-            restore_adam(adam, tensors_of(arrays, "adam."))
-            generator.set_state(torch.tensor(arrays["generator"]))
-            done = description["steps"]
+    generator = Generator().manual_seed(seed)
+
+    def snapshot(steps: int) -> Stored:
+        arrays = arrays_of(model.state_dict(), "model.") | arrays_of(adam_state(adam), "adam.")
+        arrays["generator"] = generator.get_state().numpy()
+        return Stored("bottleneck", {"steps": steps}, arrays)
+
+    def restore(snapshot: Stored) -> int:
+        model.load_state_dict(tensors_of(snapshot.arrays, "model."))
+        restore_adam(adam, tensors_of(snapshot.arrays, "adam."))
+        generator.set_state(torch.tensor(snapshot.arrays["generator"]))
+        return int(snapshot.description["steps"])
+
+    done = checkpoints.resume("bottleneck", restore) or 0
 
     # The square root gives a small language more than its share, and a large one the most.
     shares = torch.tensor([len(speech.states) for speech in languages]).sqrt()
@@ -104,11 +111,7 @@ def train_bottleneck(
         if len(losses) >= settings.steps / CHECKPOINTS or step + 1 == settings.steps:
             log.info("bottleneck step %d: cross-entropy %.3f", step + 1, np.mean(losses))
             losses.clear()
-            if checkpoint and distributed.rank() == 0:
-                arrays = arrays_of(model.state_dict(), "model.")
-                arrays |= arrays_of(adam_state(adam), "adam.")
-                arrays["generator"] = generator.get_state().numpy()
-                write_snapshot(checkpoint, Stored("bottleneck", {"steps": step + 1}, arrays))
+            checkpoints.keep("bottleneck", partial(snapshot, step + 1))
     _decorrelate(model.network.requires_grad_(False), languages, generator)
     collectives.follow_first(model.network)
     return model.network

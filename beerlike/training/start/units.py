@@ -16,8 +16,8 @@ from beerlike.models.phone_loop import PhoneLoop
 from beerlike.parameters.mixture import conjugate_mixtures
 from beerlike.parameters.parameter import Fixed, Parameter
 from beerlike.training.optimiser import VariationalBayes
+from beerlike.training.selection import random_pieces
 
-SAMPLE_FRAMES = 100_000
 SILENCE_UPDATES = 4
 PAUSE_MARGIN_SECONDS = 0.06
 FRAMES_PER_STATE = 3
@@ -26,15 +26,6 @@ K_MEANS_STEPS = 10
 SMALLEST_VARIANCE = 1e-6
 # Gaussians of one state start this many standard deviations apart, or they would never part.
 JITTER = 0.1
-
-
-def random_pieces(
-    features: FeatureSet, rng: np.random.Generator, frames: int = SAMPLE_FRAMES
-) -> FeatureSet:
-    """Just enough pieces to reach `frames`, in the corpus's order."""
-    order = rng.permutation(len(features))
-    enough = np.searchsorted(np.cumsum(features.lengths[order]), frames) + 1
-    return features.subset(sorted(order[:enough].tolist()))
 
 
 def sure_pauses(features: FeatureSet, index: int) -> np.ndarray:

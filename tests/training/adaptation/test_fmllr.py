@@ -5,13 +5,14 @@ from scipy.special import softmax
 
 from beerlike.features.feature_set import FeatureSet
 from beerlike.kernels.mixtures import Mixtures
-from beerlike.training.adaptation.fmllr import FmllrSettings, report_unadapted, sample_by_speaker
+from beerlike.training.adaptation.fmllr import FmllrSettings, report_unadapted
 from beerlike.training.adaptation.transforms import (
     CanonicalModel,
     train_mllt,
     train_speaker_adaptively,
 )
 from beerlike.training.aligned import UNALIGNED, diagonal_statistics, gaussian_posteriors
+from beerlike.training.selection import sample_by_speaker
 from beerlike.training.start.pseudo_labels import PseudoAlignment
 from beerlike.transforms.affine import AffineTransform
 

@@ -1,0 +1,12 @@
+"""The names that users choose between. The command line reads them without loading anything."""
+
+from typing import Literal, TypeAlias, get_args
+
+LoopModel: TypeAlias = Literal["hmm", "shmm", "hshmm"]
+"""The models that are a phone loop, which `train` makes too."""
+Model: TypeAlias = Literal[LoopModel, "dpgmm"]
+Preset: TypeAlias = Literal["fast", "default", "best"]
+
+LOOP_MODELS: tuple[str, ...] = get_args(LoopModel)
+MODELS: tuple[str, ...] = get_args(Model)
+PRESETS: tuple[str, ...] = get_args(Preset)

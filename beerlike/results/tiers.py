@@ -1,0 +1,123 @@
+"""Writing a result's tiers, and reading them back whole."""
+
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from beerlike.corpus.recordings_table import SOURCES, Row, read_recordings
+from beerlike.errors import BeerlikeError
+from beerlike.formats.ctm import read_ctm, write_ctm
+from beerlike.formats.model_files import stored_file
+from beerlike.formats.segments import Alignment, Segment
+from beerlike.formats.tiers import NEARLY
+from beerlike.results.files import LEFT_OUT, PHONES, TIERS, UNITS, WORDS, WORDS_TEXT, Tier
+from beerlike.results.records import MAIN, WORDS_LEDGER
+from beerlike.results.rows import read_rows
+
+
+def write_tiers(folder: Path, tiers: Mapping[str, Alignment]) -> None:
+    """Write each tier, whose name must be in TIERS."""
+    for name, alignment in tiers.items():
+        tier = TIERS[name]
+        write_ctm(folder / tier.file, alignment)
+        if tier.confidences:
+            write_ctm(folder / tier.confidences, alignment, confidence=True)
+
+
+def read_tiers(folder: Path, *, without: Collection[Tier] = ()) -> dict[str, Alignment]:
+    """Every tier that the result has, by name, in the order of TIERS. There is at least one.
+
+    A tier that is missing or cut short is an error; one that someone has edited is not.
+    """
+    written = written_tiers(folder)
+    # A phones.ctm that no run wrote is the reference of a corpus that shares the folder.
+    present = [
+        tier
+        for tier in TIERS.values()
+        if tier in written or (tier != PHONES and (folder / tier.file).is_file())
+    ]
+    # Words alone are no result: they need the sounds that they are made of.
+    if not set(present) - {WORDS}:
+        present.insert(0, UNITS)
+    return _read(folder, [tier for tier in present if tier not in without], written)
+
+
+def read_tier(folder: Path, tier: Tier) -> Alignment:
+    """One tier, as `read_tiers` gives it."""
+    return _read(folder, [tier], written_tiers(folder))[tier.name]
+
+
+def check_whole(folder: Path, *, without: Collection[Tier] = ()) -> None:
+    """Refuse a result of which a tier is missing or cut short."""
+    written = written_tiers(folder)
+    _read(folder, [tier for tier in written if tier not in without], written)
+
+
+def written_tiers(folder: Path) -> list[Tier]:
+    """The tiers that the folder's records say were written."""
+    names: set[str] = set()
+    for ledger in (MAIN, WORDS_LEDGER):
+        if record := ledger.result(folder, force=True):
+            names.update(ledger.files_of(record) if record.files is None else record.files)
+            # Release 0.1.0 listed no files, and the words of a text have no tiers.
+            if record.files is None and (folder / WORDS_TEXT).is_file():
+                return []
+    return [tier for tier in TIERS.values() if tier.file in names]
+
+
+def _read(folder: Path, tiers: Sequence[Tier], written: Collection[Tier]) -> dict[str, Alignment]:
+    for tier in tiers:
+        if tier in written and not (folder / tier.file).is_file():
+            raise _incomplete(folder, f"{tier.file} is missing")
+        stored_file(folder, tier.file)
+    left_out = {row["id"] for row in read_rows(folder / LEFT_OUT, "id")}
+    rows = read_recordings(folder) if tiers and (folder / SOURCES).is_file() else []
+    labelled = [row for row in rows if row.kept and row.id not in left_out]
+    read = {}
+    for tier in tiers:
+        read[tier.name] = _read_file(folder, tier)
+        if tier.covering and tier in written and _is_cut(read[tier.name], labelled):
+            raise _incomplete(folder, f"{tier.file} stops before the end of '{labelled[-1].id}'")
+    return read
+
+
+def _read_file(folder: Path, tier: Tier) -> Alignment:
+    """The tier's rows, with their confidences unless its file has since been edited."""
+    content = (folder / tier.file).read_bytes()
+    if tier.confidences and (confident := folder / tier.confidences).is_file():
+        rows = [line.rpartition(b" ")[0] for line in confident.read_bytes().splitlines()]
+        if rows == content.splitlines():
+            return read_ctm(confident)
+    try:
+        return read_ctm(folder / tier.file)
+    except BeerlikeError:
+        if not content.endswith(b"\n") and len(content.rpartition(b"\n")[2].split()) < 5:
+            raise _incomplete(folder, f"{tier.file} stops in the middle of a row") from None
+        raise
+
+
+def _is_cut(alignment: Alignment, utterances: Sequence[Row]) -> bool:
+    """Whether the tier has lost its end. Rows that someone took out leave gaps elsewhere too."""
+    if not utterances:
+        return False
+    if utterances[-1].id not in alignment:
+        return True
+    *others, last = utterances
+    segments = alignment[last.id]
+    if segments[-1].end >= last.duration - NEARLY:
+        return False
+    return _covers(segments, segments[-1].end) and all(
+        _covers(alignment.get(row.id, []), row.duration) for row in others
+    )
+
+
+def _covers(segments: Sequence[Segment], duration: float) -> bool:
+    edges = [Segment(0, 0, ""), *segments, Segment(duration, duration, "")]
+    return all(after.start - before.end <= NEARLY for before, after in pairwise(edges))
+
+
+def _incomplete(folder: Path, cause: str) -> BeerlikeError:
+    return BeerlikeError(
+        f"{folder}: is incomplete: {cause}. Restore that file from a copy, or run the command "
+        "that made it again with --force."
+    )

@@ -1,0 +1,46 @@
+"""What a trained system says about speech, and the parts that add to it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import torch
+
+from beerlike.corpus.records import Corpus
+from beerlike.formats.model_files import Stored
+from beerlike.formats.segments import Alignment
+
+Rows: TypeAlias = Sequence[Mapping[str, Any]]
+"""The rows of a table, which all have the same keys."""
+
+
+@dataclass(frozen=True)
+class Annotations:
+    """Tiers and tables about one corpus. A result has them as NAME.ctm and NAME.tsv."""
+
+    tiers: Mapping[str, Alignment] = field(default_factory=dict)
+    tables: Mapping[str, Rows] = field(default_factory=dict)
+
+    def __or__(self, other: "Annotations") -> "Annotations":
+        return Annotations({**self.tiers, **other.tiers}, {**self.tables, **other.tables})
+
+
+class Annotator(ABC):
+    """A trained part of a recogniser that gives further tiers or tables, for any speech."""
+
+    @abstractmethod
+    def annotate(self, corpus: Corpus, so_far: Annotations) -> Annotations:
+        """Its own tiers and tables.
+
+        so_far: the recogniser's tier and those of the annotators before this one. In discovery
+        it also has whatever the stages made, which need not be computed again.
+        """
+
+    @abstractmethod
+    def to(self, device: torch.device) -> None:
+        """Move its networks, if it has any."""
+
+    @abstractmethod
+    def stored(self) -> Stored:
+        """All that is needed to load it again. Its kind is its key in `loading.ANNOTATORS`."""
