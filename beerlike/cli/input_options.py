@@ -28,6 +28,18 @@ def add_allow_commands(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_tiers(parser: argparse.ArgumentParser) -> None:
+    """Add `tiers`, for a command that reads transcripts."""
+    parser.add_argument(
+        "--tier",
+        action="append",
+        default=[],
+        dest="tiers",
+        metavar="NAME",
+        help="a tier that holds what is said, by name or number; give one for each speaker",
+    )
+
+
 def reader_of(arguments: argparse.Namespace) -> "Reader":
     """Whichever of those flags the command has, as one value."""
     from beerlike.corpus.load import Reader

@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -62,6 +63,17 @@ def read_manifest(path: Path, channel: int | None, *, allow_commands: bool) -> l
             if utterances.setdefault(utterance.id, utterance) is not utterance:
                 raise BeerlikeError(f"{place}: the id '{utterance.id}' is used twice. Rename one.")
     return list(utterances.values())
+
+
+def read_supervised_text(path: Path) -> dict[str, str]:
+    """The `text` of each utterance that `read_manifest` gives; a cut's supervisions are joined."""
+    supervisions = _sibling(path, "recordings", "supervisions")
+    texts = {}
+    for _, item in _items(supervisions if supervisions.is_file() else path):
+        parts = (each.get("text") for each in item.get("supervisions") or [item])
+        text = " ".join(word for part in parts if isinstance(part, str) for word in part.split())
+        texts[as_id(str(item["id"]))] = unicodedata.normalize("NFC", text)
+    return texts
 
 
 class _Reader:

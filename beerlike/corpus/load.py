@@ -1,7 +1,7 @@
 """One way in for everything that can be given as input."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -35,7 +35,7 @@ def load_corpus(
     origin, frame_shift = "the input", 0.01
     if isinstance(source, str | os.PathLike):
         origin = os.fspath(source)
-        path = _existing(origin)
+        path = existing_path(origin)
         utterances = _read_path(path, channel, allow_commands)
         if utterances and not utterances[0].recording.has_sound:
             frame_shift = read_frame_shift(path if path.is_dir() else path.parent)
@@ -54,20 +54,25 @@ def load_corpus(
 
 
 class Reader(NamedTuple):
-    """The user's choices about reading recordings, which `load_corpus` describes."""
+    """The user's choices about reading recordings, which `load_corpus` describes.
+
+    tiers: the names or numbers of the tiers that hold transcripts, a speaker each.
+    """
 
     channel: int | None = None
     allow_commands: bool = False
+    tiers: Sequence[str] = ()
 
     def corpus(self, source: CorpusSource) -> Corpus:
-        return load_corpus(source, **self._asdict())
+        return load_corpus(source, channel=self.channel, allow_commands=self.allow_commands)
 
     def recordings(self, result: Path) -> list[Row]:
         """The utterances of a result folder, each on the channel that it was made from."""
         return read_recordings(result, allow_commands=self.allow_commands)
 
 
-def _existing(written: str) -> Path:
+def existing_path(written: str) -> Path:
+    """The absolute path of the input that the user named."""
     path = Path(os.path.expanduser(written)).absolute()
     if written and not path.exists():
         path = locate(written, Path.cwd())
@@ -77,17 +82,22 @@ def _existing(written: str) -> Path:
     return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
+def find_listing(path: Path) -> Path | None:
+    """The .scp file or manifest that `path` is or holds; None for plain files and folders."""
+    if not path.is_dir():
+        return path if path.suffix == ".scp" or MANIFEST_NAME.fullmatch(path.name) else None
+    listings = (path / name for name in ("wav.scp", "feats.scp") if (path / name).is_file())
+    return next(listings, None) or find_manifest(path)
+
+
 def _read_path(path: Path, channel: int | None, allow_commands: bool) -> list[Utterance]:
-    if path.is_dir():
-        listings = (path / name for name in ("wav.scp", "feats.scp") if (path / name).is_file())
-        listing = next(listings, None) or find_manifest(path)
-        if listing is None:
-            return read_folder(path, channel)
-        path = listing
-    if path.suffix == ".scp":
-        if "feats" in path.name:
-            return read_feats_scp(path)
-        return read_wav_scp(path, channel, allow_commands=allow_commands)
-    if MANIFEST_NAME.fullmatch(path.name):
-        return read_manifest(path, channel, allow_commands=allow_commands)
-    return [file_utterance(path, as_id(path.stem), "", channel)]
+    listing = find_listing(path)
+    if listing is None and path.is_dir():
+        return read_folder(path, channel)
+    if listing is None:
+        return [file_utterance(path, as_id(path.stem), "", channel)]
+    if listing.suffix != ".scp":
+        return read_manifest(listing, channel, allow_commands=allow_commands)
+    if "feats" in listing.name:
+        return read_feats_scp(listing)
+    return read_wav_scp(listing, channel, allow_commands=allow_commands)

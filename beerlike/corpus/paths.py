@@ -24,7 +24,7 @@ def locate(written: str, folder: Path) -> Path:
     spellings = (unquoted, unquoted.replace("\\ ", " "), unquoted.replace("\\", "/"))
     for spelling in dict.fromkeys(spellings):
         for base in (Path.cwd(), folder):
-            found = _in_any_form(base / os.path.expanduser(spelling))
+            found = in_any_form(base / os.path.expanduser(spelling))
             if found and os.path.isfile(found):
                 return found
     return direct
@@ -48,11 +48,11 @@ def permit(text: str, folder: Path, place: str, *, allowed: bool) -> Command:
     return Command(text, folder if only_there else Path.cwd())
 
 
-def _in_any_form(path: Path) -> Path | None:
+def in_any_form(path: Path) -> Path | None:
     """The existing path whose parts read like those of `path`, however each is encoded."""
     if os.path.exists(path):
         return path
-    parent = _in_any_form(path.parent) if path.parent != path else None
+    parent = in_any_form(path.parent) if path.parent != path else None
     if parent is None:
         return None
     composed = unicodedata.normalize("NFC", path.name)

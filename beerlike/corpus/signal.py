@@ -10,6 +10,7 @@ from typing import IO
 
 import numpy as np
 
+from beerlike.corpus.channels import mixed, one_channel
 from beerlike.corpus.records import Command, Recording, Utterance, Waveform
 from beerlike.formats.audio.files import open_audio
 from beerlike.formats.audio.stream import BLOCK_SAMPLES, Stream, UnusableAudio
@@ -21,7 +22,6 @@ OVERRUN_SECONDS = 0.5
 """A segment may end this long after its recording without comment, as in Kaldi."""
 
 _LARGEST_SAMPLE = 1e12
-_OPPOSED = -0.3
 _BYTES_BETWEEN_REPORTS = 4 * RATE * 30 * 60
 
 
@@ -29,7 +29,8 @@ _BYTES_BETWEEN_REPORTS = 4 * RATE * 30 * 60
 class Signal:
     """Samples at RATE, kept on disk when they are many. `signal[first:last]` reads float32.
 
-    original_rate: in Hz. damage: what was wrong with the file, though it could be read.
+    original_rate: in Hz. damage: what was wrong with the file, though it could be read, or else
+    which of its sounds was taken.
     """
 
     spool: Spool
@@ -104,8 +105,11 @@ def decode(content: IO[bytes] | Waveform, recording: Recording) -> Signal:
         starts = range(0, len(content.samples), BLOCK_SAMPLES)
         stream = Stream(content.rate, (content.samples[at : at + BLOCK_SAMPLES] for at in starts))
     else:
-        stream = open_audio(content)
-    blocks = _one_channel(_finite(stream), recording.channel)
+        stream = open_audio(content, recording.channel)
+    if recording.channel is None:
+        blocks = mixed(_finite(stream), stream)
+    else:
+        blocks = one_channel(_finite(stream), stream, recording.channel)
     if stream.rate != RATE:
         from beerlike.formats.audio.ffmpeg import resample
 
@@ -117,7 +121,7 @@ def decode(content: IO[bytes] | Waveform, recording: Recording) -> Signal:
             log.info("%s: read %d minutes", recording.id, spool.size // (4 * RATE * 60))
     if spool.size == 0:
         raise UnusableAudio("empty")
-    return Signal(spool, 0, spool.size // 4, stream.rate, stream.damage)
+    return Signal(spool, 0, spool.size // 4, stream.rate, stream.damage or stream.choice)
 
 
 def _run(command: Command, output: IO[bytes]) -> None:
@@ -144,25 +148,3 @@ def _finite(stream: Stream) -> Iterator[np.ndarray]:
             stream.damage = stream.damage or "NaN or infinite samples set to zero"
             block = np.where(sound, block, np.float32(0))
         yield block
-
-
-def _one_channel(blocks: Iterator[np.ndarray], channel: int | None) -> Iterator[np.ndarray]:
-    """Pick a channel, or average them after turning over any that opposes those before it."""
-    scatter = np.zeros((1, 1))
-    for block in blocks:
-        channels = block.shape[1]
-        if channel is not None and channel >= channels:
-            raise UnusableAudio(f"has no channel {channel}: its last is channel {channels - 1}")
-        if channel is not None or channels == 1:
-            yield np.ascontiguousarray(block[:, channel or 0])
-            continue
-        # Differences, so that neither a DC offset nor mains hum decides the polarity.
-        changes = np.diff(block, axis=0)
-        scatter = scatter + changes.T @ changes
-        signs = np.ones(channels, np.float32)
-        for later in range(1, channels):
-            mix = signs[:later]
-            scale = np.sqrt(abs(mix @ scatter[:later, :later] @ mix) * scatter[later, later])
-            if mix @ scatter[:later, later] < _OPPOSED * scale:
-                signs[later] = -1
-        yield block @ (signs / np.float32(channels))

@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePath
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -21,14 +22,40 @@ _SCHEMA = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
     "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
 }
-_URL_ESCAPES = {ord(sign): f"%{ord(sign):02X}" for sign in "%#?[]"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+class Medium(NamedTuple):
+    """A linked sound or video file.
+
+    links: its relative and its absolute address, as written. origin: the second of it at which
+    the document's time starts.
+    """
+
+    links: tuple[str, ...]
+    origin: float
+
+
+class ElanDocument(NamedTuple):
+    """The tiers, in the time of the first of `media`, and what the file says about them.
+
+    media: sound before video. speakers, kinds: each tier's participant and linguistic type.
+    """
+
+    tiers: list[Tier]
+    media: list[Medium]
+    speakers: dict[str, str]
+    kinds: dict[str, str]
 
 
 def read_elan(path: Path) -> list[Tier]:
     """Every tier, with times counted from the start of the audio."""
+    return read_elan_document(path).tiers
+
+
+def read_elan_document(path: Path) -> ElanDocument:
     try:
-        return _read_tiers(_parse(read_bytes(path), path))
+        return _read_document(_parse(read_bytes(path), path))
     except (ElementTree.ParseError, ValueError, KeyError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise BeerlikeError(
@@ -68,6 +95,13 @@ def format_elan(
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
 
 
+def media_url(media: PurePath) -> str:
+    """The link to an absolute path. Nothing is escaped, since ELAN opens it without decoding it."""
+    path = media.as_posix()
+    is_share = media.drive.startswith("\\\\")
+    return f"file:{path}" if is_share else f"file:///{path.lstrip('/')}"
+
+
 def _media_attributes(media: Path, folder: Path) -> dict[str, str]:
     media = media.absolute()
     kind = mimetypes.guess_type(f"media{media.suffix}")[0] or ""
@@ -75,12 +109,11 @@ def _media_attributes(media: Path, folder: Path) -> dict[str, str]:
         kind = "audio/x-wav"
     elif not kind.startswith("video/"):
         kind = "audio/*"
-    attributes = {"MEDIA_URL": "file:///" + media.as_posix().lstrip("/"), "MIME_TYPE": kind}
+    attributes = {"MEDIA_URL": media_url(media), "MIME_TYPE": kind}
     with suppress(ValueError):  # On Windows, another drive has no relative path.
         relative = Path(os.path.relpath(media, folder)).as_posix()
         attributes["RELATIVE_MEDIA_URL"] = relative if relative[:3] == "../" else f"./{relative}"
-    # Spaces and accents stay, as ELAN writes them; only what the schema forbids is escaped.
-    return {name: value.translate(_URL_ESCAPES) for name, value in attributes.items()}
+    return attributes
 
 
 def _parse(content: bytes, path: Path) -> Element:
@@ -91,11 +124,23 @@ def _parse(content: bytes, path: Path) -> Element:
         return ElementTree.fromstring(decode_text(content, path).lstrip())
 
 
-def _read_tiers(root: Element) -> list[Tier]:
+def _read_document(root: Element) -> ElanDocument:
     if root.tag != "ANNOTATION_DOCUMENT":
         raise ValueError(f"it is a '{root.tag}' document")
+    media = _read_media(root)
+    tiers = _read_tiers(root, 1000 * media[0].origin if media else 0.0)
+    speakers: dict[str, str] = {}
+    kinds = {}
+    for tier in _parents_first(root.findall("TIER")):
+        name, inherited = _normal(tier.attrib["TIER_ID"]), _normal(tier.get("PARENT_REF", ""))
+        speakers[name] = _normal(tier.get("PARTICIPANT", "")).strip() or speakers.get(inherited, "")
+        kinds[name] = _normal(tier.get("LINGUISTIC_TYPE_REF", ""))
+    return ElanDocument(tiers, media, speakers, kinds)
+
+
+def _read_tiers(root: Element, origin: float) -> list[Tier]:
+    """origin: where, in milliseconds of the audio, the slots count from."""
     tiers = root.findall("TIER")
-    origin = _time_origin(root)
     slots = root.findall("TIME_ORDER/TIME_SLOT")
     order = {slot.attrib["TIME_SLOT_ID"]: index for index, slot in enumerate(slots)}
     times = {
@@ -124,14 +169,19 @@ def _read_tiers(root: Element) -> list[Tier]:
     ]
 
 
-def _time_origin(root: Element) -> float:
-    """Where, in milliseconds of the audio, the slots count from. Sound goes before video."""
+def _read_media(root: Element) -> list[Medium]:
     for header in root.iterfind("HEADER"):
         if header.get("TIME_UNITS", "milliseconds") != "milliseconds":
             raise ValueError(f"its times are in {header.get('TIME_UNITS')}, not milliseconds")
     media = root.findall("HEADER/MEDIA_DESCRIPTOR")
     media.sort(key=lambda medium: not medium.get("MIME_TYPE", "").startswith("audio"))
-    return float(media[0].get("TIME_ORIGIN") or 0) if media else 0.0
+    return [
+        Medium(
+            tuple(filter(None, map(medium.get, ("RELATIVE_MEDIA_URL", "MEDIA_URL")))),
+            float(medium.get("TIME_ORIGIN") or 0) / 1000,
+        )
+        for medium in media
+    ]
 
 
 def _parents_first(tiers: list[Element]) -> list[Element]:

@@ -7,11 +7,16 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+_NOT_IN_IDS = re.compile(r"^;;|[\s\0-\x1f]")
 _SYSTEM_FOLDERS = {"__MACOSX", "$RECYCLE.BIN", "System Volume Information"}
 
 
 def as_id(name: str) -> str:
-    """`name` in NFC, with each white-space character turned into `_`."""
+    """`name` as every format can hold it: in NFC, and with `_` for white space.
+
+    So too for control characters, and for the `;;` that would make its rows of a CTM comments.
+    Byte-order marks go, as they do from any text that we read.
+    """
     try:
         name.encode()
     except UnicodeEncodeError:
@@ -20,12 +25,17 @@ def as_id(name: str) -> str:
             name = os.fsencode(name).decode()
         except UnicodeDecodeError:
             name = os.fsencode(name).decode("latin-1")
-    return re.sub(r"\s", "_", unicodedata.normalize("NFC", name))
+    marked, name = name, unicodedata.normalize("NFC", name.replace("\ufeff", ""))
+    return _NOT_IN_IDS.sub(lambda found: "_" * len(found[0]), name) or "_" * len(marked)
 
 
-def visible_files(folder: Path) -> list[Path]:
-    """The files under `folder`, sorted, without hidden ones. Linked folders are entered once."""
-    return sorted(_walk(folder, set()), key=lambda path: (as_id(str(path)), str(path)))
+def visible_files(folder: Path, hidden: list[Path] | None = None) -> list[Path]:
+    """The files under `folder`, sorted. Linked folders are entered once.
+
+    hidden: a list that gets the hidden files and folders, which are passed over.
+    """
+    files = _walk(folder, set(), [] if hidden is None else hidden)
+    return sorted(files, key=lambda path: (as_id(str(path)), str(path)))
 
 
 def file_ids(paths: Iterable[Path], root: Path) -> dict[Path, str]:
@@ -67,7 +77,7 @@ def id_choices(path: Path, root: Path) -> list[str]:
     return ["_".join(parts[first:]) for first in reversed(range(len(parts)))]
 
 
-def _walk(folder: Path, entered: set[str]) -> Iterator[Path]:
+def _walk(folder: Path, entered: set[str], hidden: list[Path]) -> Iterator[Path]:
     real = os.path.realpath(folder)
     if real in entered:
         return
@@ -76,8 +86,8 @@ def _walk(folder: Path, entered: set[str]) -> Iterator[Path]:
         entries = sorted(listing, key=lambda entry: (entry.is_symlink(), entry.name))
     for entry in entries:
         if entry.name.startswith(".") or entry.name in _SYSTEM_FOLDERS:
-            continue
-        if entry.is_dir():
-            yield from _walk(folder / entry.name, entered)
+            hidden.append(folder / entry.name)
+        elif entry.is_dir():
+            yield from _walk(folder / entry.name, entered, hidden)
         elif entry.is_file() or entry.is_symlink():
             yield folder / entry.name

@@ -1,18 +1,28 @@
 """Time-aligned labels in any format that we read, from one file or a folder of them."""
 
+import statistics
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
+from beerlike.formats.audacity import parse_audacity
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.elan import read_elan
+from beerlike.formats.elan_text import parse_elan_text
+from beerlike.formats.file_names import file_stems
 from beerlike.formats.ids import file_ids, id_choices, visible_files
-from beerlike.formats.segments import Alignment, Segment
+from beerlike.formats.segments import SILENCE, Alignment
+from beerlike.formats.text import read_text
 from beerlike.formats.textgrid import read_textgrid
-from beerlike.formats.tiers import choose_tier, tile
+from beerlike.formats.tiers import SILENT_LABELS, Tier, choose_tier, tile
 from beerlike.formats.timit import read_phn
 
 SUFFIXES = (".ctm", ".phn", ".textgrid", ".eaf")
+UNNAMED = "labels"
+"""The name of the one tier in a file of Audacity's."""
+
+_PAUSES = (SILENCE, *SILENT_LABELS)
+_LONG_SECONDS, _LONG_WHOLE_SECONDS = 20, 5
 
 
 def read_labels(
@@ -31,8 +41,12 @@ def read_labels(
     """
     alignment: Alignment = {}
     origins: dict[str, Path] = {}
-    for file, name in _named_files(_tier_file(Path(path), tier, usual_tier), ids):
-        for utterance, segments in _read_file(file, name, tier, usual_tier).items():
+    is_blank = True
+    for file, name in _named_files(_tier_file(Path(path), tier, usual_tier), tier, ids):
+        labels = _read_file(file, name, tier, usual_tier)
+        _check_seconds(file, labels)
+        for utterance, segments in labels.items():
+            is_blank = is_blank and not any(segment.label.strip() for segment in segments)
             if origins.setdefault(utterance, file) != file:
                 raise BeerlikeError(
                     f"{file}: labels '{utterance}', and so does {origins[utterance]}. "
@@ -48,9 +62,29 @@ def read_labels(
                 ) from None
     if not any(alignment.values()):
         raise BeerlikeError(
-            f"{path}: holds no labels. Give CTM, .phn, TextGrid or ELAN: a file or a folder."
+            f"{path}: holds no labels. Give a file or a folder of CTM, .phn, TextGrid, ELAN or "
+            "Audacity labels."
+        )
+    if is_blank:
+        raise BeerlikeError(
+            f"{path}: the tier has no labels, only blank intervals. Pick another with --tier."
         )
     return alignment
+
+
+def read_tiers(path: Path) -> list[Tier] | None:
+    """The tiers of a file that labels one recording; None for a CTM file, or for plain text."""
+    suffix = _true_suffix(path)
+    if suffix == ".phn":
+        return [Tier("phones", read_phn(path))]
+    if suffix in (".textgrid", ".eaf"):
+        return read_elan(path) if suffix == ".eaf" else read_textgrid(path)
+    if suffix == ".ctm" or not path.is_file():
+        return None
+    text = read_text(path)
+    if segments := parse_audacity(text):
+        return [Tier(UNNAMED, segments)]
+    return parse_elan_text(text)
 
 
 def _tier_file(path: Path, tier: str | None, usual_tier: str) -> Path:
@@ -58,34 +92,54 @@ def _tier_file(path: Path, tier: str | None, usual_tier: str) -> Path:
     return next((file for file in files if file.is_file()), path)
 
 
-def _named_files(path: Path, ids: Collection[str]) -> Iterator[tuple[Path, str]]:
-    root, files = path.parent, [path]
-    if path.is_dir():
-        root = path
-        files = [file for file in visible_files(path) if file.suffix.lower() in SUFFIXES]
-    known = set(ids)
+def _label_files(folder: Path, tier: str | None) -> tuple[Path, list[Path]]:
+    """The folder that ids count from, and its files of labels. Text files come last."""
+    files = visible_files(folder)
+    if named := [file for file in files if file.suffix.lower() in SUFFIXES]:
+        return folder, named
+    tracks = [file for file in files if file.suffix.lower() == ".txt" and read_tiers(file)]
+    # Audacity's files hold one tier each, so `export` gives every further tier a folder.
+    top = {file.name for file in tracks if file.parent == folder}
+    if tier and (chosen := [file for file in tracks if file.parent == folder / tier]):
+        return folder / tier, chosen
+    is_export = all(file.name in top for file in tracks)
+    return folder, [file for file in tracks if file.parent == folder or not is_export]
+
+
+def _named_files(path: Path, tier: str | None, ids: Collection[str]) -> Iterator[tuple[Path, str]]:
+    root, files = _label_files(path, tier) if path.is_dir() else (path.parent, [path])
+    known = {stem: name for name, stem in file_stems(sorted(ids)).items()}
+    known |= {name: name for name in ids}
     # take.eaf and take.TextGrid label one recording, so their extensions must not set them apart.
     alike = {file: file.with_suffix(".labels") for file in files}
     names = file_ids(alike.values(), root)
     for file in files:
-        name = names[alike[file]]
-        if name not in known:
-            whole = file.absolute()
-            choices = reversed(id_choices(whole, Path(whole.anchor)))
-            name = next((choice for choice in choices if choice in known), name)
-        yield file, name
+        whole = file.absolute()
+        choices = [names[alike[file]], *reversed(id_choices(whole, Path(whole.anchor)))]
+        yield file, next((known[choice] for choice in choices if choice in known), choices[0])
 
 
-def _read_file(
-    path: Path, name: str, tier: str | None, usual_tier: str
-) -> dict[str, list[Segment]]:
-    suffix = _true_suffix(path)
-    if suffix == ".phn":
-        return {name: read_phn(path)}
-    if suffix in (".textgrid", ".eaf"):
-        tiers = read_elan(path) if suffix == ".eaf" else read_textgrid(path)
-        return {name: choose_tier(path, tiers, tier, usual_tier)}
-    return read_ctm(path)
+def _read_file(path: Path, name: str, tier: str | None, usual_tier: str) -> Alignment:
+    tiers = read_tiers(path)
+    if tiers is None:
+        return read_ctm(path)
+    has_names = _true_suffix(path) != ".phn" and [each.name for each in tiers] != [UNNAMED]
+    return {name: choose_tier(path, tiers, tier if has_names else None, usual_tier)}
+
+
+def _check_seconds(path: Path, alignment: Alignment) -> None:
+    """Refuse times in a smaller unit, which show as labels that last absurdly long."""
+    spoken = [row for rows in alignment.values() for row in rows if row.label not in _PAUSES]
+    if len({row.label for row in spoken}) < 2:
+        return
+    usual = statistics.median(row.end - row.start for row in spoken)
+    is_whole = len(spoken) > 7 and all(row.start % 1 == row.end % 1 == 0 for row in spoken)
+    if usual >= (_LONG_WHOLE_SECONDS if is_whole else _LONG_SECONDS) and len(spoken) > 2:
+        unit = "samples at 16 kHz" if path.suffix.lower() == ".phn" else "seconds"
+        raise BeerlikeError(
+            f"{path}: its labels would last about {usual:.0f} s each, so its times seem to be in "
+            f"milliseconds, frames or samples. Write them in {unit}."
+        )
 
 
 def _true_suffix(path: Path) -> str:

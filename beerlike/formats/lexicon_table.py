@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
+from beerlike.formats.lexicon import write_lexicon
 from beerlike.formats.table import read_table, write_table
 
 COLUMNS = ("word", "count", "units", "variants", "examples")
@@ -71,9 +72,8 @@ def write_kaldi_lexicon(path: Path, entries: Sequence[Entry]) -> None:
     lines = []
     for entry in entries:
         recurring = [units for units, share in entry.variants if round(share * entry.count) > 1]
-        for units in dict.fromkeys([entry.units, *recurring]):
-            lines.append(f"{entry.word} {' '.join(units)}\n")
-    write_text(path, "".join(lines))
+        lines += [(entry.word, units) for units in dict.fromkeys([entry.units, *recurring])]
+    write_lexicon(path, lines)
 
 
 def write_classes(path: Path, entries: Sequence[Entry]) -> None:

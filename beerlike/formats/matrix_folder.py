@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from beerlike.formats.atomic import replacing, write_text
+from beerlike.formats.file_names import FileNames, file_stems
 from beerlike.formats.kaldi import read_table, write_table
 from beerlike.formats.kaldi_matrices import write_matrix
 
@@ -33,19 +34,18 @@ def write_matrices(
 
 def folder_files(folder: Path, ids: Iterable[str]) -> list[str]:
     """All that either format writes for `ids`, and for the utterances that `folder` has now."""
-    listing = folder / "utt2spk"
-    present = read_table(listing) if listing.is_file() else {}
-    matrices = [_file_name(name) for name in dict.fromkeys([*ids, *present])]
+    planned, present = file_stems(sorted(ids), escape=True), stored_ids(folder)
+    matrices = [f"{stem}.npy" for stem in dict.fromkeys([*planned.values(), *present])]
     # utt2spk goes last, so that a removal that is cut short is taken up again.
-    return [*matrices, "feats.scp", "feats.ark", CLASSES, "frame_shift", listing.name]
+    return [*matrices, "feats.scp", "feats.ark", CLASSES, "frame_shift", "utt2spk"]
 
 
 def _write_files(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> list[str]:
     # A listing would be read in place of the files.
     (folder / "feats.scp").unlink(missing_ok=True)
-    names = []
+    names, stems = [], FileNames(escape=True)
     for name, matrix in matrices:
-        path = folder / _file_name(name)
+        path = folder / f"{stems.stem(name)}.npy"
         with replacing(path, durable=False) as partial, partial.open("wb") as file:
             np.save(file, matrix.astype(np.float32, copy=False), allow_pickle=False)
         names.append(name)
@@ -62,11 +62,15 @@ def _write_archive(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> 
     return list(places)
 
 
+def stored_ids(folder: Path) -> dict[str, str]:
+    """The ids that the folder's utt2spk lists, by the names that their files may have."""
+    listing = folder / "utt2spk"
+    ids = sorted(read_table(listing)) if listing.is_file() else []
+    # The first release escaped only these signs.
+    old = {re.sub(r"^\.|[/\\]", lambda sign: f"%{ord(sign[0]):02X}", name): name for name in ids}
+    return old | {stem: name for name, stem in file_stems(ids, escape=True).items()}
+
+
 def id_of_file(stem: str) -> str:
-    """The id that `write_matrices` stored under this name."""
+    """The id of a matrix that no utt2spk lists."""
     return re.sub(r"^%2E|%2F|%5C", lambda code: chr(int(code[0][1:], 16)), stem)
-
-
-def _file_name(name: str) -> str:
-    """The id, with what would leave the folder or hide the file written as in a URL."""
-    return re.sub(r"^\.|[/\\]", lambda sign: f"%{ord(sign[0]):02X}", name) + ".npy"

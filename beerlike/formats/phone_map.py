@@ -21,6 +21,4 @@ def read_phone_map(path: Path) -> dict[str, str]:
                 f"{path}, line {number}: '{phone}' is already folded to '{folding[phone]}'. "
                 "Keep one line for it."
             )
-    if not set(folding.values()) - {SILENCE}:
-        raise BeerlikeError(f"{path}: keeps no phone. Write '<phone> <folded phone>' on each line.")
     return folding

@@ -5,7 +5,7 @@ import unicodedata
 from pathlib import Path
 
 from beerlike.formats.ctm import COMMENT
-from beerlike.formats.labels import SUFFIXES
+from beerlike.formats.labels import SUFFIXES, read_tiers
 from beerlike.formats.text import numbered_lines, read_text
 
 _CTM_ROW = re.compile(r"\S+\s+\S+(\s+\d*[.,]?\d+(e[-+]?\d+)?){2}(\s+\S+){1,4}", re.IGNORECASE)
@@ -34,6 +34,8 @@ def has_times(path: Path) -> bool:
         return True
     if not path.is_file():
         return False  # A pipe can be read only once.
+    if read_tiers(path):
+        return True
     rows = [line for _, line in numbered_lines(read_text(path)) if not line.startswith(COMMENT)]
     # Lines of numbered units look like rows too, but for the decimal point.
     return all(map(_CTM_ROW.fullmatch, rows)) and any(

@@ -2,23 +2,28 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.text import read_text
 
-FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "\n")
+# A spreadsheet runs a cell that starts with one of these signs, unless an apostrophe goes first.
+_SIGN = r" *[-=+@\t\r\n]"
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?(e[-+]?\d+)?", re.ASCII)
+# Such a cell is always quoted too, which tells our apostrophe from one that is the text's own.
+_GUARD = re.compile(rf"""(?<![^\t\n])"'(?='*{_SIGN})""")
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Tab-separated text. None is empty; a cell with a tab, line break or quote is quoted."""
-    text = io.StringIO()
-    writer = csv.writer(text, dialect="excel-tab", lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
-    return text.getvalue()
+    """Tab-separated text. None is empty; a cell with a tab, line break or quote is quoted.
+
+    Text that a spreadsheet would take for a formula, such as `=ni`, is written as `"'=ni"`.
+    """
+    return "".join(("\t".join(map(_cell, row)) or '""') + "\n" for row in chain([header], rows))
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -27,7 +32,8 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 def read_table(path: Path, columns: Sequence[str] = ()) -> list[dict[str, str]]:
     """A TSV file's rows, by column name, as text. `columns` are those it must have."""
-    reader = csv.DictReader(io.StringIO(read_text(path)), dialect="excel-tab", restval="")
+    text = _GUARD.sub('"', read_text(path))
+    reader = csv.DictReader(io.StringIO(text), dialect="excel-tab", restval="")
     try:
         rows = list(reader)
     except csv.Error as error:
@@ -53,6 +59,14 @@ def format_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _inert(cell: object) -> object:
-    if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_SIGNS):
-        return "'" + cell
-    return cell
+    return f"'{cell}" if isinstance(cell, str) and re.match(_SIGN, cell) else cell
+
+
+def _cell(value: object) -> str:
+    text = "" if value is None else str(value)
+    guarded = (
+        isinstance(value, str) and re.match(f"'*{_SIGN}", text) and not _NUMBER.fullmatch(text)
+    )
+    if guarded or re.search('["\t\r\n]', text):
+        return '"' + "'" * bool(guarded) + text.replace('"', '""') + '"'
+    return text

@@ -14,6 +14,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.segments import Segment
 from beerlike.formats.text import decode_text, read_bytes
 from beerlike.formats.tiers import Tier
+from beerlike.formats.trigraphs import escape_backslashes, from_trigraphs
 
 BINARY_MARK = b"ooBinaryFile"
 CHRONOLOGICAL_MARK = "Praat chronological TextGrid text file"
@@ -53,7 +54,7 @@ def format_textgrid(tiers: Mapping[str, Sequence[Segment]], duration: float) -> 
         lines.append(f"        intervals: size = {len(segments)}")
         for index, segment in enumerate(segments, 1):
             lines += [f"        intervals [{index}]:", *_span(segment.start, segment.end, 12)]
-            lines.append(f"            text = {_quoted(segment.label)}")
+            lines.append(f"            text = {_quoted(escape_backslashes(segment.label))}")
     return "\n".join(lines) + "\n"
 
 
@@ -196,7 +197,7 @@ def _read_item(values: _Text | _Binary, tier: Tier) -> None:
         values.number()
         values.string()
     else:
-        tier.segments.append(Segment(*_read_span(values), values.string()))
+        tier.segments.append(Segment(*_read_span(values), from_trigraphs(values.string())))
 
 
 def _read_span(values: _Text | _Binary) -> tuple[float, float]:

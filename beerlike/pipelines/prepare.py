@@ -3,6 +3,7 @@
 import random
 from pathlib import Path
 
+from beerlike.corpus.load import Reader
 from beerlike.corpus.prepare.kaldi import read_kaldi
 from beerlike.corpus.prepare.mboshi import read_mboshi
 from beerlike.corpus.prepare.timit import folding_table, read_timit
@@ -45,7 +46,7 @@ def prepare(
     elif layout == "mboshi" and not (source / "wav.scp").is_file():
         parts = {"": read_mboshi(source)}
     else:
-        parts = {"": read_kaldi(source, allow_commands=allow_commands)}
+        parts = {"": read_kaldi(source, Reader(allow_commands=allow_commands))}
     if letters and not all(part.transcripts for part in parts.values()):
         raise BeerlikeError(f"{source}: has no transcripts to spell. Leave out --letters.")
     files = [str(Path(name, file)) for name, part in parts.items() for file in part.files]

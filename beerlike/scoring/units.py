@@ -123,20 +123,23 @@ def _on_grid(segments: Iterable[Segment], end: float, folding: Mapping[str, str]
 
 
 def _confusion(pairs: Sequence[tuple[Grid, Grid]]) -> Confusion:
-    phones, phone_frames = _frames([phones for phones, _ in pairs])
-    units, unit_frames = _frames([units for _, units in pairs])
-    shape = len(phones), len(units)
-    counts = np.bincount(phone_frames * shape[1] + unit_frames, minlength=shape[0] * shape[1])
-    return Confusion(phones, units, counts.reshape(shape))
+    """Counted a stretch at a time, so that memory follows the rows and not the seconds."""
+    phones, phone_codes, phone_ends = _rows([phones for phones, _ in pairs])
+    units, unit_codes, unit_ends = _rows([units for _, units in pairs])
+    ends = np.union1d(phone_ends, unit_ends)
+    counts = np.zeros((len(phones), len(units)), np.int64)
+    cells = phone_codes[phone_ends.searchsorted(ends)], unit_codes[unit_ends.searchsorted(ends)]
+    np.add.at(counts, cells, np.diff(ends, prepend=0))
+    return Confusion(phones, units, counts)
 
 
-def _frames(grids: Sequence[Grid]) -> tuple[list[str], np.ndarray]:
-    """The labels in order, and the index among them of every step's label."""
+def _rows(grids: Sequence[Grid]) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """The labels in order; and with the grids end to end, each row's label among them and end."""
     names = sorted({label for grid in grids for label in grid.labels})
     index = {name: position for position, name in enumerate(names)}
     codes = np.array([index[label] for grid in grids for label in grid.labels], dtype=np.int64)
     lengths = np.array([step for grid in grids for step in np.diff(grid.edges)], dtype=np.int64)
-    return names, np.repeat(codes, lengths)
+    return names, codes, lengths.cumsum()
 
 
 def _information(counts: np.ndarray) -> tuple[float, float]:

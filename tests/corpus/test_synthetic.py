@@ -2,8 +2,9 @@ import numpy as np
 import soundfile
 
 from beerlike.corpus.synthetic import synthesise
-from beerlike.formats.kaldi import read_lexicon, read_table, read_transcripts
+from beerlike.formats.kaldi import read_table, read_transcripts
 from beerlike.formats.labels import read_labels
+from beerlike.formats.lexicon import read_lexicon
 
 
 def test_the_files_agree_with_one_another(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import correlate
 
-from beerlike.formats.audio.files import is_sound_file
+from beerlike.formats.audio.kinds import is_sound_file
 from beerlike.formats.audio.stream import UnusableAudio
 from tests.sounds import RATE, encode, heard, save, utterance
 

@@ -1,12 +1,13 @@
 import os
 from datetime import UTC, datetime
+from pathlib import PureWindowsPath
 
 import pympi
 import pytest
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
-from beerlike.formats.elan import format_elan, read_elan
+from beerlike.formats.elan import format_elan, media_url, read_elan
 from beerlike.formats.segments import Segment
 from beerlike.formats.tiers import Tier
 
@@ -121,14 +122,30 @@ def test_we_and_pympi_read_what_we_write(tmp_path):
         (0, 210, "sil"),
         (210, 2000, '<b> & "ø"'),
     ]
-    assert theirs.media_descriptors[0]["RELATIVE_MEDIA_URL"] == "../l'été %232.wav"
+    assert theirs.media_descriptors[0]["RELATIVE_MEDIA_URL"] == "../l'été #2.wav"
     for name in TIERS:
         kind = theirs.get_parameters_for_tier(name)["LINGUISTIC_TYPE_REF"]
         assert theirs.linguistic_types[kind]["TIME_ALIGNABLE"] == "true"
 
 
+def test_elan_finds_the_sound_that_we_link_to(tmp_path):
+    """ELAN's ElanFrame2.checkMedia opens what follows the first colon, and decodes nothing.
+
+    So such names win over the schema, whose anyURI would have them escaped. By the comment on its
+    FileUtility.pathToURLString, a share has two slashes where a drive has three.
+    """
+    media = tmp_path / "story [1] #2 50%?.wav"
+    media.touch()
+    write_elan(tmp_path / "elan" / "a.eaf", TIERS, media)
+    (link,) = pympi.Eaf(str(tmp_path / "elan" / "a.eaf")).media_descriptors
+    assert os.path.samefile(link["MEDIA_URL"].partition(":")[2], media)
+    assert os.path.samefile(tmp_path / "elan" / link["RELATIVE_MEDIA_URL"], media)
+    assert media_url(PureWindowsPath(r"\\server\field\a b.wav")) == "file://server/field/a b.wav"
+    assert media_url(PureWindowsPath(r"C:\field\a b.wav")) == "file:///C:/field/a b.wav"
+
+
 @pytest.mark.skipif("ELAN_SCHEMA" not in os.environ, reason="ELAN_SCHEMA names no EAFv3.0.xsd")
-@pytest.mark.parametrize("media", [None, "l'été à Pointe Noire [1] #2 & 50%.flac"])
+@pytest.mark.parametrize("media", [None, "l'été à Pointe Noire & Ouesso.flac"])
 def test_what_we_write_fits_elans_schema(tmp_path, media):
     from lxml import etree
 

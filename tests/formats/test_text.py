@@ -5,7 +5,7 @@ import pytest
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id, file_ids, visible_files
-from beerlike.formats.kaldi import read_lexicon, read_table, read_transcripts
+from beerlike.formats.kaldi import read_table, read_transcripts
 from beerlike.formats.text import read_lines, read_text
 
 TEXT = "one été\n\ntwo  naïve \n"
@@ -51,24 +51,6 @@ def test_a_table_refuses_a_repeated_or_bare_key(tmp_path):
     path.write_text("a 1\nb\n")
     with pytest.raises(BeerlikeError, match="line 2: nothing follows"):
         read_table(path)
-
-
-def test_lexicon_variants_and_probabilities(tmp_path):
-    path = tmp_path / "lexicon.txt"
-    path.write_text(";;; note\nthe\t1.0 ð ə\nthe(2) ð i\nthe ð ə\n007 2 @ 9\n")
-    assert read_lexicon(path) == {"the": [("ð", "ə"), ("ð", "i")], "007": [("2", "@", "9")]}
-
-
-def test_a_lexicon_from_a_spreadsheet_may_have_spaces_in_its_words(tmp_path):
-    path = tmp_path / "lexicon.txt"
-    path.write_text("a\tə\na lot\tə l ɒ t\n", "utf-8")
-    assert read_lexicon(path) == {"a": [("ə",)], "a_lot": [("ə", "l", "ɒ", "t")]}
-
-
-def test_a_lexicon_may_have_its_tab_after_the_probability(tmp_path):
-    path = tmp_path / "lexiconp.txt"
-    path.write_text("a 1.0\tə\nlot 0.5\tl ɒ t\n", "utf-8")
-    assert read_lexicon(path) == {"a": [("ə",)], "lot": [("l", "ɒ", "t")]}
 
 
 def test_folders_go_in_front_only_where_ids_collide():

@@ -5,7 +5,8 @@ from beerlike.corpus.load import load_corpus
 from beerlike.corpus.prepare.timit import fold
 from beerlike.features.extract import extract_features
 from beerlike.formats.ctm import read_ctm
-from beerlike.formats.kaldi import read_lexicon, read_transcripts
+from beerlike.formats.kaldi import read_transcripts
+from beerlike.formats.lexicon import read_lexicon
 from beerlike.formats.phone_map import read_phone_map
 from tests.published import make_mboshi, make_timit
 from tests.sounds import save

@@ -1,16 +1,17 @@
 """A corpus with its transcripts and references, and how it is written."""
 
 import shlex
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Command, Corpus, Recording
-from beerlike.formats.atomic import write_text
+from beerlike.corpus.spelling import Spelling
 from beerlike.formats.ctm import write_ctm
 from beerlike.formats.kaldi import write_table
-from beerlike.formats.segments import SPOKEN_NOISE, Alignment
+from beerlike.formats.letters import LetterTable
+from beerlike.formats.lexicon import write_lexicon
+from beerlike.formats.segments import Alignment
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,10 @@ class DataDirectory:
     def subset(self, ids: Iterable[str]) -> "DataDirectory":
         return replace(self, corpus=self.corpus.subset(ids))
 
-    def spelt(self) -> "DataDirectory":
+    def spelt(self, table: LetterTable | None = None) -> "DataDirectory":
         """With a lexicon in which each word's letters stand for its phones."""
-        words = {word for transcript in self.transcripts.values() for word in transcript}
-        return replace(self, lexicon={word: [_letters(word)] for word in sorted(words)})
+        texts = [" ".join(tokens) for tokens in self.transcripts.values()]
+        return replace(self, lexicon=Spelling.of(texts, table).entries(texts))
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -56,13 +57,9 @@ class DataDirectory:
                 write_table(folder / name, table)
             else:
                 (folder / name).unlink(missing_ok=True)
-        lines = [
-            f"{word} {' '.join(phones)}\n"
-            for word, variants in self.lexicon.items()
-            for phones in variants
-        ]
-        if lines:
-            write_text(folder / "lexicon.txt", "".join(lines))
+        if self.lexicon:
+            lines = ((word, each) for word, variants in self.lexicon.items() for each in variants)
+            write_lexicon(folder / "lexicon.txt", lines)
         else:
             (folder / "lexicon.txt").unlink(missing_ok=True)
         for name, alignment in self.references.items():
@@ -85,15 +82,3 @@ def _scp_value(recording: Recording) -> str:
     if isinstance(source, Command):
         return f"cd {shlex.quote(str(source.folder))} && {source.text} |"
     return recording.place
-
-
-def _letters(word: str) -> tuple[str, ...]:
-    """Each letter with its accents. A tag such as <noise>, or a number, is spoken noise."""
-    letters: list[str] = []
-    for character in "" if word[0] + word[-1] in ("<>", "[]") else word.lower():
-        category = unicodedata.category(character)
-        if category.startswith("M") and letters:
-            letters[-1] += character
-        elif category.startswith("L"):
-            letters.append(character)
-    return tuple(letters) or (SPOKEN_NOISE,)

@@ -1,22 +1,25 @@
-"""Any Kaldi data directory, such as one of Yoruba or of a GlobalPhone language."""
+"""Any transcribed speech that other commands read, such as a Kaldi directory of Yoruba."""
 
 from pathlib import Path
 
-from beerlike.corpus.load import load_corpus
+from beerlike.corpus.load import Reader
 from beerlike.corpus.prepare.directory import DataDirectory
+from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ctm import read_ctm
-from beerlike.formats.kaldi import read_lexicon, read_transcripts
+from beerlike.formats.lexicon import find_lexicon, read_lexicon
 
 
-def read_kaldi(folder: Path, *, allow_commands: bool = False) -> DataDirectory:
-    """With its `text`, `lexicon.txt` and CTM files, where it has them."""
-    if not (folder / "wav.scp").is_file():
-        raise BeerlikeError(f"{folder}: holds no wav.scp. Give a Kaldi data directory.")
-    text, lexicon = folder / "text", folder / "lexicon.txt"
+def read_kaldi(source: Path, reader: Reader) -> DataDirectory:
+    """With any transcripts, dictionary and CTM files. Each phrase becomes an utterance."""
+    corpus, text = load_transcripts(source, reader).cut()
+    if not corpus.has_sound:
+        raise BeerlikeError(f"{source}: holds features and no sound. Give recordings or a wav.scp.")
+    folder = source if source.is_dir() else source.parent
+    lexicon = find_lexicon(folder)
     return DataDirectory(
-        load_corpus(folder, allow_commands=allow_commands),
-        read_transcripts(text) if text.is_file() else {},
-        read_lexicon(lexicon) if lexicon.is_file() else {},
+        corpus,
+        {name: line.split() for name, line in text.items()},
+        read_lexicon(lexicon) if lexicon else {},
         {path.name: read_ctm(path) for path in sorted(folder.glob("[!.]*.ctm"))},
     )

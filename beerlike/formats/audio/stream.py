@@ -16,11 +16,17 @@ class UnusableAudio(Exception):
 
 @dataclass
 class Stream:
-    """blocks: (samples, channels) float32, full scale 1. `damage` is final once they run out."""
+    """blocks: (samples, channels) float32, full scale 1. `damage` is final once they run out.
+
+    choice: which sound was taken, where there were several. first_channel: the number of the
+    blocks' first channel, among those of all the file's tracks.
+    """
 
     rate: int
     blocks: Iterator[np.ndarray] = field(default_factory=lambda: iter(()))
     damage: str | None = None
+    choice: str | None = None
+    first_channel: int = 0
 
 
 def checked_rate(rate: int) -> int:

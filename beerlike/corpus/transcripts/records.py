@@ -1,0 +1,69 @@
+"""A corpus with whatever of it has been transcribed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from beerlike.corpus.records import Corpus, Utterance
+
+
+class Phrase(NamedTuple):
+    """A stretch of an utterance, and what is said in it as it was typed.
+
+    start, end: seconds from the utterance's start; an `end` of None is the utterance's own.
+    file, tier: where it is written; the tier is empty in a file that has none.
+    """
+
+    start: float
+    end: float | None
+    speaker: str
+    text: str
+    file: Path
+    tier: str = ""
+
+
+@dataclass(frozen=True)
+class Transcripts:
+    """All the utterances of an input, and by utterance id the phrases of those that have any.
+
+    Phrases are in order of time. They may leave much of an utterance out, and two speakers' may
+    overlap. drafts: the phrases in the draft tiers of our own exports, corrected or not.
+    """
+
+    corpus: Corpus
+    phrases: Mapping[str, Sequence[Phrase]]
+    drafts: Mapping[str, Sequence[Phrase]] = field(default_factory=dict)
+
+    def texts(self) -> Iterator[str]:
+        return (phrase.text for phrases in self.phrases.values() for phrase in phrases)
+
+    def pieces(self) -> Iterator[tuple[Utterance, Utterance, Phrase]]:
+        """Each phrase, after the utterance that it lies in and an utterance of just its own sound.
+
+        That one has the id `<id>_<number>`, unless the phrase is the whole utterance.
+        """
+        taken = {utterance.id for utterance in self.corpus.utterances}
+        for whole in self.corpus.utterances:
+            for number, phrase in enumerate(self.phrases.get(whole.id, ()), 1):
+                if phrase.end is None:
+                    yield whole, whole, phrase
+                    continue
+                name = f"{whole.id}_{number:04d}"
+                while name in taken:
+                    name += "_"
+                taken.add(name)
+                start, end = (round(whole.start + time, 6) for time in (phrase.start, phrase.end))
+                yield whole, Utterance(name, phrase.speaker, whole.recording, start, end), phrase
+
+    def cut(self) -> tuple[Corpus, dict[str, str]]:
+        """As in a Kaldi directory: an utterance for each phrase, and its text by id.
+
+        Utterances with no transcript stay as they are.
+        """
+        text, utterances = {}, [u for u in self.corpus.utterances if u.id not in self.phrases]
+        for _, piece, phrase in self.pieces():
+            utterances.append(piece)
+            text[piece.id] = phrase.text
+        utterances.sort(key=lambda utterance: utterance.id)
+        return replace(self.corpus, utterances=tuple(utterances)), text

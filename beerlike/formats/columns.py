@@ -1,0 +1,54 @@
+"""Lists that people keep in an editor or a spreadsheet, such as a dictionary, as rows of cells."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from beerlike.formats.text import read_text
+
+# `#HASH  HH AE SH` is an entry of CMUdict, so one sign starts a comment only before a space.
+_COMMENT = re.compile(r";;;|##|(?:#|//|%|;+) |(?:#|//)\S*$|sep=.$")
+_QUOTED = re.compile(r'"[^"]*(?:""[^"]*)*"')
+
+
+class Row(NamedTuple):
+    """A line's number, and its cells. A line that is not in columns is one cell."""
+
+    line: int
+    cells: list[str]
+
+
+def read_rows(path: Path | str) -> list[Row]:
+    """The lines that are not comments, cut at the tab, comma or semicolon that nearly all have."""
+    lines = [
+        (number, line.rstrip())
+        for number, line in enumerate(read_text(path).split("\n"), 1)
+        if line.strip().strip(",;\t") and not _COMMENT.match(line.strip().removeprefix('"'))
+    ]
+    separator = _separator([line.strip() for _, line in lines])
+    return [Row(number, _cells(line, separator)) for number, line in lines]
+
+
+def _separator(lines: list[str]) -> str | None:
+    """The sign that parts the first cell from the second. A title above the rows may lack it."""
+    for sign, pattern in (("\t", "\t"), (",", r'^("[^"]*"|\S+),'), (";", r'^("[^"]*"|\S+);')):
+        if 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines):
+            return sign
+    return None
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        return [line.strip()]
+    cells = line.split(separator)
+    # In X-SAMPA a lone quote marks stress, so only whole quoted cells are a spreadsheet's work.
+    if '"' in line and (separator != "\t" or any(map(_QUOTED.fullmatch, cells))):
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # A cell of over 128 kB.
+            cells = [line]
+    cells = [cell.strip() for cell in cells]
+    while cells[1:] and not cells[-1]:
+        cells.pop()
+    return cells

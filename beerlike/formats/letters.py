@@ -1,0 +1,108 @@
+"""The letters of a word, and the table in which a user says what a spelling's letters sound like.
+
+ng           # one sound, under its own name
+sh  ʃ        # one sound
+x   k s      # two
+h   -        # none
+"""
+
+import re
+import unicodedata
+from collections.abc import Container
+from pathlib import Path
+from typing import TypeAlias
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.columns import read_rows
+from beerlike.formats.typed import APOSTROPHES, visible
+
+LetterTable: TypeAlias = dict[str, tuple[str, ...]]
+"""The sounds of each letter or group of letters; a silent one has none."""
+
+STRESS_MARKS = "ˈˌ"
+LONGEST_GROUP = 12
+
+_TIES = "\u0361\u035c"
+_NASAL_ONSETS = "ᵐᶬⁿᶯᶮᵑᶰ"
+_VOWELS = "aeiouyæøœɐɑɒɔəɘɛɜɤɨɪɯɵʉʊʌʏ"
+# Unicode calls these modifiers, but they are written as letters in their own right.
+_OWN_LETTERS = APOSTROPHES + STRESS_MARKS + "ʻʽʾʿー々ゝゞๆໆ"
+_NO_SOUND = ("-", "∅", "NULL")
+_HEADING = re.compile(r"(letter|grapheme|spelling|orth(ography)?|character)s?", re.IGNORECASE)
+
+
+def split_letters(word: str, apart: Container[str] = ()) -> list[str]:
+    """The word in pieces, each a letter with all that modifies it, as in IPA: `t͡sʰ`, `ᵐb`, `aː˥˩`.
+
+    Digits after a letter are its tone, but for a lone 7, which many spellings use for a glottal
+    stop. Any other sign is a piece of its own, and so is each character in `apart`.
+    """
+    letters: list[str] = []
+    is_open = False  # The last piece waits for its letter, as after a tie bar.
+    for place, character in enumerate(word):
+        follows_letter = bool(letters) and letters[-1][0].isalpha()
+        follows_letter = follows_letter and letters[-1] not in STRESS_MARKS
+        if unicodedata.category(character)[0] == "M" and letters:
+            letters[-1] += character
+            is_open = is_open or character in _TIES
+        elif is_open and character.isalpha():
+            letters[-1] += character
+            is_open = False
+        elif character in apart or not _modifies(word, place):
+            letters.append(character)
+            is_open = False
+        elif follows_letter and not _is_nasal_onset(word, place):
+            letters[-1] += character
+        else:
+            letters.append(character)
+            is_open = unicodedata.category(character) == "Lm"
+    return letters
+
+
+def read_letters(path: Path | str) -> LetterTable:
+    """A table of a spelling's sounds. It need list only the letters that are not one sound each."""
+    rows = read_rows(path)
+    if rows and _HEADING.fullmatch((rows[0].cells[0].split() or [""])[0]):
+        del rows[0]
+    # Further columns hold examples or remarks.
+    lines = [(number, " ".join(cells[:2]).partition(" # ")[0]) for number, cells in rows]
+    if len(rows) == 1 and len(alphabet := re.findall(r"[^\s,;]+", " ".join(rows[0].cells))) > 4:
+        lines = [(rows[0].line, letter) for letter in alphabet]
+    table: LetterTable = {}
+    for number, line in lines:
+        fields = [each for each in visible(line).split() if each not in ("=", "->", "→")]
+        if not fields:
+            continue
+        letter, *written = fields
+        said = (each.strip("/[]") or each for each in written if each not in _NO_SOUND)
+        sounds = tuple(said) if written else (letter,)
+        if len(letter) > LONGEST_GROUP:
+            raise BeerlikeError(
+                f"{path}, line {number}: '{letter:.30}' is longer than the limit of "
+                f"{LONGEST_GROUP} characters. Write a letter or a group such as 'ng' on each line."
+            )
+        if table.setdefault(letter, sounds) != sounds:
+            raise BeerlikeError(
+                f"{path}, line {number}: '{letter}' already sounds '{' '.join(table[letter])}'. "
+                "Keep one line for it."
+            )
+    if not table:
+        raise BeerlikeError(
+            f"{path}: lists no letters. Write a letter or a group such as 'ng' on each line, "
+            "and then its sounds if they have other names."
+        )
+    return table
+
+
+def _modifies(word: str, place: int) -> bool:
+    character = word[place]
+    if character == "7":
+        return any(each.isdigit() for each in word[place - 1 : place] + word[place + 1 : place + 2])
+    is_modifier = unicodedata.category(character) in ("Lm", "Sk") or character == ":"
+    return character.isdigit() or (is_modifier and character not in _OWN_LETTERS)
+
+
+def _is_nasal_onset(word: str, place: int) -> bool:
+    """A raised nasal belongs to the consonant after it, if there is one."""
+    following = unicodedata.normalize("NFD", word[place + 1 : place + 2])[:1]
+    return word[place] in _NASAL_ONSETS and following.isalpha() and following not in _VOWELS

@@ -1,0 +1,86 @@
+import random
+
+import pytest
+
+from beerlike.corpus.spelling import Spelling
+from beerlike.errors import BeerlikeError
+from beerlike.formats.letters import read_letters
+
+
+def spelt(text, table=None):
+    words = Spelling.of([text], table).words(text)
+    return " | ".join(" ".join(word.pronunciations[0]) for word in words)
+
+
+@pytest.mark.parametrize(
+    ("text", "sounds"),
+    [
+        ("ha'a haa 'a k'", "h a ' a | h a a | ' a | k '"),
+        ("t͡sa kʰʷa baː ᵐba aⁿda dⁿ ˀa", "t͡s a | kʰʷ a | b aː | ᵐb a | a ⁿd a | dⁿ | ˀa"),
+        (
+            "ma55 ma21 ni3hao3 ma⁵¹ tʰi˩˥ tʰi˧",
+            "m a55 | m a21 | n i3 h a o3 | m a⁵¹ | tʰ i˩˥ | tʰ i˧",
+        ),
+        ("ba7a 3ain ba:la bato:", "b a 7 a | 3 a i n | b a: l a | b a t o:"),
+        ("ba?a ba? ?a !xo", "b a ? a | b a ? | ? a | ! x o"),
+        ("« Deux, » ba? - … Ọ̀RỌ̀. ΤΗΣ", "d e u x | b a | ọ̀ r ọ̀ | τ η ς"),
+        ("vil\u00adla\u200b", "v i l l a"),
+    ],
+)
+def test_letters_keep_their_contrasts(text, sounds, caplog):
+    assert spelt(text) == sounds
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "sounds", "warning"),
+    [
+        ("ˈpa", "p a", "no sound: ˈ in ˈpa"),
+        ("ka-ka kaka", "k a k a | k a k a", "same sounds: ka-ka = kaka"),
+        ("ba: @ba", "b a | b a", "no sound: : in ba:, @ in @ba"),
+        ("a'a e'e i’i", "a ' a | e ' e | i ' i", "’ (U+2019) as ' (U+0027)"),
+        ("ga ga ɡa", "g a | g a | g a", "ɡ (U+0261) as g"),
+        ("taH", "t a h", "capitals inside words are read as small letters: taH"),
+        ("(rit) [en français]. 2 a{toux}", "spn | spn | spn | a | spn", "(rit), [en français]., 2"),
+    ],
+)
+def test_what_is_lost_is_named(text, sounds, warning, caplog):
+    assert spelt(text) == sounds
+    assert warning in caplog.text
+
+
+def test_two_words_share_their_sounds_only_with_a_warning(caplog):
+    generator = random.Random(0)
+    for _ in range(300):
+        first, second = (
+            "".join(["b", *generator.choices("aAk'’ʰ:ː5˥7-.?@ˈ\u0301", k=2), "a"]) for _ in "12"
+        )
+        caplog.clear()
+        spelling = Spelling.of([first, second])
+        one, other = (spelling.words(word)[0] for word in (first, second))
+        assert "".join(text for text, _ in spelling.letters(one.text)) == one.text
+        assert first == second or one.pronunciations != other.pronunciations or caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# ours\nng\nSh ʃ\nx k s\nh -\naa = aː\nH x\n? ʔ\n",
+        "Grapheme\tIPA\tExample\nng\t\nsh\t/ʃ/\tship\nx\tk s\nh\t∅\naa\taː\nH\tx\n?\tʔ",
+        "Orth,Phon\nng,ng\nsh,ʃ\nx,k s\nh,-\naa,aː\nH,x\n?,ʔ",
+    ],
+)
+def test_a_table_groups_and_names_the_sounds(tmp_path, text):
+    (tmp_path / "letters").write_text(text, "utf-8")
+    table = read_letters(tmp_path / "letters")
+    assert spelt("Ngashi haxa? taH ńga", table) == "ng a ʃ i | a k s a ʔ | t a x | ńg a"
+    assert spelt("baa báa", table) == "b aː | b aː\u0301"
+
+
+def test_an_alphabet_on_one_line_and_a_bad_table(tmp_path):
+    path = tmp_path / "letters"
+    path.write_text("a, b, ch, ng, ng'")
+    assert spelt("chang'a ng’a", read_letters(path)) == "ch a ng' a | ng' a"
+    path.write_text("c k\nc s")
+    with pytest.raises(BeerlikeError, match="line 2: 'c' already sounds 'k'"):
+        read_letters(path)
