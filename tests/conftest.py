@@ -42,3 +42,11 @@ def cli(capsys):
         return code, capsys.readouterr().err
 
     return run
+
+
+@pytest.fixture
+def changed_presets(tmp_path_factory, monkeypatch):
+    """Presets as a later release might have them: the default has other values, and no guide."""
+    folder = tmp_path_factory.mktemp("presets")
+    (folder / "default.yaml").write_text("loop: {acoustic_scale: 0.123}\ntraining: {epochs: 1}")
+    monkeypatch.setattr("beerlike.stages.presets.PRESETS", folder)

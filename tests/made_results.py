@@ -1,4 +1,4 @@
-"""A result folder made from the synthesiser's own labels, with no training."""
+"""A result folder made from the synthesiser's own labels, and ways to compare results."""
 
 from collections import Counter
 
@@ -59,3 +59,21 @@ def write_result(root, seconds=8, rename=lambda text: text):
     for name, (header, cells) in tables.items():
         write_table(folder / f"{name}.tsv", header, cells)
     return folder, speech
+
+
+def contents(folder):
+    """Every file under `folder`, by its name there."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def agreement(first, second):
+    """The share of times at which two results have the same unit."""
+    same = [
+        min(one.end, other.end) - max(one.start, other.start)
+        for name, segments in first.units.items()
+        for one in segments
+        for other in second.units[name]
+        if one.label == other.label and one.start < other.end and other.start < one.end
+    ]
+    return sum(same) / sum(segments[-1].end for segments in first.units.values())

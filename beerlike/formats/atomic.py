@@ -95,7 +95,7 @@ def finish_replacing(folder: Path) -> None:
         with suppress(FileNotFoundError, ValueError, TypeError):
             remove_files(folder, json.loads((finished / _OUTDATED).read_bytes()))
         for name in files_in(finished):
-            if name != _OUTDATED:
+            if name != _OUTDATED and _is_inside(folder, name):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 with suppress(FileNotFoundError):
                     os.replace(finished / name, folder / name)
@@ -110,7 +110,10 @@ def files_in(folder: Path) -> list[str]:
 
 def remove_files(folder: Path, names: Iterable[str]) -> None:
     """The names may come from a stored record, so any that leads out of `folder` is passed over."""
-    inside = folder.resolve()
-    for path in (folder / name for name in names):
-        if path.parent.resolve().is_relative_to(inside) and not path.is_dir():
-            path.unlink(missing_ok=True)
+    for name in names:
+        if _is_inside(folder, name) and not (folder / name).is_dir():
+            (folder / name).unlink(missing_ok=True)
+
+
+def _is_inside(folder: Path, name: str) -> bool:
+    return (folder / name).parent.resolve().is_relative_to(folder.resolve())

@@ -9,7 +9,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.model_files import Stored, read_snapshot, reading, write_snapshot
 
 SUFFIX = ".safetensors"
-_REMEDY = "Run the same command with --force for a fresh start."
+FRESH_START = "Run the same command with --force for a fresh start."
 
 
 class Storable(Protocol):
@@ -43,8 +43,8 @@ class Checkpoints:
         """What `restore` makes of the snapshot of this name; None if there is no snapshot."""
         if self.folder is None or not (path := self.folder / f"{name}{SUFFIX}").exists():
             return None
-        with reading(path, _REMEDY):
-            return restore(read_snapshot(path, _REMEDY))
+        with reading(path, FRESH_START):
+            return restore(read_snapshot(path, FRESH_START))
 
     def once(
         self, name: str, train: Callable[[], Trained], load: Callable[[Stored], Trained]

@@ -96,9 +96,9 @@ def write_json(path: Path, kind: str, description: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(_document(kind, description), ensure_ascii=False, indent=1) + "\n")
 
 
-def read_json(path: Path) -> tuple[str, dict[str, Any]]:
+def read_json(path: Path, remedy: str = _RESTORE) -> tuple[str, dict[str, Any]]:
     """The kind and description of a document from `write_json`."""
-    with reading(path):
+    with reading(path, remedy):
         _check_size(path, MAX_JSON_BYTES)
         return _open_document(path, path.read_bytes())
 

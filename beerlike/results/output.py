@@ -95,7 +95,8 @@ class Output:
                 names = output._ledger.files or set(written) - added
                 own = tuple(name for name in written if name in names)
                 output._spare(name for name in own if name not in outdated)
-                Record(output.identity, True, own).write(staging / output._ledger.record)
+                sizes = tuple((staging / name).stat().st_size for name in own)
+                Record(output.identity, True, own, sizes).write(staging / output._ledger.record)
         for output in outputs:
             output._tidy()
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 from beerlike.corpus.identity import PIPED
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import finish_replacing
-from beerlike.formats.checkpoints import Checkpoints
+from beerlike.formats.checkpoints import FRESH_START, Checkpoints
 from beerlike.formats.model_files import read_json, reading, write_json
 from beerlike.results.files import JOB_FILES, WORD_FILES
 from beerlike.settings import Section
@@ -28,12 +28,13 @@ Settings = TypeVar("Settings", bound=Section)
 class Record(NamedTuple):
     """One run, as a folder or its checkpoints describe it.
 
-    files: those that it wrote; None in the records of release 0.1.0.
+    files: those that it wrote; None in the records of release 0.1.0. sizes: theirs, in bytes.
     """
 
     identity: Identity
     finished: bool = False
     files: tuple[str, ...] | None = None
+    sizes: tuple[int, ...] | None = None
 
     def write(self, path: Path) -> None:
         record = self._replace(identity=plain(self.identity))._asdict()
@@ -134,10 +135,11 @@ def _read(path: Path, force: bool) -> Record | None:
     if not path.is_file():
         return None
     try:
-        stored = read_json(path)[1]
-        with reading(path):
+        stored = read_json(path, FRESH_START)[1]
+        with reading(path, FRESH_START):
             files = tuple(map(str, stored["files"])) if "files" in stored else None
-            return Record(dict(stored["identity"]), bool(stored.get("finished")), files)
+            sizes = tuple(map(int, stored["sizes"])) if "sizes" in stored else None
+            return Record(dict(stored["identity"]), bool(stored.get("finished")), files, sizes)
     except BeerlikeError:
         if force:
             return None

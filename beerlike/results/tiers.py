@@ -1,7 +1,7 @@
 """Writing a result's tiers, and reading them back whole."""
 
 from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from beerlike.corpus.recordings_table import SOURCES, Row, read_recordings
@@ -53,32 +53,39 @@ def check_whole(folder: Path, *, without: Collection[Tier] = ()) -> None:
     _read(folder, [tier for tier in written if tier not in without], written)
 
 
-def written_tiers(folder: Path) -> list[Tier]:
-    """The tiers that the folder's records say were written."""
-    names: set[str] = set()
+def written_tiers(folder: Path) -> dict[Tier, int | None]:
+    """The tiers that the folder's records say were written, with their sizes where known."""
+    sizes: dict[str, int | None] = {}
     for ledger in (MAIN, WORDS_LEDGER):
-        if record := ledger.result(folder, force=True):
-            names.update(ledger.files_of(record) if record.files is None else record.files)
-            # Release 0.1.0 listed no files, and the words of a text have no tiers.
-            if record.files is None and (folder / WORDS_TEXT).is_file():
-                return []
-    return [tier for tier in TIERS.values() if tier.file in names]
+        record = ledger.result(folder, force=True)
+        if record and record.files is not None:
+            sizes |= zip_longest(record.files, record.sizes or ())
+        # Release 0.1.0 listed no files, and the words of a text have no tiers.
+        elif record and not (folder / WORDS_TEXT).is_file():
+            sizes |= dict.fromkeys(ledger.files_of(record))
+    return {tier: sizes[tier.file] for tier in TIERS.values() if tier.file in sizes}
 
 
-def _read(folder: Path, tiers: Sequence[Tier], written: Collection[Tier]) -> dict[str, Alignment]:
+def _read(
+    folder: Path, tiers: Sequence[Tier], written: Mapping[Tier, int | None]
+) -> dict[str, Alignment]:
+    read = {}
     for tier in tiers:
         if tier in written and not (folder / tier.file).is_file():
             raise _incomplete(folder, f"{tier.file} is missing")
         stored_file(folder, tier.file)
-    left_out = {row["id"] for row in read_rows(folder / LEFT_OUT, "id")}
-    rows = read_recordings(folder) if tiers and (folder / SOURCES).is_file() else []
-    labelled = [row for row in rows if row.kept and row.id not in left_out]
-    read = {}
-    for tier in tiers:
         read[tier.name] = _read_file(folder, tier)
-        if tier.covering and tier in written and _is_cut(read[tier.name], labelled):
-            raise _incomplete(folder, f"{tier.file} stops before the end of '{labelled[-1].id}'")
+        changed = tier in written and written[tier] != (folder / tier.file).stat().st_size
+        if changed and tier.covering and _is_cut(read[tier.name], rows := _labelled(folder)):
+            raise _incomplete(folder, f"{tier.file} stops before the end of '{rows[-1].id}'")
     return read
+
+
+def _labelled(folder: Path) -> list[Row]:
+    """The utterances that a covering tier has, in its order; none if that is not known."""
+    left_out = {row["id"] for row in read_rows(folder / LEFT_OUT, "id")}
+    rows = read_recordings(folder) if (folder / SOURCES).is_file() else []
+    return [row for row in rows if row.kept and row.id not in left_out]
 
 
 def _read_file(folder: Path, tier: Tier) -> Alignment:

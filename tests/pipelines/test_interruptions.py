@@ -39,6 +39,14 @@ TWO_RANKS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def interruptible():
+    """A shell starts a background job with SIGINT ignored, which our children would inherit."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 def start(launcher, *arguments):
     return subprocess.Popen(
         [*launcher, *map(str, arguments)],

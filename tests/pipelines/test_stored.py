@@ -8,6 +8,7 @@ import pytest
 import beerlike
 from beerlike.corpus.synthetic import synthesise
 from beerlike.results.output import claim
+from tests.made_results import agreement
 
 STORED = Path(__file__).with_name("stored")
 CONFIG = {
@@ -25,18 +26,6 @@ CONFIG = {
 
 def audio():
     return synthesise(4).audio
-
-
-def agreement(first, second):
-    """The share of times at which two results have the same unit."""
-    same = [
-        min(one.end, other.end) - max(one.start, other.start)
-        for name, segments in first.units.items()
-        for one in segments
-        for other in second.units[name]
-        if one.label == other.label and one.start < other.end and other.start < one.end
-    ]
-    return sum(same) / sum(segments[-1].end for segments in first.units.values())
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +47,7 @@ def test_its_configuration_and_a_stored_subspace_repeat_it(result):
 
 
 def test_a_checkpoint_is_taken_up(result, tmp_path):
-    """The run's record is written anew, since it holds a hash of the samples."""
+    """Its record is written anew. tests/released/ has a checkpoint with its own."""
     options = {"config": CONFIG, "subspace": STORED / "subspace"}
     identity = beerlike.discover(audio(), **options).identity
     with claim(tmp_path, identity) as output:

@@ -8,6 +8,7 @@ import torch
 from sklearn.metrics import normalized_mutual_info_score
 
 from beerlike.features.feature_set import FeatureSet
+from beerlike.graphs.alignment import alignment_graph
 from beerlike.graphs.topology import Topology
 from beerlike.models.blueprint import Blueprint, LoopSettings
 from beerlike.parameters.parameter import total_kl
@@ -120,3 +121,20 @@ def test_it_stops_at_the_stated_gain_or_runs_exactly_as_told(drawn):
     assert len(trainer(drawn[0], min_gain=0, max_epochs=4).run()) == 4
     assert len(trainer(drawn[0], min_gain=10, epochs=5).run()) == 5
     assert trainer(drawn[0], epochs=0).run() == []
+
+
+def test_transcribed_and_free_pieces_train_together(drawn):
+    features = drawn[0][:6]
+    loop = trainer(features).loop
+    graphs = [None if at % 2 else alignment_graph(loop.inventory, [[[at, 1]]]) for at in range(6)]
+    mixed = Trainer(loop, features, features.lengths, TrainingSettings(tolerance=0), graphs=graphs)
+    found = mixed.accumulate(np.arange(6))
+    alone = [
+        loop.accumulate([frames], graph) for frames, graph in zip(features, graphs, strict=True)
+    ]
+    expected = sum(alone[1:], alone[0])
+    assert found.frames == features.lengths.sum()
+    assert found.log_partition == pytest.approx(expected.log_partition, rel=1e-6)
+    assert found.log_partition < loop.accumulate(features).log_partition - 100
+    for parameter, counts in expected.counts.items():
+        torch.testing.assert_close(found.counts[parameter], counts, rtol=1e-4, atol=1e-3)

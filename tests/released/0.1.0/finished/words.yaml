@@ -1,0 +1,16 @@
+longest: 16
+chains: 2
+sweeps: 20
+word_delay: 8
+posteriors: 3
+epochs: 2
+inference: batch
+batch_size: 500
+rounds: 1
+round_sweeps: 16
+edit_rate: 0.1
+beam: 0.01
+grammar: open-syllable
+vowels: null
+noisy_channel: true
+acoustic_update: true
