@@ -10,16 +10,45 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import TypeVar
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
+
+from beerlike.errors import BeerlikeError
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-_limit: int | None = None
+
+class Shared:
+    """A change to the whole process, which lasts from the first caller's entry to the last's exit.
+
+    If each of two threads undid its own, the later one would put back what the earlier had set.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._stack = threading.Lock(), ExitStack()
+        self._users = 0
+        self._value: Any = None
+
+    @contextmanager
+    def __call__(self, change: Callable[[], AbstractContextManager[Any]]) -> Iterator[Any]:
+        with self._lock:
+            if not self._users:
+                self._value = self._stack.enter_context(change())
+            self._users += 1
+        try:
+            yield self._value
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._stack.close()
+
+
 _this_thread = threading.local()
+_blas, _torch_threads = Shared(), Shared()
 
 
 def jobs() -> int:
@@ -29,8 +58,8 @@ def jobs() -> int:
     """
     if getattr(_this_thread, "is_worker", False):
         return 1
-    if _limit is not None:
-        return _limit
+    if count := getattr(_this_thread, "limit", None):
+        return int(count)
     requested = os.environ.get("OMP_NUM_THREADS", "")
     if requested.isdigit() and int(requested) > 0:
         return int(requested)
@@ -43,24 +72,31 @@ def jobs() -> int:
 def limit(count: int | None) -> Iterator[None]:
     """Use `count` threads inside the block, in torch too if it is loaded. None changes nothing.
 
-    numpy's BLAS gets one: it is called from the workers, and its idle threads spin.
+    The limit is the calling thread's own, so that jobs can run side by side.
     """
-    global _limit
     if count is None:
         yield
         return
-    torch = sys.modules.get("torch")
-    previous, _limit = _limit, count
-    if torch:
-        previous_torch = torch.get_num_threads()
-        torch.set_num_threads(count)
-    try:
-        with threadpool_limits(1, "blas"):
-            yield
-    finally:
-        _limit = previous
-        if torch:
-            torch.set_num_threads(previous_torch)
+    if count < 1:
+        raise BeerlikeError(f"jobs must be at least 1, not {count}.")
+    outer = getattr(_this_thread, "limit", None)
+    with ExitStack() as stack:
+        stack.enter_context(one_blas_thread())
+        if torch := sys.modules.get("torch"):
+            # A new thread starts from the count that any other last set, which may be a job's.
+            before = stack.enter_context(
+                _torch_threads(lambda: nullcontext(torch.get_num_threads()))
+            )
+            stack.callback(torch.set_num_threads, outer or before)
+            torch.set_num_threads(count)
+        stack.callback(setattr, _this_thread, "limit", outer)
+        _this_thread.limit = count
+        yield
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """numpy's BLAS is called from the workers, and its idle threads spin."""
+    return _blas(lambda: threadpool_limits(1, "blas"))
 
 
 def ordered_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:

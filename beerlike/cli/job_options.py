@@ -16,9 +16,13 @@ def add_job_options(parser: argparse.ArgumentParser, default_output: str = "") -
         help="the folder to write" + (default_output and f" (default: {default_output})"),
     )
     add_force(parser)
-    parser.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
+    add_jobs(parser)
     parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")
     add_input_options(parser)
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
 
 
 def add_force(parser: argparse.ArgumentParser) -> None:

@@ -50,7 +50,9 @@ def review(rows: Sequence[Row], origin: str) -> None:
     """Name each troubled file, and stop if over a fifth of the files are lost."""
     troubled = [row for row in rows if row.status != OK]
     if len(rows) == 1 and not rows[0].kept:
-        raise BeerlikeError(f"{_name(rows[0])}: {rows[0].status}. Give a recording of speech.")
+        # A status may end with a remedy of its own.
+        remedy = "" if "; " in rows[0].status else " Give a recording of speech."
+        raise BeerlikeError(f"{_name(rows[0])}: {rows[0].status}.{remedy}")
     for row in troubled[:_MOST_WARNINGS]:
         outcome = f"read {row.duration:.2f} s" if row.kept else "left out"
         log.warning("%s: %s; %s", _name(row), row.status, outcome)

@@ -18,18 +18,29 @@ from beerlike.formats.audio.stream import UnusableAudio
 from beerlike.formats.cache import digest, entry_path, open_entry, write_entry
 from beerlike.formats.spool import Spool
 
-REVISION = 1
+REVISION = 2
 """Part of every key: raise it with any change to decoding or to a front end's output."""
+
+_NARROW_BAND_RATE = 12_000
+_NARROW_BAND_DB = -55.0
 
 
 class Facts(NamedTuple):
-    """Durations are in seconds. original_rate and high_band_db tell narrow-band sound."""
+    """Durations are in seconds. original_rate and high_band_db tell narrow-band sound.
+
+    range_db: from its quiet frames to its loud ones.
+    """
 
     duration: float
     recording_duration: float
     damage: str | None = None
     original_rate: int = RATE
     high_band_db: float = 0.0
+    range_db: float = 100.0
+
+    @property
+    def is_narrow_band(self) -> bool:
+        return self.original_rate < _NARROW_BAND_RATE or self.high_band_db < _NARROW_BAND_DB
 
 
 class Analysis(NamedTuple):
@@ -81,7 +92,9 @@ def _analyse(
         loudness = measure_loudness(signal, analyser.hop)
     except UnusableAudio as error:
         return Loss(str(error), facts)
-    facts = facts._replace(high_band_db=high_band_db(signal, loudness.blank, analyser.hop))
+    facts = facts._replace(
+        range_db=loudness.range_db, high_band_db=high_band_db(signal, loudness.blank, analyser.hop)
+    )
     matrices = analyser.analyse(signal, loudness, warps)
     for path, matrix in zip(paths, matrices, strict=False):
         arrays = (

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from beerlike.corpus.recordings_table import Row, review
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Recording, Utterance
@@ -14,6 +13,7 @@ from beerlike.corpus.signal import RATE
 from beerlike.errors import BeerlikeError
 from beerlike.features.analysers import Analyser, MelAnalyser
 from beerlike.features.analysis import REVISION, Analysis, Loss, analyse_recording
+from beerlike.features.doubts import matrix_doubts
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.finishing import finish_pieces
 from beerlike.features.matrices import read_ready_made
@@ -21,8 +21,8 @@ from beerlike.features.normalisation import moments, normaliser
 from beerlike.features.settings import FeatureSettings
 from beerlike.features.store import Store, speaker_of, store_path
 from beerlike.formats.spool import Spool
-from beerlike.progress import track
-from beerlike.threads import ordered_map
+from beerlike.progress import log, track
+from beerlike.threads import one_blas_thread, ordered_map
 
 WARP_RANGE = (0.7, 1.4)
 
@@ -42,13 +42,25 @@ def extract_features(
     cut: split long utterances at pauses, and leave out long pauses and digital silence.
     """
     features = _extract(corpus, settings or FeatureSettings(), front_end, warps or {}, cut)
-    review(features.recordings, corpus.origin)
+    review_features(features, corpus.origin)
     return features
+
+
+def review_features(features: FeatureSet, origin: str) -> None:
+    """Warn of all that is doubtful in the input, and stop if too much of it is lost."""
+    for doubt in features.doubts:
+        log.warning("%s: %s", origin, doubt)
+    review(features.recordings, origin)
+
+
+def unreviewed_features(corpus: Corpus, settings: FeatureSettings | None = None) -> FeatureSet:
+    """`extract_features` with no warnings, however many utterances are lost."""
+    return _extract(corpus, settings or FeatureSettings(), None, {}, True)
 
 
 def inspect_corpus(corpus: Corpus, settings: FeatureSettings | None = None) -> Sequence[Row]:
     """What becomes of each utterance, however many are lost. The work is cached for later."""
-    return _extract(corpus, settings or FeatureSettings(), None, {}, True).recordings
+    return unreviewed_features(corpus, settings).recordings
 
 
 def extract_warped(
@@ -123,12 +135,16 @@ def _check_warps(warps: Sequence[float], analyser: Analyser | None) -> None:
 
 
 class _Finished(NamedTuple):
-    """outcome: as in Store. total: the moments of its frames, for normalisation by speaker."""
+    """outcome: as in Store. total: the moments of its frames, for normalisation by speaker.
+
+    extremes: (2, dim), of each column of features that we did not make.
+    """
 
     utterance: Utterance
     outcome: tuple[Any, ...]
     dim: int = 0
     total: np.ndarray | None = None
+    extremes: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -146,12 +162,13 @@ class _Job:
     def run(self, corpus: Corpus) -> Store:
         store = Store(self.spool)
         totals: dict[str, Any] = {}
+        ranges = {}
         groups = corpus.by_recording()
         # The recordings are the parallel work; threads inside BLAS would only fight with them.
-        with threadpool_limits(1, "blas"):
+        with one_blas_thread():
             results = ordered_map(lambda group: self._recording(*group), groups.items())
             for finished in track(results, "features", len(groups)):
-                for utterance, outcome, dim, total in finished:
+                for utterance, outcome, dim, total, extremes in finished:
                     store.outcomes[utterance.id] = outcome
                     store.dim = store.dim or dim
                     if dim not in (0, store.dim):
@@ -159,11 +176,14 @@ class _Job:
                             f"{corpus.origin}: '{utterance.id}' has {dim} dimensions, and those "
                             f"before it {store.dim}. Give matrices of one kind, a row a frame."
                         )
+                    if extremes is not None:
+                        ranges[utterance.id] = extremes
                     if total is not None:
                         speaker = speaker_of(utterance, outcome[1])
                         totals[speaker] = totals.get(speaker, 0) + total
         for speaker, total in totals.items():
             store.normalisers[speaker] = normaliser(total, variance=self.settings.variance).tolist()
+        store.doubts = matrix_doubts(ranges, corpus.origin) if ranges else []
         return store
 
     def _recording(self, recording: Recording, utterances: list[Utterance]) -> list[_Finished]:
@@ -193,4 +213,8 @@ class _Job:
             if self.settings.normalise == "speaker":
                 totals.append(moments(matrix, flags, self.settings))
         total = np.sum(totals, axis=0) if totals else None
-        return _Finished(utterance, (None, analysis.facts, places), matrix.shape[1], total)
+        extremes = None
+        if not (self.analyser and self.analyser.key):
+            extremes = np.stack([analysis.frames.min(axis=0), analysis.frames.max(axis=0)])
+        outcome = None, analysis.facts, places
+        return _Finished(utterance, outcome, matrix.shape[1], total, extremes)

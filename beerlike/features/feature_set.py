@@ -38,7 +38,7 @@ class FeatureSet(Sequence[np.ndarray]):
 
     Frame k of an utterance stands for [k, k + 1) x `frame_shift` seconds. An utterance's pieces
     are adjacent and in order. recordings: a row an utterance, those left out included.
-    narrow_band: most of the sound has nothing above 4 kHz.
+    narrow_band: most of the sound has nothing above 4 kHz. doubts: warnings about the input.
     """
 
     pieces: Sequence[Piece]
@@ -47,6 +47,7 @@ class FeatureSet(Sequence[np.ndarray]):
     narrow_band: bool
     read_matrix: Callable[[int], np.ndarray]
     read_flags: Callable[[int], np.ndarray]
+    doubts: Sequence[str] = ()
 
     @classmethod
     def from_arrays(

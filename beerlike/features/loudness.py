@@ -29,6 +29,12 @@ class Loudness(NamedTuple):
     decibels: np.ndarray
     blank: np.ndarray
 
+    @property
+    def range_db(self) -> float:
+        """From the quiet frames to the loud ones, in the band where that is furthest."""
+        heard = self.decibels[~self.blank].T
+        return max(quantile(band, 0.99) - quantile(band, 0.1) for band in heard)
+
 
 def measure_loudness(signal: Signal, hop: int) -> Loudness:
     """Frame k is samples [k, k + 1) x `hop`. Its variance is taken, so DC does not count."""

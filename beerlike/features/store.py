@@ -12,6 +12,7 @@ from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Utterance
 from beerlike.features.analysis import Facts
 from beerlike.features.cutting import LONG_SECONDS
+from beerlike.features.doubts import sound_doubts
 from beerlike.features.feature_set import FeatureSet, Piece
 from beerlike.features.normalisation import normalised
 from beerlike.formats.cache import digest, entry_path, open_entry, trim, write_entry
@@ -25,8 +26,6 @@ SHELF_BYTES = 8 * 2**30
 
 # A file changed this recently could change again without its dates showing it.
 _SETTLING_SECONDS = 2.0
-_NARROW_BAND_RATE = 12_000
-_NARROW_BAND_DB = -55.0
 
 
 class Store:
@@ -35,6 +34,7 @@ class Store:
     outcomes: by utterance id, the cause of its loss or None, its Facts, and for each of its
     pieces the first frame, the frames and the offset of its matrix, which its flags follow.
     normalisers: by speaker, for the normalisation that is applied as pieces are read.
+    doubts: about features that are not ours, and so are never kept.
     """
 
     def __init__(self, spool: Spool, description: dict[str, Any] | None = None) -> None:
@@ -43,6 +43,7 @@ class Store:
         self.dim: int = description.get("dim", 0)
         self.outcomes: dict[str, Any] = description.get("outcomes", {})
         self.normalisers: dict[str, Any] = description.get("normalisers", {})
+        self.doubts: list[str] = []
 
     @classmethod
     def load(cls, path: Path) -> "Store | None":
@@ -62,7 +63,7 @@ class Store:
 
     def feature_set(self, corpus: Corpus, frame_shift: float) -> FeatureSet:
         rows, pieces, offsets = [], [], []
-        narrow_seconds = 0.0
+        narrow_seconds, used = 0.0, {}
         for utterance in corpus.utterances:
             cause, values, places = self.outcomes[utterance.id]
             facts = Facts(*values)
@@ -73,8 +74,9 @@ class Store:
             for first_frame, frames, offset in places:
                 pieces.append(Piece(utterance.id, speaker, first_frame, frames))
                 offsets.append(offset)
-            narrow = facts.original_rate < _NARROW_BAND_RATE or facts.high_band_db < _NARROW_BAND_DB
-            narrow_seconds += facts.duration * narrow
+            narrow_seconds += facts.duration * facts.is_narrow_band
+            if not cause:
+                used[utterance.id] = facts
         spool, dim = self.spool, self.dim
         features = FeatureSet(
             pieces,
@@ -85,6 +87,7 @@ class Store:
             lambda at: spool.read(
                 offsets[at] + 4 * dim * pieces[at].frames, pieces[at].frames, "B"
             ),
+            [*self.doubts, *sound_doubts(used)],
         )
         if not self.normalisers:
             return features

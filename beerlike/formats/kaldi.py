@@ -8,7 +8,6 @@ from typing import NamedTuple
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.ids import as_id
-from beerlike.formats.lexicon import read_lexicon as read_lexicon
 from beerlike.formats.text import numbered_lines, read_text
 
 

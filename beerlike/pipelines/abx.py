@@ -4,7 +4,6 @@ from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from beerlike.corpus.load import load_corpus
 from beerlike.errors import BeerlikeError
@@ -15,6 +14,7 @@ from beerlike.formats.labels import read_labels
 from beerlike.kernels.dtw import Distance
 from beerlike.progress import log
 from beerlike.scoring.abx import AbxErrors, score_abx, triphone_items
+from beerlike.threads import one_blas_thread
 
 
 def abx(
@@ -56,7 +56,7 @@ def abx(
     _warn_of_missing(folder, wanted - set(matrices))
     if distance == "kl":
         _check_probabilities(folder, matrices)
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         errors = score_abx(
             [item for item in tokens if item.utterance in matrices],
             matrices,

@@ -1,6 +1,5 @@
 """Force a transcript onto its audio with a trained model."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from os import PathLike
@@ -9,7 +8,9 @@ from typing import NamedTuple
 
 from beerlike.corpus.identity import piped_identity
 from beerlike.corpus.load import Reader
+from beerlike.corpus.pronouncing import alike_phones
 from beerlike.corpus.recordings_table import write_recordings
+from beerlike.corpus.transcripts.joining import joined_phrases
 from beerlike.errors import BeerlikeError
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.graphs.compiler import NONE, Token
@@ -34,22 +35,24 @@ def align(
     out: str | PathLike[str] | None = None,
     *,
     language: str | None = None,
+    tiers: Sequence[str] = (),
     jobs: int | None = None,
     device: str = "cpu",
     channel: int | None = None,
     allow_commands: bool = False,
     force: bool = False,
 ) -> Aligned:
-    """Align the Kaldi directory `data`, and write phones.ctm and words.ctm to `out` if given.
+    """Align the transcribed speech in `data`, and write phones.ctm and words.ctm to `out` if given.
 
     language: which of the model's to use; by default the one that knows most of the phones.
+    tiers: those of the ELAN files or TextGrids that hold what is said.
     """
     with start_job(jobs, device, force) as job:
         aligner = as_model(model).to(job.device).aligner
         if aligner is None:
             raise BeerlikeError(f"{model}: cannot align. Give a model from `beerlike train`.")
         blueprint, loop = aligner.blueprint, aligner.loop
-        speech = Language.read(Path(data), Reader(channel, allow_commands))
+        speech = Language.read(Path(data), Reader(channel, allow_commands, tiers))
         language = _likeliest_language(blueprint.units, speech) if language is None else language
         aligner.check_language(language)
         identity = {
@@ -64,6 +67,7 @@ def align(
 
         extracted = aligner.extract(speech.corpus, cut=False)
         known = {*blueprint.units[language], SILENCE}
+        speech = speech.in_phones(known)
         transcribed, left_out = speech.transcribed(extracted, blueprint.loop.speech, known)
         features = transcribed.features
         paths = loop.best_tokens(features, transcribed.graphs(blueprint, language))
@@ -75,20 +79,22 @@ def align(
         ]
         features = features.subset(place for place, path in enumerate(tokens) if path)
         tokens = [path for path in tokens if path]
-        aligned = Aligned(
+        by_phrase = (
             features.alignment(
                 [(token.start, loop.inventory.names[token.unit], None) for token in path]
                 for path in tokens
             ),
             features.alignment(
-                _words(path, speech.text[piece.utterance])
+                _words(path, [word.text for word in speech.words[piece.utterance]])
                 for piece, path in zip(features.pieces, tokens, strict=True)
             ),
         )
+        rows, joined = joined_phrases(speech.transcripts, extracted.recordings, by_phrase)
+        aligned = Aligned(*joined)
         if output and output.is_due:
             with output.writing() as staging:
                 write_tiers(staging, aligned._asdict())
-                write_recordings(staging, extracted.recordings, output.folder)
+                write_recordings(staging, rows, output.folder)
                 write_left_out(staging, left_out)
             log.info("wrote phones.ctm and words.ctm in %s", out)
         return aligned
@@ -97,15 +103,13 @@ def align(
 def _likeliest_language(units: Mapping[str, Sequence[str]], speech: Language) -> str:
     if speech.name in units:
         return speech.name
-    phones = Counter(
-        phone
-        for words in speech.text.values()
-        for word in words
-        for variant in speech.pronunciations(word)
-        for phone in variant
-    )
+    phones = speech.phones
+
+    def covered(known: Sequence[str]) -> int:
+        return sum(phones[phone] for phone in [*known, *alike_phones(phones, known)])
+
     # Of languages that cover the phones equally well, the smallest has the fewest to spare.
-    language = max(units, key=lambda name: (sum(phones[p] for p in units[name]), -len(units[name])))
+    language = max(units, key=lambda name: (covered(units[name]), -len(units[name])))
     if len(units) > 1:
         log.info("aligning with the phones of %s; --language picks another", language)
     return language

@@ -5,6 +5,7 @@ from os import PathLike
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.pipelines.job import speech_identity, start_job
 from beerlike.progress import log
+from beerlike.results.collapse import warn_of_collapse
 from beerlike.results.result import Result
 from beerlike.results.tiers import check_whole
 from beerlike.systems.front_end import FeatureFunction
@@ -43,8 +44,10 @@ def decode(
         if output and output.finished:
             check_whole(output.folder)
         features = recogniser.prepare(corpus, front_end=front_end)
+        found = recogniser.annotate(corpus, features)
+        warn_of_collapse(found.tiers[recogniser.tier], len(recogniser.names) - 1)
         result = Result.of(
-            recogniser.annotate(corpus, features),
+            found,
             recogniser,
             identity,
             config={"language": language},

@@ -13,6 +13,7 @@ from beerlike.formats.segments import SILENCE
 from beerlike.pipelines.job import speech_identity, start_job
 from beerlike.pipelines.words import find_words
 from beerlike.progress import log
+from beerlike.results.collapse import warn_of_collapse
 from beerlike.results.records import ASKED, Identity, recall
 from beerlike.results.result import Result
 from beerlike.settings import Config
@@ -93,6 +94,9 @@ def discover(
             dumped = settings.dump() | {"words": for_words.as_used_on_speech().dump()}
             result = _result(corpus, run_plan(plan, context, Findings()), dumped, identity)
             _warn_of_too_few_units(result, settings.inventory.units)
+            warn_of_collapse(
+                result.units, settings.inventory.units or settings.inventory.truncation
+            )
             if output and output.is_due:
                 result.write(output)
                 log.info("wrote %s; open report.html there to hear the units", out)
@@ -133,6 +137,8 @@ def _settle(
     if out is not None:
         stored = recall(Path(out), identity, Settings, released=released, force=force)
     settings = stored or fitted(resolve_settings(request), corpus)
+    if not stored:
+        settings.check_size()
     request.warn_of_ignored(settings.ignored_keys(), settings, settings.model)
     return settings
 

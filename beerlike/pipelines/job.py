@@ -14,8 +14,8 @@ import torch
 from beerlike import threads
 from beerlike.corpus.identity import input_identity
 from beerlike.corpus.records import Corpus
-from beerlike.errors import BeerlikeError
 from beerlike.kernels.devices import resolve_device
+from beerlike.kernels.modes import plain_torch
 from beerlike.progress import log
 from beerlike.results.output import Output, claim
 from beerlike.results.records import MAIN, Identity, Ledger
@@ -41,14 +41,13 @@ class Job:
 @contextmanager
 def start_job(jobs: int | None, device: str, force: bool) -> Iterator[Job]:
     """Set up for the block. jobs: the number of threads; None takes every core."""
-    if jobs is not None and jobs < 1:
-        raise BeerlikeError(f"jobs must be at least 1, not {jobs}.")
     if device == "cuda" and "LOCAL_RANK" in os.environ:
         device = f"cuda:{os.environ['LOCAL_RANK']}"
     resolved = resolve_device(device)
-    with threads.limit(jobs or threads.jobs()), distributed.process_group(), ExitStack() as stack:
-        stack.callback(log.setLevel, log.level)
+    count = threads.jobs() if jobs is None else jobs
+    with threads.limit(count), plain_torch(), distributed.process_group(), ExitStack() as stack:
         if distributed.rank() > 0:
+            stack.callback(log.setLevel, log.level)
             log.setLevel(logging.ERROR)
         yield Job(resolved, force, stack)
 

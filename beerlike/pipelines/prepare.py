@@ -1,6 +1,7 @@
 """Write a published corpus as Kaldi data directories that every command reads."""
 
 import random
+from collections.abc import Sequence
 from pathlib import Path
 
 from beerlike.corpus.load import Reader
@@ -9,6 +10,7 @@ from beerlike.corpus.prepare.mboshi import read_mboshi
 from beerlike.corpus.prepare.timit import folding_table, read_timit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi import write_table
+from beerlike.formats.letters import read_letters
 from beerlike.progress import log
 from beerlike.results.output import claim
 from beerlike.results.records import Ledger
@@ -21,6 +23,8 @@ def prepare(
     *,
     phones: int = 48,
     letters: bool = False,
+    alphabet: Path | None = None,
+    tiers: Sequence[str] = (),
     sample: int | None = None,
     allow_commands: bool = False,
     force: bool = False,
@@ -28,15 +32,18 @@ def prepare(
     """layout: mboshi, timit or kaldi. The audio stays where it is.
 
     phones: TIMIT's phone set for `text`. letters: write a lexicon of spellings.
+    alphabet: the same, by this table of letters. tiers: those that hold the transcripts.
     sample: keep this many utterances, drawn in the same way every time.
     force: replace the files of a data directory that `prepare` did not write.
     """
-    if not source.is_dir():
+    if not source.is_dir() and layout != "kaldi":
         raise BeerlikeError(f"{source}: is not a folder. Give the folder of the corpus.")
     if output.resolve() == source.resolve():
         raise BeerlikeError(f"{output}: is the corpus itself. Choose another folder to write.")
     if sample is not None and sample < 1:
         raise BeerlikeError(f"a sample of {sample} utterances is empty. Ask for 1 or more.")
+    table_of_letters = read_letters(alphabet) if alphabet else None
+    letters = letters or bool(alphabet)
     tables = {}
     if layout == "timit":
         parts = read_timit(source, phones)
@@ -46,7 +53,7 @@ def prepare(
     elif layout == "mboshi" and not (source / "wav.scp").is_file():
         parts = {"": read_mboshi(source)}
     else:
-        parts = {"": read_kaldi(source, Reader(allow_commands=allow_commands))}
+        parts = {"": read_kaldi(source, Reader(None, allow_commands, tiers))}
     if letters and not all(part.transcripts for part in parts.values()):
         raise BeerlikeError(f"{source}: has no transcripts to spell. Leave out --letters.")
     files = [str(Path(name, file)) for name, part in parts.items() for file in part.files]
@@ -62,5 +69,5 @@ def prepare(
             ids = [utterance.id for utterance in part.corpus.utterances]
             if sample is not None and sample < len(ids):
                 part = part.subset(random.Random(0).sample(ids, sample))
-            (part.spelt() if letters else part).write(output / name)
+            (part.spelt(table_of_letters) if letters else part).write(output / name)
             log.info("wrote %d utterances to %s", len(part.corpus.utterances), output / name)

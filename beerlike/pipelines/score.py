@@ -1,11 +1,13 @@
 """Score the units in one file or folder against the phones in another."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from beerlike.corpus.recordings_table import SOURCES, read_recordings
 from beerlike.errors import BeerlikeError
+from beerlike.formats.ids import as_id
 from beerlike.formats.labels import read_labels
 from beerlike.formats.phone_map import read_phone_map
 from beerlike.formats.segments import SILENCE, Alignment
@@ -16,6 +18,8 @@ from beerlike.results.files import TIERS, UNITS
 from beerlike.results.reference import read_reference
 from beerlike.results.tiers import check_whole
 from beerlike.scoring.units import score_units, trivial_baseline
+
+Labels = TypeVar("Labels")
 
 
 def score(
@@ -56,6 +60,21 @@ def read_pair(
     is_result = (Path(hypothesis) / SOURCES).is_file()
     rows = read_recordings(Path(hypothesis)) if is_result else []
     expected = read_reference(reference, tier, usual_tier, found, rows)
+    return judged(expected, found, (reference, hypothesis), utterances, "silence"), found
+
+
+def judged(
+    expected: dict[str, Labels],
+    found: Collection[str],
+    files: tuple[Path | str, Path | str],
+    utterances: Path | str | None,
+    blank: str,
+) -> dict[str, Labels]:
+    """The part of the reference to judge. A warning names what the hypothesis lacks of it.
+
+    files: the reference's and the hypothesis's. blank: what a missing utterance counts as.
+    """
+    reference, hypothesis = files
     if utterances:
         expected = _restrict(expected, Path(utterances))
     missing = [utterance for utterance in expected if utterance not in found]
@@ -68,9 +87,9 @@ def read_pair(
     if missing:
         log.warning(
             f"{hypothesis} lacks {len(missing)} of the reference's {len(expected)} utterances, "
-            f"which count as silence (--utterances leaves them out): {_some(missing)}"
+            f"which count as {blank} (--utterances leaves them out): {_some(missing)}"
         )
-    return expected, found
+    return expected
 
 
 def format_scores(scores: dict[str, Any]) -> str:
@@ -101,6 +120,8 @@ def _read_hypothesis(path: Path, own_tier: str, tier: str | None, usual_tier: st
 def _read_folding(path: Path, reference: Alignment) -> dict[str, str]:
     folding = read_phone_map(path)
     phones = {segment.label for segments in reference.values() for segment in segments} - {SILENCE}
+    if phones and all(folding.get(phone) == SILENCE for phone in phones):
+        raise BeerlikeError(f"{path}: keeps no phone. Write '<phone> <folded phone>' on each line.")
     if phones and phones.isdisjoint(folding):
         raise BeerlikeError(
             f"{path}: folds none of the reference's phones ({_some(sorted(phones))}). "
@@ -109,8 +130,8 @@ def _read_folding(path: Path, reference: Alignment) -> dict[str, str]:
     return folding
 
 
-def _restrict(reference: Alignment, listing: Path) -> Alignment:
-    listed = dict.fromkeys(line.split()[0] for _, line in read_lines(listing))
+def _restrict(reference: dict[str, Labels], listing: Path) -> dict[str, Labels]:
+    listed = dict.fromkeys(as_id(line.split()[0]) for _, line in read_lines(listing))
     kept = {utterance: reference[utterance] for utterance in listed if utterance in reference}
     if not kept:
         raise BeerlikeError(f"{listing}: names no utterance of the reference. List an id a line.")

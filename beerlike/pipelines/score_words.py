@@ -7,8 +7,7 @@ from typing import Any
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi import read_table
 from beerlike.formats.segments import Alignment
-from beerlike.formats.symbols import has_times, split_characters
-from beerlike.formats.text import read_lines
+from beerlike.formats.symbols import has_times, read_utterances, split_characters
 from beerlike.pipelines.score import format_scores, read_pair
 from beerlike.results.files import UNITS, WORDS_TEXT
 from beerlike.results.tiers import read_tier
@@ -75,7 +74,7 @@ def format_word_scores(scores: dict[str, Any]) -> str:
 
 def _read_texts(reference: Path, hypothesis: Path) -> tuple[Alignment, Alignment]:
     sides = [
-        [(number, line.split()) for number, line in read_lines(path)]
+        [(at, line.split()) for at, line in enumerate(read_utterances(path), 1) if line]
         for path in (reference, hypothesis)
     ]
     if not sides[0]:

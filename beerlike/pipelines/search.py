@@ -13,6 +13,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet, Piece
 from beerlike.formats.segments import SILENCE
 from beerlike.kernels.dtw import embed, frame_distances, subsequence_matches
+from beerlike.kernels.modes import plain_torch
 from beerlike.pipelines.query import Query, read_query
 from beerlike.progress import log, track
 from beerlike.systems.loading import load_model
@@ -32,6 +33,7 @@ class Hit(NamedTuple):
     score: float
 
 
+@plain_torch()
 def search(
     folder: Path | str,
     query: Path | str,

@@ -34,13 +34,14 @@ def train(
     config: Config | None = None,
     seed: int | None = None,
     epochs: int | None = None,
+    tiers: Sequence[str] = (),
     jobs: int | None = None,
     device: str = "cpu",
     channel: int | None = None,
     allow_commands: bool = False,
     force: bool = False,
 ) -> Recogniser:
-    """Train on Kaldi directories of one language each, and write the model to `out`.
+    """Train on transcribed speech, a language a source, and write the model to `out`.
 
     The arguments are those of `beerlike train`; `config` is a YAML file or the same as a dict.
     """
@@ -52,7 +53,7 @@ def train(
         return TrainSettings.parse(with_released_silence(request.values), request.origin)
 
     with start_job(jobs, device, force) as job:
-        languages = _read_languages(sources, Reader(channel, allow_commands))
+        languages = _read_languages(sources, Reader(channel, allow_commands, tiers))
         identity = {
             "job": "train",
             "input": [language.fingerprint() for language in languages],
@@ -60,6 +61,8 @@ def train(
             ASKED: request.dump(),
         }
         stored = recall(Path(out), identity, TrainSettings, released=released, force=force)
+        if not stored:
+            settings.check_size(sum(len(each.phones) for each in languages), len(languages))
         settings = stored or settings
         output = job.claim(out, {**identity, "settings": settings})
         if output.finished:
@@ -83,5 +86,7 @@ def _read_languages(folders: Sequence[str | PathLike[str]], reader: Reader) -> S
     if isinstance(folders, str | PathLike):
         folders = [folders]
     if not folders:
-        raise BeerlikeError("no sources were given. Name at least one Kaldi data directory.")
+        raise BeerlikeError(
+            "no sources were given. Name at least one folder of transcribed speech."
+        )
     return name_apart([Language.read(Path(folder), reader) for folder in folders])

@@ -50,7 +50,7 @@ def read_input(path: Path, *, tokens: bool) -> WordsInput:
             )
         units = read_tier(path, UNITS) if path.is_dir() else read_labels(path)
         return WordsInput(path, cut_at_pauses(units), units)
-    lines = read_utterances(path)
+    lines = read_utterances(path, tokens=tokens)
     if not tokens and any(len(line.split()) > 1 for line in lines):
         log.warning("%s: its spaces are ignored; if they part the symbols, add --tokens", path)
     stretches = from_lines(list(map(str.split if tokens else split_characters, lines)))

@@ -1,7 +1,6 @@
 """A result as files for Praat, ELAN, Audacity, spreadsheets or the DiscoPhon benchmark."""
 
 import json
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
@@ -14,6 +13,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.audacity import format_audacity
 from beerlike.formats.elan import format_elan
+from beerlike.formats.file_names import FileNames
 from beerlike.formats.segments import SILENCE, Alignment, Segment
 from beerlike.formats.table import format_csv, format_table
 from beerlike.formats.textgrid import format_textgrid
@@ -26,7 +26,7 @@ from beerlike.scoring.units import to_step
 
 FORMATS = ("textgrid", "eaf", "audacity", "csv", "jsonl")
 
-_NOT_IN_NAMES = re.compile(r'^\.|[\0/\\:*?"<>|]' if os.name == "nt" else r"^\.|[\0/]")
+_DISCOPHON_SET = re.compile(r"[a-z]{3}-(dev|test|train-\w+)")
 
 
 class Document(NamedTuple):
@@ -38,14 +38,31 @@ class Document(NamedTuple):
     tiers: dict[str, list[Segment]]
 
 
-def export(folder: Path | str, format: str, output: Path | str, *, force: bool = False) -> None:
+def export(
+    folder: Path | str,
+    format: str,
+    output: Path | str,
+    *,
+    force: bool = False,
+    discophon: str | None = None,
+    consecutive: bool = False,
+) -> None:
     """Write the result in `folder` into `output`, in one of FORMATS.
 
     force: replace files that differ, such as those that someone has corrected by hand.
+    discophon: for jsonl, the benchmark's language and split, such as "deu-dev", which name the
+    file. consecutive: for jsonl, number the units with no gaps, as its one-to-one track needs.
     """
     folder, output = Path(folder), Path(output)
     if format not in FORMATS:
         raise BeerlikeError(f"'{format}' is no format to export. Choose from {', '.join(FORMATS)}.")
+    if (discophon or consecutive) and format != "jsonl":
+        raise BeerlikeError("--discophon and --consecutive go with --format jsonl. Add that.")
+    if discophon and not _DISCOPHON_SET.fullmatch(discophon):
+        raise BeerlikeError(
+            f"'{discophon}' is no set of DiscoPhon's. Give the language's ISO 639-3 code and the "
+            "split, such as deu-dev or eng-test."
+        )
     tiers = read_tiers(folder)
     first, units = next(iter(tiers.items()))
     labelled = [] if format == "jsonl" else [r for r in read_recordings(folder) if r.id in units]
@@ -57,7 +74,7 @@ def export(folder: Path | str, format: str, output: Path | str, *, force: bool =
 
     def files() -> Iterator[tuple[str, str]]:
         if format == "jsonl":
-            yield from _discophon_files(units)
+            yield from _discophon_files(units, discophon, consecutive)
         for document in documents:
             yield from _document_files(document, format, output, made)
 
@@ -97,7 +114,7 @@ def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Itera
     groups: dict[Recording, list[Row]] = {}
     for row in labelled:
         groups.setdefault(row.utterance.recording, []).append(row)
-    taken: set[str] = set()
+    names = FileNames()
     for recording, rows in groups.items():
         duration = round(max(rows[0].recording_duration, *map(_end, rows)), 6)
         joined = {
@@ -106,7 +123,7 @@ def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Itera
             for name, alignment in tiers.items()
         }
         audio = recording.path if recording.has_sound else None
-        yield Document(_file_name(recording.id, taken), audio, duration, joined)
+        yield Document(names.stem(recording.id), audio, duration, joined)
 
 
 def _exported(
@@ -180,20 +197,12 @@ def _join(alignment: Alignment, lane: Sequence[Row], duration: float) -> list[Se
     return [Segment(start, end, label) for (start, label), end in zip(starts, ends, strict=True)]
 
 
-def _file_name(recording: str, taken: set[str]) -> str:
-    """The id, unless it would leave the folder, hide, or meet another where case is ignored."""
-    name = stem = _NOT_IN_NAMES.sub("_", recording).encode()[:235].decode(errors="ignore")
-    number = 1
-    while name.casefold() in taken:
-        number += 1
-        name = f"{stem}_{number}"
-    taken.add(name.casefold())
-    return name
-
-
-def _discophon_files(units: Alignment) -> Iterator[tuple[str, str]]:
+def _discophon_files(
+    units: Alignment, dataset: str | None, consecutive: bool
+) -> Iterator[tuple[str, str]]:
     """An integer every 10 ms, and the table that says which unit each integer is."""
-    numbers = _unit_numbers({row.label for rows in units.values() for row in rows})
+    numbers = _unit_numbers({row.label for rows in units.values() for row in rows}, consecutive)
+    suffix = f"-{dataset}" if dataset else ""
     lines = []
     for name, rows in units.items():
         frames: list[int] = []
@@ -201,15 +210,17 @@ def _discophon_files(units: Alignment) -> Iterator[tuple[str, str]]:
             frames += [numbers[SILENCE]] * (to_step(row.start) - len(frames))
             frames += [numbers[row.label]] * (to_step(row.end) - len(frames))
         lines.append(json.dumps({"file": name, "units": frames}, ensure_ascii=False) + "\n")
-    yield "units.jsonl", "".join(lines)
-    yield "integers.tsv", format_table(("unit", "integer"), numbers.items())
+    yield f"units{suffix}.jsonl", "".join(lines)
+    yield f"integers{suffix}.tsv", format_table(("unit", "integer"), numbers.items())
 
 
-def _unit_numbers(labels: set[str]) -> dict[str, int]:
+def _unit_numbers(labels: set[str], consecutive: bool) -> dict[str, int]:
     """Silence is 0. Numbered units keep their numbers, so that the results of one model agree."""
     names = sorted(labels - {SILENCE})
     numbered = [re.fullmatch(r"u([1-9][0-9]{0,3})", name) for name in names]
     numbers = [int(match[1]) for match in numbered if match]
-    if len(numbers) < len(names):
+    if consecutive and len(numbers) == len(names):
+        names = [f"u{number}" for number in sorted(numbers)]
+    if consecutive or len(numbers) < len(names):
         numbers = list(range(1, len(names) + 1))
     return {SILENCE: 0} | dict(zip(names, numbers, strict=True))

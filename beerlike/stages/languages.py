@@ -1,24 +1,40 @@
-"""Transcribed speech: a Kaldi directory with `text`, and `lexicon.txt` unless that is phones."""
+"""Transcribed speech as `train` and `align` take it: words and a dictionary, or phones alone."""
 
-from collections.abc import Collection, Sequence
+import statistics
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from beerlike.corpus.load import Reader
+from beerlike.corpus.load import Reader, existing_path
+from beerlike.corpus.pronouncing import Lexicon, Word, alike_phones
 from beerlike.corpus.records import Corpus
+from beerlike.corpus.transcripts.load import TEXT, load_transcripts
+from beerlike.corpus.transcripts.records import Transcripts
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.cache import digest
 from beerlike.formats.ids import as_id
-from beerlike.formats.kaldi import read_lexicon, read_transcripts
-from beerlike.formats.segments import SILENCE
+from beerlike.formats.kaldi import read_transcripts
+from beerlike.formats.lexicon import find_lexicon, read_lexicon
+from beerlike.formats.segments import SPOKEN_NOISE
+from beerlike.formats.typed import visible
 from beerlike.graphs.topology import Topology
 from beerlike.progress import log
 from beerlike.training.supervised import Pronunciations, Transcribed
 
 EXAMPLES_SHOWN = 5
 NO_PHONE = "the model has no phone"
+SPELL_IT = (
+    "put a lexicon.txt beside it, or let its letters stand for its phones with "
+    "`beerlike prepare kaldi INPUT --letters -o DIR`"
+)
+
+# Phone sets have fewer and shorter symbols than these, and vocabularies more or longer ones.
+_MOST_PHONES = 300
+_MOST_LETTERS = 2.6
 
 
 class LeftOut(NamedTuple):
@@ -31,40 +47,67 @@ class LeftOut(NamedTuple):
 
 @dataclass(frozen=True)
 class Language:
-    """One language, named after its folder."""
+    """One language, named after its folder.
+
+    corpus: what is transcribed, with an utterance for each phrase. words: of each of those.
+    lexicon: the dictionary's file; without one, each word is a phone. typed: the text and the
+    dictionary as they were read, for the fingerprint.
+    """
 
     name: str
     folder: Path
+    transcripts: Transcripts
     corpus: Corpus
-    text: dict[str, list[str]]
-    lexicon: dict[str, list[tuple[str, ...]]] | None
+    words: Mapping[str, Sequence[Word]]
+    lexicon: Path | None
+    typed: tuple[object, ...]
 
     @classmethod
-    def read(cls, folder: Path, reader: Reader) -> Self:
-        corpus = reader.corpus(folder)
-        folder = folder.parent if folder.is_file() else folder
-        if not (folder / "text").is_file():
+    def read(cls, source: Path, reader: Reader) -> Self:
+        transcripts = load_transcripts(source, reader)
+        corpus, text = transcripts.cut()
+        path = existing_path(str(source))
+        folder = path if path.is_dir() else path.parent
+        if not text:
             raise BeerlikeError(
-                f"{folder}: has no file `text`. Give a Kaldi data directory with transcripts, "
-                "one utterance a line: its id, then its words or phones."
+                f"{source}: has no file `text` with its utterances' ids, nor any other transcript. "
+                "Write each id and its words or phones on a line of `text`, or put an ELAN file, a "
+                "TextGrid, a .lab or a .txt beside each recording."
             )
-        lexicon = folder / "lexicon.txt"
-        return cls(
-            as_id(folder.resolve().name),
-            folder,
-            corpus,
-            read_transcripts(folder / "text"),
-            read_lexicon(lexicon) if lexicon.is_file() else None,
-        )
+        lexicon = find_lexicon(folder)
+        entries = read_lexicon(lexicon) if lexicon else None
+        pronounce = Lexicon(entries).words if entries else _as_phones
+        words = {name: pronounce(line) for name, line in text.items()}
+        if lexicon is None:
+            _warn_of_words(source, words.values())
+        listed = read_transcripts(folder / TEXT) if (folder / TEXT).is_file() else {}
+        listed |= {name: line.split() for name, line in text.items()}
+        typed = corpus.fingerprint(), listed, entries
+        name = as_id(folder.name)
+        return cls(name, folder, transcripts, corpus.subset(text), words, lexicon, typed)
+
+    @property
+    def phones(self) -> Counter[str]:
+        """How often each phone occurs in the pronunciations of the text."""
+        variants = (v for words in self.words.values() for w in words for v in w.pronunciations)
+        return Counter(phone for variant in variants for phone in variant)
 
     def fingerprint(self) -> str:
-        return digest(self.name, self.corpus.fingerprint(), self.text, self.lexicon)
+        return digest(self.name, *self.typed)
 
-    def pronunciations(self, word: str) -> Pronunciations:
-        """Empty for an unknown word."""
-        if self.lexicon is None:
-            return [(word,)]
-        return self.lexicon.get(word, [(word,)] if word == SILENCE else [])
+    def in_phones(self, known: Collection[str]) -> Self:
+        """For a model of the `known` phones: `g` becomes its `ɡ`, and notes go if it has no spn."""
+        names = alike_phones(self.phones, known)
+
+        def renamed(word: Word) -> Word:
+            variants = [tuple(names.get(p, p) for p in each) for each in word.pronunciations]
+            return Word(word.text, variants)
+
+        words = {
+            name: [renamed(word) for word in line if SPOKEN_NOISE in known or not word.is_noise]
+            for name, line in self.words.items()
+        }
+        return replace(self, words=words)
 
     def transcribed(
         self, features: FeatureSet, topology: Topology, phones: Collection[str] | None = None
@@ -75,9 +118,9 @@ class Language:
         unknown: set[str] = set()
         least_frames = topology.least_frames() or 1
         for index, piece in enumerate(features.pieces):
-            words = self.text.get(piece.utterance, [])
-            transcript = [self.pronunciations(word) for word in words]
-            missing = [word for word, known in zip(words, transcript, strict=True) if not known]
+            words = self.words[piece.utterance]
+            transcript: list[Pronunciations] = [word.pronunciations for word in words]
+            missing = [word.text for word in words if not word.pronunciations]
             unknown.update(missing)
             if not words:
                 cause = "no transcript"
@@ -90,22 +133,25 @@ class Language:
             else:
                 kept.append(index)
                 transcripts.append(transcript)
-        if unknown:
+        if unknown and self.lexicon:
             log.warning(
-                "%s: %d words are not in lexicon.txt, such as %s",
-                self.folder,
-                len(unknown),
+                "%s: %d words are not in %s, such as %s",
+                *(self.folder, len(unknown), self.lexicon.name),
                 ", ".join(sorted(unknown)[:EXAMPLES_SHOWN]),
             )
         if not kept:
             name, cause = next(iter(causes.items()))
-            remedy = "Check that `text` has the ids of wav.scp, and that lexicon.txt has its words."
+            remedy = (
+                "Check that the transcripts are the right ones, and the lexicon has their words."
+            )
             if cause.startswith(NO_PHONE):
                 remedy = "Give a model that `beerlike train` made from these phones"
-                remedy += ", or a lexicon.txt if `text` is words." if self.lexicon is None else "."
+                remedy += "." if self.lexicon else f". If the text is words, {SPELL_IT}."
             raise BeerlikeError(
                 f"{self.folder}: no utterance can be aligned ({name}: {cause}). {remedy}"
             )
+        whole = (each.id for each in self.transcripts.corpus.utterances)
+        causes |= {name: "no transcript" for name in whole if name not in self.transcripts.phrases}
         left_out = [LeftOut(self.name, name, cause) for name, cause in causes.items()]
         return Transcribed(features.subset(kept), transcripts, self.lexicon is not None), left_out
 
@@ -126,6 +172,26 @@ def name_apart(sources: Sequence[Language]) -> list[Language]:
                 "Give each language once, in a folder with a name of its own."
             )
     return named
+
+
+def _as_phones(text: str) -> list[Word]:
+    """Nothing is taken for punctuation here, since X-SAMPA writes phones with it."""
+    return [Word(phone, [(phone,)]) for phone in visible(text).split()]
+
+
+def _warn_of_words(source: Path, lines: Iterable[Sequence[Word]]) -> None:
+    symbols = list(dict.fromkeys(word.text for line in lines for word in line))
+    # What follows `_` is a phone's place in its word, or a diacritic of X-SAMPA.
+    lengths = [
+        sum(unicodedata.category(each) in ("Ll", "Lu", "Lo") for each in symbol.partition("_")[0])
+        for symbol in symbols
+    ]
+    if len(symbols) > _MOST_PHONES or statistics.fmean(lengths or [0]) > _MOST_LETTERS:
+        log.warning(
+            "%s: its text looks like words (%s), but there is no lexicon, so each of its %d words "
+            "is taken for one phone. If they are words, %s.",
+            *(source, " ".join(symbols[:EXAMPLES_SHOWN]), len(symbols), SPELL_IT),
+        )
 
 
 def _alignable(

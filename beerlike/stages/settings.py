@@ -8,6 +8,7 @@ from beerlike.choices import Model, Preset
 from beerlike.features.settings import FeatureSettings
 from beerlike.models.blueprint import LoopSettings
 from beerlike.settings import Section
+from beerlike.stages.size import MAX_GAUSSIANS, check_gaussians
 from beerlike.stages.words_settings import WordsSettings
 from beerlike.systems.dpgmm_settings import DpgmmSettings
 from beerlike.training.discovery import AdaptationSettings
@@ -57,6 +58,8 @@ class Settings(Section):
     inventory: InventorySettings = InventorySettings()
     adaptation: AdaptationSettings = AdaptationSettings()
     training: TrainingSettings = TrainingSettings()
+    max_gaussians: int = Field(MAX_GAUSSIANS, ge=1)
+    """A model with more Gaussians than this, over all its units and states, is refused."""
     guide: GuideSettings | None = None
     dpgmm: DpgmmSettings = DpgmmSettings()
     words: WordsSettings = WordsSettings()
@@ -65,6 +68,16 @@ class Settings(Section):
     def in_subspace(self) -> bool:
         """Whether the model's own units lie in a subspace."""
         return self.model in ("shmm", "hshmm")
+
+    def check_size(self) -> None:
+        units = self.inventory.starting_units(self.training.last_epoch)
+        if self.model == "dpgmm":
+            # Its states are tied, however many units its clusters turn out to be.
+            units = -(-self.dpgmm.tied_states // self.loop.speech.states)
+        check_gaussians(self.max_gaussians, self.loop, units)
+        if self.guide:
+            loop = self.guide.loop.model_copy(update={"speech": LoopSettings().speech})
+            check_gaussians(self.max_gaussians, loop, units)
 
     def ignored_keys(self) -> list[str]:
         """The keys and sections that have no effect on the chosen model."""

@@ -9,6 +9,7 @@ from beerlike.features.settings import FeatureSettings
 from beerlike.models.blueprint import LoopSettings, SubspaceShape
 from beerlike.settings import Config, Section
 from beerlike.stages.config import Request, given, read_request
+from beerlike.stages.size import MAX_GAUSSIANS, check_gaussians
 from beerlike.training.neural.bottleneck import BottleneckSettings
 from beerlike.training.trainer import TrainingSettings
 
@@ -40,6 +41,8 @@ class TrainSettings(Section):
         learning_rate=0.02,
     )
     """The epochs of the model itself."""
+    max_gaussians: int = Field(MAX_GAUSSIANS, ge=1)
+    """A model with more Gaussians than this, over all its units and states, is refused."""
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:
@@ -55,6 +58,12 @@ class TrainSettings(Section):
         if self.model == "shmm":
             return self.subspace.model_copy(update={"language_dim": 0})
         return self.subspace if self.model == "hshmm" else None
+
+    def check_size(self, phones: int, languages: int) -> None:
+        """Each basis vector of a subspace is as large as a unit, and counts as one."""
+        shape = self.subspace_shape()
+        bases = (1 + shape.language_dim) * shape.dim if shape else 0
+        check_gaussians(self.max_gaussians, self.loop, phones + bases, languages)
 
     def ignored_keys(self) -> list[str]:
         """The keys and sections that have no effect on the chosen model."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from beerlike.formats.model_files import MODEL, Stored, read_model, reading
+from beerlike.kernels.modes import plain_torch
 from beerlike.systems import composed, dpgmm, loop
 from beerlike.systems.annotator import Annotator
 from beerlike.systems.recogniser import Recogniser
@@ -24,6 +25,7 @@ ModelSource: TypeAlias = Recogniser | str | PathLike[str]
 Loaded = TypeVar("Loaded")
 
 
+@plain_torch()
 def load_model(folder: str | PathLike[str]) -> Recogniser:
     """The model in the output folder of `discover`, `train` or `decode`."""
     stored = read_model(Path(folder), MODEL)

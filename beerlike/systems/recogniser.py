@@ -15,6 +15,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.model_files import MODEL, Stored, write_model
 from beerlike.formats.segments import Alignment
+from beerlike.kernels.modes import plainly
 from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.systems.annotator import Annotations, Annotator
@@ -46,6 +47,11 @@ class Recogniser(ABC):
     """The name of the tier that `transcribe` gives."""
 
     annotators: tuple[Annotator, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        """A program calls these directly, perhaps inside `torch.autocast` or the like."""
+        for name in vars(cls).keys() & {"prepare", "transcribe", "posteriorgrams"}:
+            setattr(cls, name, plainly(vars(cls)[name]))
 
     @property
     @abstractmethod

@@ -1,7 +1,6 @@
 import json
 from datetime import UTC, datetime
 
-import pympi
 import pytest
 
 from beerlike.corpus.load import Reader
@@ -11,6 +10,7 @@ from beerlike.formats.audacity import format_audacity
 from beerlike.formats.elan import format_elan
 from beerlike.formats.segments import Segment
 from beerlike.formats.tiers import tile
+from tests.elan import elan
 from tests.praat import write_textgrid
 
 SAID = [(0.2, 1.2, "Kyéma ya, wó"), (2.0, 3.5, "adí sωndω")]
@@ -24,20 +24,6 @@ def touch(folder, *names):
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
-
-
-def elan(path, tiers, *links, speakers=()):
-    """A file that pympi writes. A link is an address, or the keywords of `add_linked_file`."""
-    document = pympi.Eaf()
-    for name, speaker in zip(tiers, [*speakers, *[None] * len(tiers)], strict=False):
-        document.add_tier(name, part=speaker)
-        for start, end, text in tiers[name]:
-            document.add_annotation(name, round(1000 * start), round(1000 * end), text)
-    for link in links:
-        link = link if isinstance(link, dict) else {"file_path": link}
-        document.add_linked_file(**{"mimetype": "audio/x-wav"} | link)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    document.to_file(str(path))
 
 
 def textgrid(path, tiers):

@@ -13,7 +13,7 @@ def test_words_without_a_lexicon_get_that_remedy(tmp_path):
     (tmp_path / "wav.scp").write_text("take take.wav\n")
     (tmp_path / "text").write_text("take bateau\n")
     source = Language.read(tmp_path / "wav.scp", Reader())
-    assert (source.name, source.text) == (tmp_path.name, {"take": ["bateau"]})
+    assert (source.name, source.phones) == (tmp_path.name, {"bateau": 1})
     features = extract_features(source.corpus)
-    with pytest.raises(BeerlikeError, match=r"no phone bateau.*or a lexicon\.txt if `text` is"):
+    with pytest.raises(BeerlikeError, match=r"no phone bateau.*is words, put a lexicon\.txt"):
         source.transcribed(features, LoopSettings().speech, {"b", "a", "t", "o"})

@@ -2,15 +2,18 @@
 
 import argparse
 
-from beerlike.cli.input_options import INPUT_HELP, add_input_options, reader_of
+from beerlike.cli.input_options import INPUT_HELP, add_input_options, add_tiers, reader_of
+from beerlike.cli.job_options import add_jobs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
+    add_tiers(parser)
+    add_jobs(parser)
     add_input_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.features import check
 
-    check(arguments.input, reader_of(arguments))
+    check(arguments.input, reader_of(arguments), jobs=arguments.jobs)

@@ -1,9 +1,9 @@
-"""Write Mboshi, TIMIT or any Kaldi directory as a data directory with its references."""
+"""Write Mboshi, TIMIT or any transcribed speech as a data directory with its references."""
 
 import argparse
 from pathlib import Path
 
-from beerlike.cli.input_options import add_allow_commands
+from beerlike.cli.input_options import add_allow_commands, add_tiers
 from beerlike.cli.job_options import add_force
 
 
@@ -17,6 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--letters", action="store_true", help="write a lexicon whose phones are the letters"
     )
+    parser.add_argument(
+        "--alphabet",
+        type=Path,
+        metavar="FILE",
+        help="as --letters, with a table of the spelling's sounds, in which `ng` may be one",
+    )
+    add_tiers(parser)
     parser.add_argument("--sample", type=int, metavar="N", help="keep N utterances, at random")
     add_force(parser)
     add_allow_commands(parser)
@@ -31,6 +38,8 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.output,
         phones=arguments.phones,
         letters=arguments.letters,
+        alphabet=arguments.alphabet,
+        tiers=arguments.tiers,
         sample=arguments.sample,
         allow_commands=arguments.allow_commands,
         force=arguments.force,

@@ -1,4 +1,4 @@
-"""Score units or words against a reference."""
+"""Score units, words or transcripts against a reference."""
 
 import argparse
 import json
@@ -14,6 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("hypothesis", type=Path, help="the same, or a result folder")
     parser.add_argument(
         "--words", action="store_true", help="score words, in timed labels or in two text files"
+    )
+    parser.add_argument(
+        "--text", action="store_true", help="score transcripts, in two Kaldi `text` files"
     )
     parser.add_argument("--tier", metavar="NAME", help="the reference's tier, by name or number")
     parser.add_argument(
@@ -36,13 +39,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.score import format_scores, score
+    from beerlike.pipelines.score_text import score_text
     from beerlike.pipelines.score_words import format_word_scores, score_words
 
     if arguments.map if arguments.words else arguments.documents:
         raise BeerlikeError("--map is for phones, and --documents goes with --words. Drop one.")
     pair = arguments.reference, arguments.hypothesis
     options = {name: getattr(arguments, name) for name in ("tier", "utterances", "baseline")}
-    if arguments.words:
+    if arguments.text:
+        if extra := [
+            name for name in ("words", "tier", "map", "baseline") if vars(arguments)[name]
+        ]:
+            raise BeerlikeError(f"--{extra[0]} does not go with --text. Drop one.")
+        scores = score_text(*pair, utterances=arguments.utterances)
+    elif arguments.words:
         scores = score_words(*pair, documents=arguments.documents, **options)
     else:
         scores = score(*pair, phone_map=arguments.map, **options)

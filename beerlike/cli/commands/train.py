@@ -3,6 +3,7 @@
 import argparse
 
 from beerlike.choices import LOOP_MODELS
+from beerlike.cli.input_options import add_tiers
 from beerlike.cli.job_options import add_job_options, add_training_options, job_options
 
 
@@ -11,12 +12,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "sources",
         nargs="+",
         metavar="SOURCE",
-        help="one language's Kaldi directory, with `text`, and lexicon.txt unless that is phones",
+        help="one language's transcribed speech, with a lexicon.txt unless its text is phones",
     )
     parser.add_argument("--model", choices=LOOP_MODELS, help="default: hmm")
     parser.add_argument(
         "--features", choices=("mfcc", "fbank", "plp", "ssl", "bottleneck"), help="default: mfcc"
     )
+    add_tiers(parser)
     add_training_options(parser)
     add_job_options(parser)
 
@@ -24,5 +26,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.train import train
 
-    options = job_options(arguments, "model", "features", "config", "seed", "epochs")
+    options = job_options(arguments, "model", "features", "config", "seed", "epochs", "tiers")
     train(arguments.sources, arguments.output, **options)

@@ -3,7 +3,7 @@
 import argparse
 
 from beerlike.cli.input_options import add_allow_commands
-from beerlike.cli.job_options import add_force
+from beerlike.cli.job_options import add_force, add_jobs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="settings in YAML; flags override them")
     parser.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
     add_force(parser)
-    parser.add_argument("--jobs", type=int, metavar="N", help="threads (default: all cores)")
+    add_jobs(parser)
     parser.add_argument("--device", default="cpu", help="for the acoustic update: cpu or cuda")
     add_allow_commands(parser)
 

@@ -57,7 +57,11 @@ class Sample:
         speech = runs[False] or runs[True]
         frames = torch.from_numpy(np.concatenate(speech)).double()
         variance = frames.var(0, correction=0)
-        return cls(speech, runs[True], frames.mean(0), variance.clamp(min=SMALLEST_VARIANCE))
+        centre = frames.mean(0)
+        # In a column that never changes, Gaussians would narrow until rounding errors ruled them.
+        is_flat = variance <= SMALLEST_VARIANCE * centre**2
+        variance = torch.where(is_flat, (centre**2).clamp(min=1), variance)
+        return cls(speech, runs[True], centre, variance.clamp(min=SMALLEST_VARIANCE))
 
     @classmethod
     def pooled(cls, samples: list[Self]) -> Self:
