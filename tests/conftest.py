@@ -45,6 +45,14 @@ def cli(capsys):
 
 
 @pytest.fixture
+def released_presets(monkeypatch):
+    """The presets of release 0.1.0, for tests whose limits were measured with those."""
+    from beerlike.stages.config import RELEASED
+
+    monkeypatch.setattr("beerlike.stages.presets.PRESETS", RELEASED)
+
+
+@pytest.fixture
 def changed_presets(tmp_path_factory, monkeypatch):
     """Presets as a later release might have them: the default has other values, and no guide."""
     folder = tmp_path_factory.mktemp("presets")

@@ -39,6 +39,7 @@ from beerlike.stages.words_settings import (
     words_request,
 )
 from beerlike.systems.recogniser import Recogniser
+from beerlike.training import distributed
 from beerlike.training.joint.acoustics import Acoustics
 from beerlike.training.joint.rounds import train_jointly
 
@@ -112,15 +113,15 @@ def find_words(
             )
         found = model.segment(heard.stretches)
 
-        with whole.writing(output) if whole else output.writing() as staging:
-            if lexicon is None:
-                write_yaml(staging / files.WORDS_CONFIG, settings.dump())
-            write_model(staging, files.LEXICON, to_stored(model))
-            write_words(staging, found, heard.units, heard.lines)
-            if whole:
-                _write_units(staging, whole, heard, recogniser)
-            else:
-                _write_beside_units(staging, output.folder, heard, recogniser)
+        if output.is_due:
+            with whole.writing(output) if whole else output.writing() as staging:
+                if lexicon is None:
+                    write_yaml(staging / files.WORDS_CONFIG, settings.dump())
+                write_model(staging, files.LEXICON, to_stored(model))
+                write_words(staging, found, heard.units, heard.lines)
+                write_units = _write_units if whole else _write_beside_units
+                write_units(staging, output.folder, heard, recogniser)
+        distributed.wait_for_all()
         entries = read_lexicon_table(output.folder / files.LEXICON_TABLE)
         log.info("wrote %s: %d tokens of %d words", out, len(found), len(entries))
         return entries
@@ -206,7 +207,7 @@ def _outputs(
 
 
 def _write_units(
-    staging: Path, output: Output, heard: WordsInput, recogniser: Recogniser | None
+    staging: Path, folder: Path, heard: WordsInput, recogniser: Recogniser | None
 ) -> None:
     """Make the folder a whole result, with the units that its words are made of."""
     if heard.units is None:
@@ -214,7 +215,7 @@ def _write_units(
     if heard.is_result:
         result = Result.load(heard.path)
         result = replace(result, units=heard.units, model=recogniser or result.model)
-        result.write_files(staging, output.folder)
+        result.write_files(staging, folder)
     else:
         write_ctm(staging / files.UNITS.file, heard.units)
 

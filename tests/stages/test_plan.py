@@ -36,7 +36,7 @@ def label_at(segments, time):
     return next((each.label for each in segments if time < each.end), "sil")
 
 
-def test_the_default_starts_its_hmm_from_the_guides_units(speech):
+def test_the_default_starts_its_hmm_from_the_guides_units(speech, released_presets):
     """With no epochs of its own, the HMM can only know phones, by these names, from the guide."""
     config = {"training": {"epochs": 0}, "guide": {"training": {"epochs": 3}}}
     *before, hmm = plan_discovery(resolve_settings(discovery_request(config, {})))
