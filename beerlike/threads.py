@@ -99,6 +99,19 @@ def one_blas_thread() -> AbstractContextManager[object]:
     return _blas(lambda: threadpool_limits(1, "blas"))
 
 
+@contextmanager
+def one_each() -> Iterator[None]:
+    """Keep torch to one thread, for when the items of `ordered_map` are the parallel work."""
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
 def ordered_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
     """`map` on `jobs()` threads, in order, holding only a few answers at a time."""
     workers = jobs()

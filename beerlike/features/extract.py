@@ -25,6 +25,7 @@ from beerlike.progress import log, track
 from beerlike.threads import one_blas_thread, ordered_map
 
 WARP_RANGE = (0.7, 1.4)
+_AS_THEY_ARE = FeatureSettings(deltas=0, normalise="none")
 
 
 def extract_features(
@@ -56,6 +57,13 @@ def review_features(features: FeatureSet, origin: str) -> None:
 def unreviewed_features(corpus: Corpus, settings: FeatureSettings | None = None) -> FeatureSet:
     """`extract_features` with no warnings, however many utterances are lost."""
     return _extract(corpus, settings or FeatureSettings(), None, {}, True)
+
+
+def extract_pitch(corpus: Corpus) -> FeatureSet:
+    """(frames, 1) for the pieces that MFCCs have: the pitch in Hz, or 0 where the voice is off."""
+    from beerlike.features.pitch import PitchAnalyser
+
+    return _analysed(corpus, _AS_THEY_ARE, PitchAnalyser(), {}, True)
 
 
 def inspect_corpus(corpus: Corpus, settings: FeatureSettings | None = None) -> Sequence[Row]:
@@ -94,7 +102,18 @@ def _extract(
     analyser = _analyser(corpus, settings, function)
     _check_warps([*warps.values(), *later_warps], analyser)
     if analyser is None and not settings.process_matrices:
-        settings = FeatureSettings(deltas=0, normalise="none")
+        settings = _AS_THEY_ARE
+    return _analysed(corpus, settings, analyser, warps, cut, later_warps)
+
+
+def _analysed(
+    corpus: Corpus,
+    settings: FeatureSettings,
+    analyser: Analyser | None,
+    warps: Mapping[str, float],
+    cut: bool,
+    later_warps: Sequence[float] = (),
+) -> FeatureSet:
     frame_shift = analyser.hop / RATE if analyser else corpus.frame_shift
     path = None
     if analyser and analyser.key:

@@ -1,6 +1,7 @@
 """A corpus's features, read a piece at a time, and the way back from frames to seconds."""
 
 import operator
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +18,7 @@ from beerlike.formats.segments import SILENCE, Alignment, Segment
 from beerlike.formats.spool import Spool
 from beerlike.threads import ordered_map
 
-PAUSE, BLANK = 1, 2
+PAUSE, BLANK, HUSH = 1, 2, 4
 
 LabelStart: TypeAlias = tuple[int, str, float | None]
 """A label's first frame in its piece, the label, and its confidence."""
@@ -106,6 +107,10 @@ class FeatureSet(Sequence[np.ndarray]):
         """(frames,) bool: digital silence, whose features are borrowed from quiet frames."""
         return self.read_flags(index) & BLANK > 0
 
+    def hush(self, index: int) -> np.ndarray:
+        """(frames,) bool: the pauses too quiet to hold even a distant voice of any use."""
+        return self.read_flags(index) & HUSH > 0
+
     def subset(self, indices: Iterable[int]) -> "FeatureSet":
         """These pieces, in this order."""
         chosen = [range(len(self))[index] for index in indices]
@@ -159,7 +164,28 @@ class FeatureSet(Sequence[np.ndarray]):
             total = frame_count(durations[name], self.frame_shift)
             yield name, self._join(group, total)
 
-    def _join(self, group: Iterator[tuple[int, np.ndarray]], total: int) -> np.ndarray:
+    def during(self, piece: Piece) -> np.ndarray:
+        """The frames of a piece that was cut another way. What no piece covers repeats a pause."""
+        stop = piece.first_frame + piece.frames
+        places = self._places[piece.utterance]
+        first = bisect_right(places, piece.first_frame, key=lambda at: self.pieces[at].first_frame)
+        last = bisect_left(places, stop, key=lambda at: self.pieces[at].first_frame)
+        near = places[max(first - 1, 0) : max(last, 1)]
+        origin = min(self.pieces[near[0]].first_frame, piece.first_frame)
+        end = max(self.pieces[near[-1]].first_frame + self.pieces[near[-1]].frames, stop)
+        whole = self._join(((at, self[at]) for at in near), end - origin, origin)
+        return whole[piece.first_frame - origin : stop - origin]
+
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for place, piece in enumerate(self.pieces):
+            places.setdefault(piece.utterance, []).append(place)
+        return places
+
+    def _join(
+        self, group: Iterator[tuple[int, np.ndarray]], total: int, origin: int = 0
+    ) -> np.ndarray:
         whole, filler = None, None
         covered = np.zeros(total, bool)
         for index, matrix in group:
@@ -169,7 +195,7 @@ class FeatureSet(Sequence[np.ndarray]):
             if whole is None:
                 whole = np.empty((total, *matrix.shape[1:]), matrix.dtype)
                 whole[:] = matrix[0]
-            span = slice(piece.first_frame, piece.first_frame + piece.frames)
+            span = slice(piece.first_frame - origin, piece.first_frame - origin + piece.frames)
             whole[span], covered[span] = matrix, True
             if filler is None and len(pauses := np.flatnonzero(self.pauses(index))):
                 filler = matrix[pauses[len(pauses) // 2]]

@@ -6,10 +6,10 @@ import numpy as np
 
 from beerlike.features.analysis import Analysis
 from beerlike.features.cutting import cut
-from beerlike.features.feature_set import BLANK, PAUSE
+from beerlike.features.feature_set import BLANK, HUSH, PAUSE
 from beerlike.features.loudness import runs
 from beerlike.features.normalisation import moments, normalised, normaliser
-from beerlike.features.pauses import find_pauses
+from beerlike.features.pauses import find_hush, find_pauses
 from beerlike.features.settings import FeatureSettings
 from beerlike.features.splice import add_deltas
 
@@ -33,7 +33,9 @@ def finish_pieces(
     flags = (blank * BLANK).astype(np.uint8)
     spans = [(0, len(blank))]
     if decibels is not None:
-        flags[find_pauses(decibels, blank, frame_shift)] |= PAUSE
+        pauses = find_pauses(decibels, blank, frame_shift)
+        flags[pauses] |= PAUSE
+        flags[find_hush(decibels, blank, pauses, frame_shift)] |= HUSH
         if cutting:
             spans = cut(decibels, blank, frame_shift)
     for group in _groups(spans, _NORMALISATION_SECONDS / frame_shift):

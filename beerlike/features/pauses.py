@@ -9,6 +9,7 @@ _SHORTEST_EDGE_SECONDS = 0.03
 _LONGEST_CLICK_SECONDS = 0.06
 _LONGEST_KNOCK_SECONDS = 0.15
 _FAINT_DB = -15.0
+_HUSH_DB = -27.0
 _SMOOTHING_SECONDS = 0.03
 _REGION_SECONDS = 30.0
 _LEAST_RANGE_DB = 10.0
@@ -34,6 +35,14 @@ def find_pauses(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> 
 def find_room_noise(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> np.ndarray:
     """(frames,) bool: so near the noise floor that even a distant voice would have shown."""
     return _quiet(decibels, blank, frame_shift, share=0.3, most_db=8.0)
+
+
+def find_hush(
+    decibels: np.ndarray, blank: np.ndarray, pauses: np.ndarray, frame_shift: float
+) -> np.ndarray:
+    """(frames,) bool: room noise, and those of the pauses too faint to hold usable speech."""
+    faint = pauses & (decibels[:, 0] < _HUSH_DB)
+    return faint | find_room_noise(decibels, blank, frame_shift)
 
 
 def _quiet(

@@ -1,8 +1,6 @@
 """One layer of a wav2vec 2.0 or HuBERT model as features, through `transformers`."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,15 +8,17 @@ from typing import Any
 import numpy as np
 import torch
 
-from beerlike.errors import BeerlikeError, import_extra
+from beerlike.errors import BeerlikeError
 from beerlike.features.external import ChunkedAnalyser
+from beerlike.features.transformer import loading, receptive_field
+
+_REMEDY = "Set ssl_model to a folder or a Hugging Face name."
 
 
 def self_supervised_analyser(name: str, layer: int) -> ChunkedAnalyser:
     """name: on Hugging Face, or a folder. The weights load only if the cache lacks something."""
-    transformers = import_extra("transformers", extra="ssl", purpose="features of kind 'ssl'")
     name = str(Path(name).expanduser()) if name.startswith("~") else name
-    with _loading(name, transformers):
+    with loading(name, _REMEDY) as transformers:
         config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
         standardise = _wants_standard_input(name, transformers)
     if not hasattr(config, "conv_stride"):
@@ -30,14 +30,10 @@ def self_supervised_analyser(name: str, layer: int) -> ChunkedAnalyser:
         raise BeerlikeError(
             f"{name}: has {config.num_hidden_layers} layers. Set ssl_layer to that or less."
         )
-    strides = config.conv_stride
-    field = 1 + sum(
-        (size - 1) * math.prod(strides[:depth]) for depth, size in enumerate(config.conv_kernel)
-    )
 
     @cache
     def model() -> Any:
-        with _loading(name, transformers):
+        with loading(name, _REMEDY) as transformers:
             loaded = transformers.AutoModel.from_pretrained(name, trust_remote_code=False)
         # The layers above are never needed, save one: the top layer's output may be normalised.
         loaded.encoder.layers = loaded.encoder.layers[: layer + 1]
@@ -50,7 +46,7 @@ def self_supervised_analyser(name: str, layer: int) -> ChunkedAnalyser:
         return output.hidden_states[layer][0].numpy()
 
     key = ("ssl", name, _version(name, config), layer, standardise)
-    return ChunkedAnalyser(run, math.prod(strides), field // 2, key)
+    return ChunkedAnalyser(run, math.prod(config.conv_stride), receptive_field(config) // 2, key)
 
 
 def _wants_standard_input(name: str, transformers: Any) -> bool:
@@ -66,24 +62,3 @@ def _version(name: str, config: Any) -> object:
         return getattr(config, "_commit_hash", None)
     files = sorted(path for path in Path(name).resolve().iterdir() if path.is_file())
     return [(str(path), path.stat().st_size, path.stat().st_ctime_ns) for path in files]
-
-
-@contextmanager
-def _loading(name: str, transformers: Any) -> Iterator[None]:
-    """Turn a failure into one message, and hush the list of weights that only its head uses."""
-    logging = transformers.logging
-    verbosity, bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity_error()
-    logging.disable_progress_bar()
-    try:
-        yield
-    # The hub, safetensors and torch each raise errors of their own kinds.
-    except Exception as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise BeerlikeError(
-            f"{name}: cannot be loaded ({cause}). Set ssl_model to a folder or a Hugging Face name."
-        ) from error
-    finally:
-        logging.set_verbosity(verbosity)
-        if bars:
-            logging.enable_progress_bar()

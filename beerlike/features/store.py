@@ -18,7 +18,7 @@ from beerlike.features.normalisation import normalised
 from beerlike.formats.cache import digest, entry_path, open_entry, trim, write_entry
 from beerlike.formats.spool import Spool
 
-REVISION = 2
+REVISION = 4
 """Part of every key: raise it with any change to the steps that follow the analysis."""
 
 SHELF = "corpora"

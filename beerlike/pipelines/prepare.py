@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beerlike.corpus.load import Reader
+from beerlike.corpus.prepare.commonvoice import read_commonvoice, with_pronunciations
 from beerlike.corpus.prepare.kaldi import read_kaldi
 from beerlike.corpus.prepare.mboshi import read_mboshi
 from beerlike.corpus.prepare.timit import folding_table, read_timit
@@ -29,7 +30,7 @@ def prepare(
     allow_commands: bool = False,
     force: bool = False,
 ) -> None:
-    """layout: mboshi, timit or kaldi. The audio stays where it is.
+    """layout: mboshi, timit, commonvoice or kaldi. The audio stays where it is.
 
     phones: TIMIT's phone set for `text`. letters: write a lexicon of spellings.
     alphabet: the same, by this table of letters. tiers: those that hold the transcripts.
@@ -50,6 +51,8 @@ def prepare(
         reference = parts["all"].references["phones.ctm"]
         labels = {segment.label for segments in reference.values() for segment in segments}
         tables["to-39.map"] = folding_table(labels)
+    elif layout == "commonvoice":
+        parts = read_commonvoice(source)
     elif layout == "mboshi" and not (source / "wav.scp").is_file():
         parts = {"": read_mboshi(source)}
     else:
@@ -69,5 +72,7 @@ def prepare(
             ids = [utterance.id for utterance in part.corpus.utterances]
             if sample is not None and sample < len(ids):
                 part = part.subset(random.Random(0).sample(ids, sample))
+            if layout == "commonvoice" and not letters:
+                part = with_pronunciations(part, name or source.resolve().name)
             (part.spelt(table_of_letters) if letters else part).write(output / name)
             log.info("wrote %d utterances to %s", len(part.corpus.utterances), output / name)

@@ -14,9 +14,10 @@ from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import MissingTierError
 from beerlike.progress import log
-from beerlike.results.files import TIERS, UNITS
+from beerlike.results.files import IPA, TIERS, UNITS
 from beerlike.results.reference import read_reference
-from beerlike.results.tiers import check_whole
+from beerlike.results.tiers import check_whole, read_tier
+from beerlike.scoring.ipa import ipa_error
 from beerlike.scoring.units import score_units, trivial_baseline
 
 Labels = TypeVar("Labels")
@@ -30,16 +31,20 @@ def score(
     phone_map: Path | str | None = None,
     utterances: Path | str | None = None,
     baseline: bool = False,
+    ipa: bool = False,
 ) -> dict[str, Any]:
     """The measures of docs/scoring.md, and under "missing" the ids that the hypothesis lacks.
 
     hypothesis: labels in any format, or a result folder.
     utterances: a file that lists the ids to judge, one a line.
     baseline: add the trivial baseline's measures, under "baseline".
+    ipa: add "ipa_error", of a result folder's ipa.ctm or else of the hypothesis itself.
     """
     phones, units = read_pair(reference, hypothesis, tier=tier, utterances=utterances)
     folding = _read_folding(Path(phone_map), phones) if phone_map else None
     scores: dict[str, Any] = dict(score_units(phones, units, folding))
+    if ipa:
+        scores["ipa_error"] = ipa_error(phones, _read_draft(Path(hypothesis), units), folding)
     scores["missing"] = [utterance for utterance in phones if utterance not in units]
     if baseline:
         scores["baseline"] = score_units(phones, trivial_baseline(phones), folding)
@@ -99,7 +104,7 @@ def format_scores(scores: dict[str, Any]) -> str:
     for name, value in scores.items():
         if isinstance(value, int | float):
             digits = "d" if isinstance(value, int) else ".1f"
-            beside = f"{baseline[name]:10{digits}}" if baseline else ""
+            beside = f"{baseline[name]:10{digits}}" if baseline and name in baseline else ""
             lines.append(f"{name:20}{value:8{digits}}{beside}")
     return "\n".join(lines)
 
@@ -115,6 +120,21 @@ def _read_hypothesis(path: Path, own_tier: str, tier: str | None, usual_tier: st
         with suppress(MissingTierError):
             return read_labels(path, name, usual_tier=usual_tier)
     return read_labels(path, usual_tier=usual_tier)
+
+
+def _read_draft(path: Path, labels: Alignment) -> Alignment:
+    """labels: those that the other measures judge."""
+    if (path / IPA.file).is_file():
+        return read_tier(path, IPA)
+    if (path / UNITS.file).is_file():
+        raise BeerlikeError(
+            f"{path}: has no {IPA.file}. Run `beerlike discover` with no --model, or with "
+            "--encoder; or give a file of IPA labels in place of the folder."
+        )
+    # Exported TextGrids and ELAN files hold the draft beside the units.
+    with suppress(MissingTierError):
+        return read_labels(path, IPA.name, usual_tier=IPA.name)
+    return labels
 
 
 def _read_folding(path: Path, reference: Alignment) -> dict[str, str]:

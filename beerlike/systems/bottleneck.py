@@ -5,6 +5,7 @@ from typing import Self
 
 import torch
 
+from beerlike import threads
 from beerlike.corpus.records import Corpus
 from beerlike.features.bottleneck import CONTEXTS, Bottleneck, BottleneckShape
 from beerlike.features.feature_set import FeatureSet
@@ -22,13 +23,8 @@ class BottleneckEncoder(Encoder):
     network: Bottleneck
 
     def encode(self, corpus: Corpus, features: FeatureSet) -> FeatureSet:
-        # The pieces are the parallel work, so torch keeps to one thread in each.
-        previous = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
+        with threads.one_each():
             return features.map(lambda frames, _: self.network.extract(frames)).materialise()
-        finally:
-            torch.set_num_threads(previous)
 
     def to(self, device: torch.device) -> None:
         self.network.to(device)

@@ -8,7 +8,7 @@ from beerlike.cli.job_options import add_force
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("layout", choices=("mboshi", "timit", "kaldi"))
+    parser.add_argument("layout", choices=("mboshi", "timit", "commonvoice", "kaldi"))
     parser.add_argument("source", type=Path, metavar="CORPUS", help="the corpus's folder")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     parser.add_argument(

@@ -18,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--text", action="store_true", help="score transcripts, in two Kaldi `text` files"
     )
+    parser.add_argument(
+        "--ipa", action="store_true", help="add ipa_error, which a result's ipa.ctm is judged by"
+    )
     parser.add_argument("--tier", metavar="NAME", help="the reference's tier, by name or number")
     parser.add_argument(
         "--map", type=Path, metavar="FILE", help="fold the phones first: 'phone folded' lines"
@@ -44,17 +47,19 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.map if arguments.words else arguments.documents:
         raise BeerlikeError("--map is for phones, and --documents goes with --words. Drop one.")
+    if arguments.words and arguments.ipa:
+        raise BeerlikeError("--ipa is for phones, and does not go with --words. Drop one.")
     pair = arguments.reference, arguments.hypothesis
     options = {name: getattr(arguments, name) for name in ("tier", "utterances", "baseline")}
     if arguments.text:
         if extra := [
-            name for name in ("words", "tier", "map", "baseline") if vars(arguments)[name]
+            name for name in ("words", "tier", "map", "baseline", "ipa") if vars(arguments)[name]
         ]:
             raise BeerlikeError(f"--{extra[0]} does not go with --text. Drop one.")
         scores = score_text(*pair, utterances=arguments.utterances)
     elif arguments.words:
         scores = score_words(*pair, documents=arguments.documents, **options)
     else:
-        scores = score(*pair, phone_map=arguments.map, **options)
+        scores = score(*pair, phone_map=arguments.map, ipa=arguments.ipa, **options)
     as_text = format_word_scores if arguments.words else format_scores
     print(json.dumps(scores, ensure_ascii=False) if arguments.json else as_text(scores))

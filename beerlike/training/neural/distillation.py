@@ -1,0 +1,171 @@
+"""Train a phone network, on the large encoder's frames or together with a student of it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+from torch.nn import functional
+
+from beerlike.features.networks import DIM, NARROW, PAUSE_STATE, NetworkShape, PhoneNetwork, Student
+from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
+from beerlike.formats.model_files import Stored
+from beerlike.models.state import arrays_of, tensors_of
+from beerlike.progress import log
+from beerlike.settings import Section
+from beerlike.training.neural.examples import UNLABELLED, SourceSpeech, draw_examples
+from beerlike.training.neural.muon import Muon
+from beerlike.training.optimiser import adam_state, restore_adam
+from beerlike.transforms.affine import AffineTransform
+from beerlike.transforms.moments import Moments
+from beerlike.transforms.projections import solve_lda
+
+WARM_UP_STEPS = 40
+DECAY_SHARE = 0.7
+STEPS_BETWEEN_CHECKPOINTS = 100
+WEIGHT_DECAY = 0.05
+# The weights of the frames' squared error and of the edges, beside the states' cross-entropy.
+IMITATION, EDGES = 4.0, 2.0
+LDA_BATCHES = 40
+
+
+class DistillationSettings(Section):
+    """One run of training."""
+
+    student: NetworkShape | None = None
+    """The encoder to train; null trains the phone network on the large encoder's own frames."""
+    phones: NetworkShape = NetworkShape(blocks=3)
+    """The phone network."""
+    dropout: float = Field(0.0, ge=0, lt=1)
+    """In the phone network."""
+    steps: int = Field(4000, ge=1)
+    """Updates."""
+    examples: int = Field(24, ge=1)
+    """Stretches of 2.56 s in each update."""
+    learning_rate: float = Field(0.004, gt=0)
+    """At its height; it falls to zero over the last 70% of the steps."""
+
+
+class Networks(nn.Module):
+    """The networks that are trained together."""
+
+    def __init__(self, settings: DistillationSettings) -> None:
+        super().__init__()
+        self.student = settings.student and Student(settings.student)
+        self.phones = PhoneNetwork(settings.phones, settings.dropout)
+
+    def encoded(self, batch: SourceSpeech) -> Tensor:
+        return self.student(batch.energies) if self.student else batch.encoded
+
+    def forward(self, batch: SourceSpeech) -> Tensor:
+        """(3,): the frames' squared error, and the cross-entropies of the states and the edges."""
+        encoded = self.encoded(batch)
+        _, states, edges = self.phones(encoded, batch.energies)
+        labelled = batch.states != UNLABELLED
+        known = labelled[:, 1:] & labelled[:, :-1]
+        changes = (batch.tokens.diff(dim=1) != 0)[known].float()
+        state_loss = functional.cross_entropy(
+            states[labelled], batch.states[labelled], reduction="sum"
+        )
+        edge_loss = functional.binary_cross_entropy_with_logits(
+            edges[:, 1:][known], changes, reduction="sum"
+        )
+        count = labelled.sum().clamp(min=1)
+        return torch.stack(
+            [functional.mse_loss(encoded, batch.encoded), state_loss / count, edge_loss / count]
+        )
+
+
+def train_networks(
+    languages: Sequence[SourceSpeech],
+    voices: Tensor,
+    settings: DistillationSettings,
+    *,
+    seed: int,
+    checkpoints: Checkpoints = NO_CHECKPOINTS,
+) -> tuple[Networks, AffineTransform]:
+    """The trained networks, and the LDA of the states on the phone network's features.
+
+    voices: (utterances, DIM), the means that were taken from the large encoder's frames.
+    """
+    if settings.student is None:
+        languages = [speech for speech in languages if (speech.states != UNLABELLED).any()]
+    # The square root gives a small language more than its share, and a large one the most.
+    shares = torch.tensor([len(speech.states) for speech in languages]).sqrt()
+
+    def batch(step: int) -> SourceSpeech:
+        """Every random choice of a step comes from its number, dropout's too."""
+        torch.manual_seed(seed * 2**32 + step)
+        chosen = torch.multinomial(shares, settings.examples, True).tolist()
+        examples = draw_examples([languages[at] for at in chosen], torch.default_generator)
+        if settings.student:
+            return examples
+        # A mean tells the speaker and the language. With a stranger's, the network learns to
+        # ignore it, as it must for a language that it has never heard.
+        strangers = voices[torch.randint(len(voices), (settings.examples, 1))]
+        return examples._replace(encoded=examples.encoded + strangers)
+
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        networks = Networks(settings)
+        _descend(networks, batch, settings, checkpoints)
+        networks.requires_grad_(False).eval()
+        return networks, _discriminants(networks, map(batch, range(LDA_BATCHES)))
+
+
+def _descend(
+    networks: Networks,
+    batch: Callable[[int], SourceSpeech],
+    settings: DistillationSettings,
+    checkpoints: Checkpoints,
+) -> None:
+    def is_hidden(weights: Tensor) -> bool:
+        return weights.ndim == 2 and min(weights.shape) >= DIM
+
+    rest = [weights for weights in networks.parameters() if not is_hidden(weights)]
+    optimisers = {
+        "muon.": Muon(filter(is_hidden, networks.parameters()), weight_decay=WEIGHT_DECAY),
+        "adam.": torch.optim.AdamW(rest, betas=(0.9, 0.98), fused=True),
+    }
+
+    def snapshot(steps: int) -> Stored:
+        arrays = arrays_of(networks.state_dict(), "networks.")
+        for name, optimiser in optimisers.items():
+            arrays |= arrays_of(adam_state(optimiser), name)
+        return Stored("networks", {"steps": steps}, arrays)
+
+    def restore(snapshot: Stored) -> int:
+        networks.load_state_dict(tensors_of(snapshot.arrays, "networks."))
+        for name, optimiser in optimisers.items():
+            restore_adam(optimiser, tensors_of(snapshot.arrays, name))
+        return int(snapshot.description["steps"])
+
+    losses = []
+    for step in range(checkpoints.resume("networks", restore) or 0, settings.steps):
+        loss = networks(batch(step))
+        networks.zero_grad()
+        (loss @ torch.tensor([IMITATION, 1, EDGES])).backward()
+        height = min((step + 1) / WARM_UP_STEPS, 1, (1 - step / settings.steps) / DECAY_SHARE)
+        for optimiser in optimisers.values():
+            optimiser.param_groups[0]["lr"] = settings.learning_rate * height
+            optimiser.step()
+        losses.append(loss.detach().numpy())
+        if (step + 1) % STEPS_BETWEEN_CHECKPOINTS == 0 or step + 1 == settings.steps:
+            log.info(
+                "step %d of %d: squared error %.3f, states %.3f, edges %.3f",
+                *(step + 1, settings.steps, *np.mean(losses, axis=0)),
+            )
+            losses.clear()
+            checkpoints.keep("networks", partial(snapshot, step + 1))
+
+
+def _discriminants(networks: Networks, batches: Iterable[SourceSpeech]) -> AffineTransform:
+    parts = []
+    for batch in batches:
+        features = networks.phones(networks.encoded(batch), batch.energies).features
+        known = batch.states != UNLABELLED
+        frames, states = features[known].numpy(), batch.states[known].numpy()
+        parts.append(Moments.accumulate(frames, states, PAUSE_STATE + 1))
+    return solve_lda(sum(parts[1:], parts[0]), NARROW)

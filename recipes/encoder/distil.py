@@ -1,0 +1,43 @@
+"""Train the two phone recognisers that ship. A run that stops goes on from where it was.
+
+python recipes/encoder/distil.py WORK LANGUAGE...
+"""
+
+import argparse
+import logging
+from pathlib import Path
+
+from beerlike import threads
+from beerlike.formats.checkpoints import Checkpoints
+from beerlike.formats.model_files import MODEL, write_model
+from beerlike.formats.yaml_files import read_yaml
+from beerlike.stages.distillation import Lesson
+from beerlike.systems.pretrained import Weights
+from beerlike.training.neural.distillation import DistillationSettings
+
+SEED = 0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", type=Path, help="gets the checkpoints, and a folder for each model")
+    parser.add_argument("languages", nargs="+", type=Path, help="a Kaldi directory for each")
+    parser.add_argument("--config", type=Path, default=Path(__file__).with_name("networks.yaml"))
+    parser.add_argument("--only", metavar="NAME", help="train this model alone")
+    arguments = parser.parse_args()
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+
+    config = read_yaml(arguments.config)
+    checkpoints = Checkpoints(arguments.work / "checkpoints")
+    with threads.limit(threads.jobs()):
+        weights = Weights.find(config["teacher"], config["layer"])
+        lesson = Lesson.prepare(sorted(arguments.languages), weights, SEED, checkpoints)
+        for name, values in config["models"].items():
+            if arguments.only in (None, name):
+                settings = DistillationSettings.parse(values, arguments.config)
+                recogniser = lesson.teach(settings, SEED, checkpoints.inside(name))
+                write_model(arguments.work / name, MODEL, recogniser.stored())
+
+
+if __name__ == "__main__":
+    main()
