@@ -20,6 +20,8 @@ from beerlike.errors import BeerlikeError
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+MOST_JOBS = 4096
+
 
 class Shared:
     """A change to the whole process, which lasts from the first caller's entry to the last's exit.
@@ -79,6 +81,8 @@ def limit(count: int | None) -> Iterator[None]:
         return
     if count < 1:
         raise BeerlikeError(f"jobs must be at least 1, not {count}.")
+    if count > MOST_JOBS:
+        raise BeerlikeError(f"jobs must be at most {MOST_JOBS}, not {count}.")
     outer = getattr(_this_thread, "limit", None)
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())

@@ -162,7 +162,8 @@ class Spelling:
         inside = {text for text, sounds in self.letters(form) if not sounds} - self.table.keys()
         around = {each for each in token if is_sign(each) and each not in form}
         plain = {each for each in around if unicodedata.category(each) in _SILENT_CATEGORIES}
-        return inside | around - plain - set(_SENTENCE_SIGNS)
+        # Some spellings of West Africa write a tone as a hyphen beside the word.
+        return inside | around - (plain - {"-"}) - set(_SENTENCE_SIGNS)
 
     def _loses_capital(self, token: str) -> bool:
         later = [each for each in token if each.isalpha()][1:]

@@ -1,13 +1,15 @@
 """What a folder holds: its sound files, and whatever else a user should hear about."""
 
 import filecmp
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from beerlike.formats.audio.kinds import is_sound_file, why_unread
+from beerlike.formats.audio.kinds import EXTENSIONS, is_sound_file, why_unread
 from beerlike.formats.ids import visible_files
 from beerlike.progress import log
 
@@ -15,6 +17,10 @@ _SHOWN = 5
 _SAMPLE_BYTES = 4096
 # Recorders that write a file for each input, and one for their mix, add these to the take's name.
 _TRACK = re.compile(r"(?<=\d)_(Tr(\d+|LR|Mic|MS)|LR|MS|XY|MIX)$", re.IGNORECASE)
+# What systems and programs hide for their own use: whatever sound is in there is a copy, or junk.
+_HOUSEKEEPING = re.compile(
+    r"[^.]|\.(_|Trash|Spotlight|Apple|git|hg|svn|dvc|cache|venv|dropbox|stver)"
+)
 
 
 class Survey(NamedTuple):
@@ -54,10 +60,19 @@ def survey_folder(folder: Path, *, whole: bool = True) -> Survey:
     for path in hidden:
         if path.suffix == ".icloud":
             survey.aside.setdefault("only in iCloud. Download it.", []).append(path)
-        elif not path.name.startswith("._") and path.is_file() and is_sound_file(path):
+        elif _hides_sound(path):
             cause = "hidden. Take the dot from the front of its name."
             survey.aside.setdefault(cause, []).append(path)
     return survey
+
+
+def _hides_sound(path: Path) -> bool:
+    if _HOUSEKEEPING.match(path.name):
+        return False
+    if path.is_dir():
+        names = (name for _, _, files in os.walk(path) for name in files)
+        return any(Path(name).suffix[1:].lower() in EXTENSIONS for name in islice(names, 1000))
+    return path.is_file() and is_sound_file(path)
 
 
 def _saymore_role(path: Path, root: Path, named: set[tuple[Path, str]]) -> str:

@@ -1,9 +1,10 @@
 """Input that can be read and would yet spoil a model.
 
 In sound that is noise, or a mix of bandwidths. In ready-made features it is absurd values, and
-columns that never change.
+columns that never change or are on an odd scale.
 """
 
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -11,46 +12,79 @@ import numpy as np
 from beerlike.errors import BeerlikeError
 from beerlike.features.analysis import Facts
 
-# Such as the -1e10 that some toolkits write for the logarithm of zero.
-_WILD_FACTOR = 300
-_MOST_WILD_SHARE = 0.2
+# How far an absurd value lies beyond all the others of its column. Where those are all one, it must
+# lie further, since a column of pitch may well hold 0 or else 300.
+_WILD_FACTOR, _SURELY_WILD_FACTOR = 50, 1e5
+_LEAST_SOUND_SHARE = 0.1
+_ODD_SIZE_FACTOR = 30
+_SMALLEST_RANGE = 0.01
 _STEADY_DB = 4.0
 _SHORTEST_JUDGED_SECONDS = 1.0
 _LEAST_MIXED_SHARE = 0.05
 _SHOWN = 5
 
 
-def without_wild_frames(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
-    """`matrix` with the nearest sound frame in place of each absurd one, and what was done."""
-    sizes = np.abs(matrix).max(axis=1)
-    wild = sizes > _WILD_FACTOR * max(np.quantile(sizes, 1 - _MOST_WILD_SHARE, method="lower"), 1)
+def without_wild_values(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
+    """`matrix` with a neighbouring frame's value in place of each absurd one, and what was done.
+
+    Some toolkits write -1e10 for the logarithm of zero, or -9999 for a value that is missing.
+    """
+    sizes = np.abs(matrix, dtype=np.float32)
+    limits = np.full(matrix.shape[1], np.inf)
+    for column in np.flatnonzero(sizes.max(axis=0) > _WILD_FACTOR):
+        limits[column] = _largest_sound(np.sort(sizes[:, column]))
+    wild = sizes > limits
     if not wild.any():
         return matrix, None
-    places, sound = np.flatnonzero(wild), np.flatnonzero(~wild)
-    column = np.abs(matrix[places[0]]).argmax()
     repaired = matrix.copy()
-    repaired[places] = matrix[sound[np.minimum(sound.searchsorted(places), len(sound) - 1)]]
+    for column in np.flatnonzero(wild.any(axis=0)):
+        places, sound = np.flatnonzero(wild[:, column]), np.flatnonzero(~wild[:, column])
+        repaired[places, column] = matrix[
+            sound.take(sound.searchsorted(places), mode="clip"), column
+        ]
+    row, column = np.unravel_index(wild.argmax(), wild.shape)
     return repaired, (
-        f"{len(places)} frames of absurd values replaced by their neighbours, such as "
-        f"{matrix[places[0], column]:g} in row {places[0]}, column {column}"
+        f"absurd values in {wild.any(axis=1).sum()} frames replaced by their neighbours', such as "
+        f"{matrix[row, column]:g} in row {row}, column {column}"
     )
 
 
-def matrix_doubts(ranges: Mapping[str, np.ndarray], origin: str) -> list[str]:
+def _largest_sound(sizes: np.ndarray) -> float:
+    """Of a column's sizes in rising order, the last before a gulf."""
+    first = int(_LEAST_SOUND_SHARE * len(sizes))
+    below, above = sizes[first:-1], sizes[first + 1 :]
+    factors = np.where(below > sizes[0], _WILD_FACTOR, _SURELY_WILD_FACTOR)
+    return float(below[above > factors * np.maximum(below, 1)].min(initial=np.inf))
+
+
+def matrix_doubts(ranges: Mapping[str, np.ndarray], origin: str) -> Iterator[str]:
     """ranges: by utterance, the (2, dim) least and greatest value of each column."""
     sizes = {name: float(np.abs(each).max()) for name, each in ranges.items()}
-    usual, largest = np.median(list(sizes.values())), max(sizes, key=lambda name: sizes[name])
-    if sizes[largest] > _WILD_FACTOR**2 * max(usual, 1):
-        raise BeerlikeError(
-            f"{origin}: '{largest}' has values of the size {sizes[largest]:g}, where the others "
-            f"reach {usual:g}. Make its features again, or remove it."
+    usual = max(statistics.median_low(sizes.values()), 1)
+    largest = max(sizes, key=lambda name: sizes[name])
+    if sizes[largest] > _ODD_SIZE_FACTOR * usual:
+        doubt = (
+            f"'{largest}' has values of the size {sizes[largest]:g}, where most others stay within "
+            f"{usual:g}. Make its features again, or remove it."
         )
-    stacked = np.stack(list(ranges.values()))
-    low, high = stacked[:, 0].min(axis=0), stacked[:, 1].max(axis=0)
-    flat = np.flatnonzero(high - low <= 1e-3 * np.abs(high))
-    columns = [f"column {column} (always {high[column]:.4g})" for column in flat]
-    advice = "Columns count from 0. Such a column tells nothing and makes units worse; remove it."
-    return [f"the features never change in {_some(columns)}. {advice}"] if columns else []
+        if sizes[largest] > _SURELY_WILD_FACTOR * usual:
+            raise BeerlikeError(f"{origin}: {doubt}")
+        yield doubt
+    stacked = np.stack(list(ranges.values())).astype(np.float64)
+    high = stacked[:, 1].max(axis=0)
+    spread = high - stacked[:, 0].min(axis=0)
+    is_flat = spread <= 1e-6 * np.abs(high)
+    remedy = "Set features.process_matrices and features.variance to true, which normalises them."
+    if flat := [f"column {at} (always {high[at]:.4g})" for at in np.flatnonzero(is_flat)]:
+        yield (
+            f"the features never change in {_some(flat)}. Columns count from 0. Such a column "
+            "tells nothing; remove it."
+        )
+    if far := np.flatnonzero(~is_flat & (spread < _SMALLEST_RANGE * np.abs(high))).tolist():
+        columns = [f"column {at} (about {high[at]:.4g})" for at in far]
+        yield f"the features change too little for their size in {_some(columns)}. {remedy}"
+    elif 0 < spread.max() < _SMALLEST_RANGE:
+        yield f"the features are too small: none changes by more than {spread.max():.2g}. {remedy}"
 
 
 def sound_doubts(facts: Mapping[str, Facts]) -> Iterator[str]:

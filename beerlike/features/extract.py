@@ -202,7 +202,7 @@ class _Job:
                         totals[speaker] = totals.get(speaker, 0) + total
         for speaker, total in totals.items():
             store.normalisers[speaker] = normaliser(total, variance=self.settings.variance).tolist()
-        store.doubts = matrix_doubts(ranges, corpus.origin) if ranges else []
+        store.doubts = list(matrix_doubts(ranges, corpus.origin)) if ranges else []
         return store
 
     def _recording(self, recording: Recording, utterances: list[Utterance]) -> list[_Finished]:

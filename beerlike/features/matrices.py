@@ -4,7 +4,7 @@ import numpy as np
 
 from beerlike.corpus.records import Source, StoredMatrix
 from beerlike.features.analysis import Analysis, Facts, Loss
-from beerlike.features.doubts import without_wild_frames
+from beerlike.features.doubts import without_wild_values
 from beerlike.formats.kaldi_matrices import read_matrix
 
 
@@ -24,7 +24,7 @@ def read_ready_made(source: Source, frame_shift: float) -> Analysis | Loss:
     facts = Facts(len(matrix) * frame_shift, len(matrix) * frame_shift)
     if not np.isfinite(matrix).all():
         return Loss("holds NaN or infinite values", facts)
-    matrix, repair = without_wild_frames(matrix)
+    matrix, repair = without_wild_values(matrix)
     return Analysis(matrix, None, np.zeros(len(matrix), bool), facts._replace(damage=repair))
 
 

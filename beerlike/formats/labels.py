@@ -11,11 +11,13 @@ from beerlike.formats.elan import read_elan
 from beerlike.formats.elan_text import parse_elan_text
 from beerlike.formats.file_names import file_stems
 from beerlike.formats.ids import file_ids, id_choices, visible_files
-from beerlike.formats.segments import SILENCE, Alignment
+from beerlike.formats.segments import SILENCE, Alignment, Segment
 from beerlike.formats.text import read_text
 from beerlike.formats.textgrid import read_textgrid
 from beerlike.formats.tiers import SILENT_LABELS, Tier, choose_tier, tile
 from beerlike.formats.timit import read_phn
+from beerlike.formats.typed import visible
+from beerlike.progress import log
 
 SUFFIXES = (".ctm", ".phn", ".textgrid", ".eaf")
 UNNAMED = "labels"
@@ -41,19 +43,20 @@ def read_labels(
     """
     alignment: Alignment = {}
     origins: dict[str, Path] = {}
-    is_blank = True
+    blank: list[Path] = []
     for file, name in _named_files(_tier_file(Path(path), tier, usual_tier), tier, ids):
         labels = _read_file(file, name, tier, usual_tier)
         _check_seconds(file, labels)
+        if not any(row.label.strip() for rows in labels.values() for row in rows):
+            blank.append(file)
         for utterance, segments in labels.items():
-            is_blank = is_blank and not any(segment.label.strip() for segment in segments)
             if origins.setdefault(utterance, file) != file:
                 raise BeerlikeError(
                     f"{file}: labels '{utterance}', and so does {origins[utterance]}. "
                     "Give one file, or a folder with one file for each recording."
                 )
             try:
-                alignment[utterance] = tile(segments)
+                alignment[utterance] = tile(_as_seen(segments))
             except ValueError as error:
                 is_ctm = file.suffix.lower() == ".ctm"
                 hint = "; a row's second time is a duration, not an end" if is_ctm else ""
@@ -65,9 +68,15 @@ def read_labels(
             f"{path}: holds no labels. Give a file or a folder of CTM, .phn, TextGrid, ELAN or "
             "Audacity labels."
         )
-    if is_blank:
+    if set(origins.values()) <= set(blank):
         raise BeerlikeError(
             f"{path}: the tier has no labels, only blank intervals. Pick another with --tier."
+        )
+    if blank:
+        log.warning(
+            "%s: the tier has no labels, so all of it counts as silence (%d files are so). "
+            "If it has yet to be labelled, leave the file out.",
+            *(blank[0], len(blank)),
         )
     return alignment
 
@@ -125,6 +134,12 @@ def _read_file(path: Path, name: str, tier: str | None, usual_tier: str) -> Alig
         return read_ctm(path)
     has_names = _true_suffix(path) != ".phn" and [each.name for each in tiers] != [UNNAMED]
     return {name: choose_tier(path, tiers, tier if has_names else None, usual_tier)}
+
+
+def _as_seen(segments: list[Segment]) -> list[Segment]:
+    """Labels that look the same are the same, whatever invisible marks were pasted in with them."""
+    seen = {label: visible(label) for label in {segment.label for segment in segments}}
+    return [Segment(start, end, seen[label], rest) for start, end, label, rest in segments]
 
 
 def _check_seconds(path: Path, alignment: Alignment) -> None:

@@ -26,7 +26,10 @@ def write_matrices(
     form: MatrixFormat = "npy",
 ) -> int:
     """Write the matrices, with Kaldi's `frame_shift` and `utt2spk` files. Returns how many."""
-    names = _write_archive(folder, matrices) if form == "kaldi" else _write_files(folder, matrices)
+    if form == "kaldi":
+        names = _write_archive(folder, matrices)
+    else:
+        names = _write_files(folder, matrices, FileNames(speakers, escape=True))
     write_table(folder / "utt2spk", {name: speakers[name] for name in names})
     write_text(folder / "frame_shift", f"{frame_shift:g}\n")
     return len(names)
@@ -40,10 +43,12 @@ def folder_files(folder: Path, ids: Iterable[str]) -> list[str]:
     return [*matrices, "feats.scp", "feats.ark", CLASSES, "frame_shift", "utt2spk"]
 
 
-def _write_files(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> list[str]:
+def _write_files(
+    folder: Path, matrices: Iterable[tuple[str, np.ndarray]], stems: FileNames
+) -> list[str]:
     # A listing would be read in place of the files.
     (folder / "feats.scp").unlink(missing_ok=True)
-    names, stems = [], FileNames(escape=True)
+    names = []
     for name, matrix in matrices:
         path = folder / f"{stems.stem(name)}.npy"
         with replacing(path, durable=False) as partial, partial.open("wb") as file:

@@ -66,11 +66,12 @@ class Habits(NamedTuple):
 
 
 def read_utterances(path: Path, *, tokens: bool = False) -> list[str]:
-    """Every line's symbols, the blank lines too, so that a result can match it line for line.
+    """Every line's symbols, the blank lines too, so that a result can match it line for line."""
+    return own_symbols(read_text(path).removesuffix("\n").split("\n"), path, tokens=tokens)
 
-    tokens: spaces part the symbols.
-    """
-    lines = read_text(path).removesuffix("\n").split("\n")
+
+def own_symbols(lines: Sequence[str], origin: Path, *, tokens: bool = False) -> list[str]:
+    """The lines without their `Habits`, which a warning names. tokens: spaces part the symbols."""
     habits = Habits.of(lines, tokens=tokens)
     first = next((line.split()[0] for line in lines if line.split()), "")
     found = f"the ids that start its lines, such as '{first}'", "punctuation and notes", "capitals"
@@ -78,7 +79,7 @@ def read_utterances(path: Path, *, tokens: bool = False) -> list[str]:
         log.warning(
             "%s: these are set aside, as they do not look like sounds: %s. If they are, put spaces "
             "between the symbols and add --tokens.",
-            *(path, "; ".join(aside)),
+            *(origin, "; ".join(aside)),
         )
     return list(map(habits.without, lines))
 

@@ -1,7 +1,7 @@
 """Set aside the modes that a calling program may have put torch in."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import wraps
 from itertools import islice
 from typing import Any
@@ -15,12 +15,14 @@ _default_type = Shared()
 
 @contextmanager
 def plain_torch() -> Iterator[None]:
-    """No inference mode or autocast inside the block, and float32 by default. It also decorates."""
+    """No inference mode or autocast inside the block, and by default full float32 on the CPU."""
     with ExitStack() as stack:
         stack.enter_context(torch.inference_mode(False))
         stack.enter_context(torch.enable_grad())
         for device in filter(torch.is_autocast_enabled, ("cpu", "cuda")):
             stack.enter_context(torch.autocast(device, enabled=False))
+        if torch.get_default_device().type != "cpu":
+            stack.enter_context(torch.device("cpu"))
         stack.enter_context(_default_type(_float32))
         yield
 
@@ -49,9 +51,12 @@ def _steps(items: Iterator[Any]) -> Iterator[Any]:
 
 @contextmanager
 def _float32() -> Iterator[None]:
-    before = torch.get_default_dtype()
-    torch.set_default_dtype(torch.float32)
-    try:
+    with ExitStack() as stack:
+        stack.callback(torch.set_default_dtype, torch.get_default_dtype())
+        torch.set_default_dtype(torch.float32)
+        # torch refuses to tell one precision once a caller has set them for each backend.
+        with suppress(RuntimeError):
+            if (precision := torch.get_float32_matmul_precision()) != "highest":
+                stack.callback(torch.set_float32_matmul_precision, precision)
+                torch.set_float32_matmul_precision("highest")
         yield
-    finally:
-        torch.set_default_dtype(before)

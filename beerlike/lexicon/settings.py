@@ -14,7 +14,7 @@ class LexiconSettings(Section):
 
     longest: int = Field(16, ge=1, le=MAX_LONGEST)
     """The most units in a word or a collocation."""
-    chains: int = Field(2, ge=1)
+    chains: int = Field(2, ge=1, le=256)
     """Independent searches, which run side by side."""
     sweeps: int = Field(70, ge=1)
     """Passes of each search over the input. Unless it is set, speech gets 20."""

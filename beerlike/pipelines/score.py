@@ -22,6 +22,9 @@ from beerlike.scoring.units import score_units, trivial_baseline
 
 Labels = TypeVar("Labels")
 
+# What HTK, TIMIT, Festival, MAUS and Kaldi call a pause.
+_OTHER_PAUSES = ("sil", "sp", "pau", "<sil>", "<p:>", "<p>", "<eps>", "!sil", "silence", "pause")
+
 
 def score(
     reference: Path | str,
@@ -41,6 +44,8 @@ def score(
     ipa: add "ipa_error", of a result folder's ipa.ctm or else of the hypothesis itself.
     """
     phones, units = read_pair(reference, hypothesis, tier=tier, utterances=utterances)
+    if not phone_map:
+        _warn_of_pauses(reference, phones)
     folding = _read_folding(Path(phone_map), phones) if phone_map else None
     scores: dict[str, Any] = dict(score_units(phones, units, folding))
     if ipa:
@@ -65,6 +70,8 @@ def read_pair(
     is_result = (Path(hypothesis) / SOURCES).is_file()
     rows = read_recordings(Path(hypothesis)) if is_result else []
     expected = read_reference(reference, tier, usual_tier, found, rows)
+    if all(row.label == SILENCE for segments in expected.values() for row in segments):
+        raise BeerlikeError(f"{reference}: labels nothing but silence. Check the file, and --tier.")
     return judged(expected, found, (reference, hypothesis), utterances, "silence"), found
 
 
@@ -148,6 +155,16 @@ def _read_folding(path: Path, reference: Alignment) -> dict[str, str]:
             "Write '<phone> <folded phone>' on each line."
         )
     return folding
+
+
+def _warn_of_pauses(path: Path | str, reference: Alignment) -> None:
+    phones = {segment.label for segments in reference.values() for segment in segments} - {SILENCE}
+    if pauses := sorted(phone for phone in phones if phone.lower() in _OTHER_PAUSES):
+        log.warning(
+            "%s: these labels are scored as phones: %s. If they are pauses, give --map a file with "
+            "the line '%s sil' and the like.",
+            *(path, _some(pauses), pauses[0]),
+        )
 
 
 def _restrict(reference: dict[str, Labels], listing: Path) -> dict[str, Labels]:

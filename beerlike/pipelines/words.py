@@ -54,6 +54,7 @@ def find_words(
     acoustic_update: bool | None = None,
     lexicon: str | PathLike[str] | None = None,
     tokens: bool = False,
+    tier: str | None = None,
     config: Config | None = None,
     seed: int | None = None,
     jobs: int | None = None,
@@ -63,7 +64,7 @@ def find_words(
 ) -> list[Entry]:
     """Cut `source` into words, write them to `out`, and return the rows of its lexicon.tsv.
 
-    source: a result folder, which may be `out` itself, a CTM file or a text file.
+    source: a result folder, which may be `out` itself, timed labels or a text file.
     lexicon: the output folder of an earlier run, to use as it is in place of learning.
     The other arguments are the flags of `beerlike words`.
     """
@@ -80,7 +81,7 @@ def find_words(
     if seed is not None and seed < 0:
         raise BeerlikeError(f"the seed must be at least 0, not {seed}.")
     with start_job(jobs, device, force) as job:
-        heard = read_input(Path(source), tokens=tokens)
+        heard = read_input(Path(source), tokens=tokens, tier=tier)
         identity: dict[str, Any] = {"job": "words", "input": heard.fingerprint(), "seed": seed or 0}
         request = words_request(config, flags)
         identity[ASKED] = request.dump()

@@ -11,8 +11,8 @@ from beerlike.corpus.load import Reader
 from beerlike.corpus.recordings_table import corpus_of
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
-from beerlike.formats.segments import Alignment
-from beerlike.formats.symbols import has_times, read_utterances, split_characters
+from beerlike.formats.segments import SILENCE, Alignment
+from beerlike.formats.symbols import has_times, own_symbols, read_utterances, split_characters
 from beerlike.lexicon.stretches import Stretch, cut_at_pauses, from_lines
 from beerlike.progress import log
 from beerlike.results.files import UNITS
@@ -41,16 +41,29 @@ class WordsInput:
         return hashlib.sha256(content.encode()).hexdigest()
 
 
-def read_input(path: Path, *, tokens: bool) -> WordsInput:
-    if has_times(path):
-        if path.is_dir() and not (UNITS in written_tiers(path) or (path / UNITS.file).is_file()):
-            raise BeerlikeError(
-                f"{path}: holds no units.ctm. Give the output folder of `beerlike discover`, a "
-                "CTM file or a text file. For recordings, run `beerlike discover --words`."
-            )
-        units = read_tier(path, UNITS) if path.is_dir() else read_labels(path)
-        return WordsInput(path, cut_at_pauses(units), units)
-    lines = read_utterances(path, tokens=tokens)
+def read_input(path: Path, *, tokens: bool, tier: str | None = None) -> WordsInput:
+    """tier: of ELAN files or TextGrids. One of phrases is text, with a line for each."""
+    is_timed = has_times(path)
+    has_units = path.is_dir() and (UNITS in written_tiers(path) or (path / UNITS.file).is_file())
+    if tier and (has_units or not is_timed):
+        raise BeerlikeError(f"{path}: is not an ELAN file or a TextGrid. Leave out --tier.")
+    if path.is_dir() and not (has_units or tier):
+        raise BeerlikeError(
+            f"{path}: holds no units.ctm. Give the output folder of `beerlike discover`, a CTM "
+            "file or a text file; or for ELAN files and TextGrids, --tier. For recordings, run "
+            "`beerlike discover --words`."
+        )
+    if not is_timed:
+        return _from_text(path, read_utterances(path, tokens=tokens), tokens)
+    units = read_tier(path, UNITS) if has_units else read_labels(path, tier)
+    labels = [row.label for rows in units.values() for row in rows if row.label != SILENCE]
+    if 2 * sum(" " in label for label in labels) > len(labels):
+        log.info("%s: its labels are phrases, so each is read as a line of text", path)
+        return _from_text(path, own_symbols(labels, path, tokens=tokens), tokens)
+    return WordsInput(path, cut_at_pauses(units), units)
+
+
+def _from_text(path: Path, lines: list[str], tokens: bool) -> WordsInput:
     if not tokens and any(len(line.split()) > 1 for line in lines):
         log.warning("%s: its spaces are ignored; if they part the symbols, add --tokens", path)
     stretches = from_lines(list(map(str.split if tokens else split_characters, lines)))

@@ -114,7 +114,7 @@ def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Itera
     groups: dict[Recording, list[Row]] = {}
     for row in labelled:
         groups.setdefault(row.utterance.recording, []).append(row)
-    names = FileNames()
+    names = FileNames(recording.id for recording in groups)
     for recording, rows in groups.items():
         duration = round(max(rows[0].recording_duration, *map(_end, rows)), 6)
         joined = {

@@ -123,8 +123,8 @@ class Trainer:
             elbo, frames = self.epoch(number)
             if not math.isfinite(elbo):
                 raise BeerlikeError(
-                    f"training diverged in epoch {number}. Lower training.learning_rate, and "
-                    "check that the features are of an ordinary size."
+                    f"training diverged in epoch {number}. Look for bad numbers in the features "
+                    "with `beerlike check`; for a subspace model, lower training.learning_rate."
                 )
             collectives.follow_first(self.loop)
             seconds = time.monotonic() - started

@@ -48,7 +48,7 @@ def test_similar_forms(awkward, clean):
 def test_broken_files(awkward):
     corpus = load_corpus(awkward / "audio/broken")
     rows = inspect_corpus(corpus)
-    assert {row.id: row.status for row in rows if not row.kept} == {
+    assert {row.id: row.status.partition(":")[0] for row in rows if not row.kept} == {
         "all-zeros": "silent",
         "empty": "empty",
         "header-only": "empty",

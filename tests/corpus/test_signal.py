@@ -59,3 +59,10 @@ def test_a_long_signal_is_kept_on_disk(monkeypatch):
     signal = heard((samples, RATE))
     assert not signal.spool.in_memory
     assert np.array_equal(signal[:], samples)
+
+
+def test_a_channel_of_time_code_is_not_mixed_in():
+    code = np.sign(np.sin(np.arange(2 * RATE) * 0.7)).astype(np.float32) / 4
+    signal = heard((np.stack([code, utterance()]), RATE))
+    assert np.array_equal(signal[:], utterance())
+    assert "channel 0" in signal.damage and "--channel" in signal.damage

@@ -39,6 +39,7 @@ def test_letters_keep_their_contrasts(text, sounds, caplog):
         ("ka-ka kaka", "k a k a | k a k a", "same sounds: ka-ka = kaka"),
         ("ba: @ba", "b a | b a", "no sound: : in ba:, @ in @ba"),
         ("a'a e'e i’i", "a ' a | e ' e | i ' i", "’ (U+2019) as ' (U+0027)"),
+        ("-ba ba", "b a | b a", "no sound: - in -ba"),
         ("ga ga ɡa", "g a | g a | g a", "ɡ (U+0261) as g"),
         ("taH", "t a h", "capitals inside words are read as small letters: taH"),
         ("(rit) [en français]. 2 a{toux}", "spn | spn | spn | a | spn", "(rit), [en français]., 2"),

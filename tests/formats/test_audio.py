@@ -130,7 +130,9 @@ def test_each_unusable_file_has_its_cause(tmp_path):
         wav[:44]: "empty",
         b"just some words\n": "not audio",
         b"ffconcat version 1.0\nfile good.wav\n": "not audio",
-        m4a[:3000]: "unreadable",
+        m4a[:3000]: "unreadable: it has no index, .* untrunc",
+        wav[:20] + b"\x99\x77" + wav[22:]: "unreadable: WAV in the coding 0x7799, .*",
+        b"\x03ds2" + bytes(2000): "unreadable: a dictation file .*",
         wav[:24] + bytes(4) + wav[28:]: "unreadable: its header gives a rate of 0 Hz",
     }
     for content, cause in causes.items():
@@ -151,3 +153,11 @@ def test_a_damaged_header_gives_finite_sound_or_a_cause(tmp_path, form):
             assert np.isfinite(heard(path)[:]).all()
         except UnusableAudio as error:
             assert str(error).startswith(("unreadable", "not audio", "empty", "no sound"))
+
+
+def test_the_pauses_of_amr_keep_their_length(tmp_path):
+    """By RFC 4867, a frame of type 15 is one byte, and one of comfort noise six."""
+    speech, noise, nothing = b"\x3c" + bytes(range(31)), b"\x44" + bytes(5), b"\x7c"
+    (tmp_path / "memo.amr").write_bytes(b"#!AMR\n" + (10 * speech + noise + 39 * nothing) * 3)
+    signal = heard(tmp_path / "memo.amr")
+    assert (len(signal), signal.damage) == (3 * RATE, None)

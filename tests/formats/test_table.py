@@ -24,3 +24,13 @@ def test_no_text_in_a_csv_is_a_formula():
         ["\ufeffa"],
         ["'=1+1", "'+a", "'-a", "'@a", "' =a", "'\ta", "a=", "-1.5"],
     ]
+
+
+def test_a_clitic_is_text_in_a_spreadsheet_and_itself_to_us(tmp_path):
+    words = ["=ni", "-kanu", "'=ni", "'a", "-1.5"]
+    write_table(tmp_path / "a.tsv", ["word"], zip(words))
+    assert [row["word"] for row in read_table(tmp_path / "a.tsv")] == words
+    seen = csv.reader((tmp_path / "a.tsv").read_text().splitlines()[1:])
+    assert [cell for (cell,) in seen] == ["'=ni", "'-kanu", "''=ni", "'a", "-1.5"]
+    (tmp_path / "released.tsv").write_text("\n".join(["word", *words]))
+    assert [row["word"] for row in read_table(tmp_path / "released.tsv")] == words

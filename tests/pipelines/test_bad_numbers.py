@@ -6,6 +6,7 @@ import pytest
 import beerlike
 from beerlike.corpus.load import load_corpus
 from beerlike.errors import BeerlikeError
+from beerlike.features.doubts import without_wild_values
 from beerlike.features.extract import extract_features
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment
@@ -52,10 +53,44 @@ def test_an_absurd_frame_is_named_and_replaced(matrices, nmi, clean, caplog):
     spoilt = matrices | {name: matrices[name].copy()}
     spoilt[name][40] = -1e10
     assert nmi(spoilt) == pytest.approx(clean, abs=3)
-    assert f"{name}: 1 frames of absurd values" in caplog.text and "in row 40" in caplog.text
-    spoilt[name][40:] = -1e10
+    assert f"{name}: absurd values in 1 frames" in caplog.text and "in row 40" in caplog.text
+    spoilt[name][:] = -1e10
     with pytest.raises(BeerlikeError, match=f"'{name}' has values of the size 1e"):
         nmi(spoilt)
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [(np.s_[40, 30], -9999), (np.s_[::2, 5], -1e10), (np.s_[90:], -3e38), (np.s_[0], 32767)],
+)
+def test_only_absurd_values_are_replaced(matrices, place, value):
+    matrix = next(iter(matrices.values()))
+    spoilt = matrix.copy()
+    spoilt[place] = value
+    repaired, note = without_wild_values(spoilt)
+    assert f"{value:g} in row" in note
+    assert np.array_equal(repaired != spoilt, spoilt != matrix)
+    assert (np.abs(repaired) <= np.abs(matrix).max(axis=0)).all()
+
+
+def test_real_features_are_left_alone(matrices):
+    pitch = np.r_[np.zeros(50), np.linspace(200, 400, 50)][:, None]
+    for matrix in [pitch, np.eye(5) * 255, *(each * 1000 for each in matrices.values())]:
+        assert without_wild_values(matrix)[1] is None
+
+
+@pytest.mark.parametrize(
+    ("spoil", "warning"),
+    [
+        (lambda at, matrix: matrix * 1e-6, "features are too small"),
+        (lambda at, matrix: matrix + 1e5, "too little for their size in column 0"),
+        (lambda at, matrix: matrix * (1000 if at == 3 else 1), "'3' has values of the size"),
+    ],
+)
+def test_odd_scales_are_named(matrices, spoil, warning, caplog):
+    spoilt = {str(at): spoil(at, matrix) for at, matrix in enumerate(matrices.values())}
+    extract_features(load_corpus(spoilt))
+    assert warning in caplog.text
 
 
 def test_noise_and_a_mix_of_bandwidths_are_named(caplog):

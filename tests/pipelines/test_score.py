@@ -88,3 +88,37 @@ def test_a_recordings_labels_are_cut_as_its_utterances_were(capsys, tmp_path, na
     write_textgrid(tmp_path / f"{name}.TextGrid", {"phones": phones}, 9)
     scores, _ = score(capsys, f"{name}.TextGrid", "out")
     assert (scores["nmi"], scores["boundary_f"], scores["missing"]) == (100, 100, [])
+
+
+@pytest.mark.parametrize("step", [8, 80, 1280], ids=["frames", "milliseconds", "samples"])
+def test_times_in_a_smaller_unit_are_refused(cli, tmp_path, step):
+    rows = (f"one 1 {at * step} {step} {'ab'[at % 2]}\n" for at in range(2000))
+    (tmp_path / "wrong.ctm").write_text("".join(rows))
+    for pair in (("wrong.ctm", "out"), ("phones.ctm", "wrong.ctm")):
+        code, said = cli("score", *pair)
+        assert code == 1 and "wrong.ctm" in said and "milliseconds, frames or samples" in said
+
+
+def test_a_pause_by_another_name_is_named_and_can_be_folded(capsys, tmp_path):
+    (tmp_path / "htk.ctm").write_text("one 1 0 .5 sp\none 1 .5 .5 sil\none 1 1 1 a\n")
+    (tmp_path / "map").write_text("sp sil\n")
+    assert "'sp sil'" in score(capsys, "htk.ctm", "out")[1]
+    scores, warning = score(capsys, "htk.ctm", "out", "--map", "map")
+    assert (scores["nmi"], warning) == (100, "")
+
+
+def test_tiers_with_no_labels_are_named(cli, tmp_path):
+    write_textgrid(tmp_path / "grids/two.TextGrid", {"phones": [Segment(0, 1, " ")]}, 1)
+    assert "error: grids: the tier has no labels" in cli("score", "grids", "phones.ctm")[1]
+    write_textgrid(tmp_path / "grids/one.TextGrid", {"phones": [Segment(0, 1, "sil")]}, 1)
+    assert "nothing but silence" in cli("score", "grids", "phones.ctm")[1]
+    write_textgrid(tmp_path / "grids/one.TextGrid", {"phones": [Segment(0, 1, "a")]}, 1)
+    code, said = cli("score", "grids", "phones.ctm")
+    assert code == 0 and "two.TextGrid: the tier has no labels" in said
+
+
+def test_an_invisible_mark_makes_no_new_phone(capsys, tmp_path):
+    (tmp_path / "pasted.ctm").write_text(
+        "one 1 0 .5 a\none 1 .5 .5 a\u200e\none 1 1 1 b\n", "utf-8"
+    )
+    assert score(capsys, "pasted.ctm", "out")[0]["nmi"] == 100

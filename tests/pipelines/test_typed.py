@@ -10,6 +10,7 @@ from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.lexicon import read_lexicon
 from beerlike.formats.symbols import read_utterances
+from beerlike.pipelines.words_input import read_input
 from tests.elan import elan
 from tests.sounds import RATE, save, utterance
 
@@ -94,6 +95,18 @@ def test_text_for_finding_words(tmp_path, caplog, text, symbols, warning):
     (tmp_path / "text").write_text(text, "utf-8")
     assert read_utterances(tmp_path / "text") == (symbols or text.split("\n"))
     assert warning in caplog.text and bool(caplog.text) == bool(warning)
+
+
+def test_words_takes_a_tier_of_phrases_or_of_units(story, cli):
+    def symbols(path, tier):
+        stretches = read_input(path, tokens=False, tier=tier).stretches
+        return ["".join(unit.label for unit in each.units) for each in stretches]
+
+    elan(story / "tape.eaf", {"tx": [(0, 1, "Ba, ki."), (2, 3, "Mo na!")], "u": [(0, 1, "u1")]})
+    assert symbols(story / "tape.eaf", "tx") == symbols(story, "2") == ["baki", "mona"]
+    assert symbols(story / "tape.eaf", "u") == ["u1"]
+    code, said = cli("words", story / "tape.eaf", "-o", story / "out", "--tier", "gloss")
+    assert code == 1 and "1 'default', 2 'tx'" in said
 
 
 def test_scoring_text(tmp_path, capsys, monkeypatch):

@@ -102,25 +102,25 @@ def test_triphones_span_neither_a_pause_nor_a_gap():
 
 FASTABX = """
 import fastabx, numpy, torch
-for speaker in "within", "across":
-    print(100 * fastabx.zerospeech_abx(
-        "all.item", ".", speaker=speaker, distance="{}", frequency=100, extension=".npy",
-        feature_maker=lambda path: torch.from_numpy(numpy.load(path)).float(),
-        max_size_group=None, max_x_across=None, progress=False))
+for distance in "angular", "kl_symmetric":
+    for speaker in "within", "across":
+        print(100 * fastabx.zerospeech_abx(
+            "all.item", ".", speaker=speaker, distance=distance, frequency=100, extension=".npy",
+            feature_maker=lambda path: torch.from_numpy(numpy.load(path)).float(),
+            max_size_group=None, max_x_across=None, progress=False))
 """
 
 
 @pytest.mark.skipif(
     "FASTABX_PYTHON" not in os.environ, reason="set FASTABX_PYTHON to a Python that has fastabx"
 )
-@pytest.mark.parametrize(("ours", "theirs"), [("cosine", "angular"), ("kl", "kl_symmetric")])
-def test_errors_agree_with_fastabx(ours, theirs, tmp_path):
+def test_errors_agree_with_fastabx(tmp_path):
     items, features = corpus(3, 80)
     for name, frames in features.items():
         np.save(tmp_path / f"{name}.npy", frames)
     rows = "".join(" ".join(map(str, row)) + "\n" for row in [COLUMNS, *items])
     (tmp_path / "all.item").write_text(rows)
-    command = [os.environ["FASTABX_PYTHON"], "-c", FASTABX.format(theirs)]
+    command = [os.environ["FASTABX_PYTHON"], "-c", FASTABX]
     expected = list(map(float, subprocess.check_output(command, cwd=tmp_path).split()))
-    errors = score_abx(items, features, distance=ours, **EXHAUSTIVE)
-    assert errors == pytest.approx(expected, abs=1e-3)
+    cosine, kl = (score_abx(items, features, distance=d, **EXHAUSTIVE) for d in ("cosine", "kl"))
+    assert [*cosine, *kl] == pytest.approx(expected, abs=1e-3)

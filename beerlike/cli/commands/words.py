@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input",
         metavar="INPUT",
-        help="a result folder of `discover`, a CTM file, or text with an utterance a line",
+        help="a result folder of `discover`, timed labels, or text with an utterance a line",
     )
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the folder to write")
     parser.add_argument(
@@ -21,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vowels", metavar="FILE", help="list the vowels, rather than learn them")
     parser.add_argument(
         "--tokens", action="store_true", help="the text's symbols have spaces between them"
+    )
+    parser.add_argument(
+        "--tier", metavar="NAME", help="of ELAN files or TextGrids, the tier of units or phrases"
     )
     parser.add_argument(
         "--noisy-channel",
@@ -47,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.words import find_words
 
     names = (
-        *("grammar", "vowels", "tokens", "noisy_channel", "acoustic_update", "lexicon"),
+        *("grammar", "vowels", "tokens", "tier", "noisy_channel", "acoustic_update", "lexicon"),
         *("config", "seed", "force", "jobs", "device", "allow_commands"),
     )
     options = {name: getattr(arguments, name) for name in names}

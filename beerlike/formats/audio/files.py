@@ -1,5 +1,6 @@
 """Choose a decoder for a sound file by its content."""
 
+import os
 from typing import IO
 
 from beerlike.formats.audio.aiff import open_aiff
@@ -33,7 +34,26 @@ def _open_with_ffmpeg(file: IO[bytes], head: bytes, channel: int | None) -> Stre
             raise UnusableAudio(f"unreadable: {advice}") from None
         if not has_sound_signature(head):
             raise UnusableAudio("not audio") from None
+        if head[4:8] == b"ftyp" and not _has_index(file):
+            raise UnusableAudio(
+                "unreadable: it has no index, as when a recording or a copy is cut short; copy it "
+                "again, or repair it with untrunc"
+            ) from None
         raise
     if cut:
         stream.damage = "truncated"
     return stream
+
+
+def _has_index(file: IO[bytes]) -> bool:
+    """Whether an MP4 file has the box `moov`, which a recorder writes last."""
+    position, size = 0, file.seek(0, os.SEEK_END)
+    while position < size:
+        file.seek(position)
+        header = file.read(16)
+        if header[4:8] == b"moov":
+            return True
+        length = int.from_bytes(header[:4])
+        length = int.from_bytes(header[8:]) if length == 1 else length
+        position += length if length >= 8 else size
+    return False

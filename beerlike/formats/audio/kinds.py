@@ -10,7 +10,7 @@ EXTENSIONS = frozenset(
     "wav wave bwf rf64 w64 flac ogg oga opus spx mp3 mp2 m4a m4b aac sph nist wv wv1 wv2 "  # noqa: SIM905
     "aif aiff aifc au snd caf wma amr ac3 mka 3gp 3ga mp4 m4v mov mkv webm avi wmv mpg mpeg mts "
     "m2ts ogv flv mxf m2t dv vob tod asf 3g2 3gpp weba awb qcp gsm ape tta shn mpc dsf dff ra rm "
-    "rmvb voc oma omg aa3 eac3 dts nsp dss ds2 dvf msv silk m4p aax".split()
+    "rmvb voc oma omg aa3 eac3 dts nsp dss ds2 dvf msv silk m4p aax mpa mp1 mpga".split()
 )
 
 _SIGNATURES = re.compile(
@@ -35,14 +35,23 @@ _TO_CONVERT = (
     (rb"....ftyp(M4P|aax)", "locked against copying; get a copy that is not"),
 )
 _SPHERE_CODING = re.compile(rb"NIST_1A.*?sample_coding -s\d+ ([ -~]+)", re.DOTALL)
+_WAV_CODING = re.compile(rb"RIFF....WAVE.*?fmt [\x10-\xff]\0\0\0(..)", re.DOTALL)
+_AIFC_CODING = re.compile(rb"FORM....AIFC.*?COMM.{22}(?!NONE|twos|sowt)([ -~]{4})", re.DOTALL)
+# Integers, floats, A-law, μ-law and the extensible form: a file in these has some other fault.
+_USUAL_WAV_CODINGS = (0, 1, 3, 6, 7, 0xFFFE)
 
 _HOLDERS = {
     "zip 7z rar tar tgz iso dmg": "an archive, which may hold sound. Unpack it.",
     "aup aup3 sesx rpp ptx cda": "a project or a link to a disc. Export its sound as WAV.",
-    "raw pcm vox ul al sln sd2": "may be sound with no header. Convert it to WAV with SoX.",
+    "raw pcm vox ul al ulaw alaw g722 g726 g729 sln sln16 sd2 s16 sw ub": (
+        "may be sound with no header. Convert it to WAV with SoX."
+    ),
+    "c2": "Codec 2. Convert it to WAV with c2dec.",
     "lnk alias": "a shortcut. Put the file itself there.",
     "part crdownload": "an unfinished download. Fetch it again.",
 }
+_PACKED = (".gz", ".bz2", ".xz", ".zst", ".z")
+_PRAAT_SOUND = re.compile(rb"oo(Text|Binary)File.*Sound 2", re.DOTALL)
 # Binary files that lie beside recordings and hold no sound. Python's own table knows many more.
 _NOT_SOUND = frozenset(
     "npy npz ark safetensors pt pkl db gz textgrid collection pitch formant docx xlsx odt ods "  # noqa: SIM905
@@ -57,7 +66,7 @@ def is_sound_file(path: Path) -> bool:
     head = _head(path)
     if has_sound_signature(head) or conversion(head):
         return True
-    if not _is_unknown(path, head):
+    if _holder(path) or not _is_unknown(path, head):
         return False
     from beerlike.formats.audio.ffmpeg import holds_sound
 
@@ -72,6 +81,12 @@ def conversion(head: bytes) -> str:
     """For a file that did not decode and starts with `head`: what it is and what converts it."""
     if (sphere := _SPHERE_CODING.match(head)) and b"," in sphere[1]:
         return f"SPHERE in the coding {sphere[1].decode()}; convert it with sph2pipe -f wav"
+    remedy = "convert it to WAV with the program that made it"
+    wav = _WAV_CODING.match(head)
+    if wav and (tag := int.from_bytes(wav[1], "little")) not in _USUAL_WAV_CODINGS:
+        return f"WAV in the coding 0x{tag:04X}, which FFmpeg could not decode; {remedy}"
+    if aifc := _AIFC_CODING.match(head):
+        return f"AIFC in the coding '{aifc[1].decode()}', which FFmpeg could not decode; {remedy}"
     is_binary = b"\0" in head or b"SILK" in head[:8]
     known = (advice for start, advice in _TO_CONVERT if re.match(start, head, re.DOTALL))
     return next(known, "") if is_binary else ""
@@ -79,11 +94,21 @@ def conversion(head: bytes) -> str:
 
 def why_unread(path: Path) -> str:
     """For a file that is not a sound file but might hold sound, what it is; else nothing."""
-    for extensions, cause in _HOLDERS.items():
-        if any(suffix[1:].lower() in extensions.split() for suffix in path.suffixes[-2:]):
-            return cause
+    head = _head(path)
+    if _PRAAT_SOUND.search(head):
+        return "a Sound in Praat's own format. Save it as WAV in Praat."
     unknown = "of a kind that is not known. If it is sound, convert it to WAV."
-    return unknown if _is_unknown(path, _head(path)) else ""
+    return _holder(path) or (unknown if _is_unknown(path, head) else "")
+
+
+def _holder(path: Path) -> str:
+    suffixes = [suffix.lower() for suffix in path.suffixes]
+    if suffixes[1:] and suffixes[-1] in _PACKED:
+        if suffixes[-2][1:] in EXTENSIONS:
+            return "compressed. Unpack it."
+        del suffixes[-1]
+    extension = "".join(suffixes[-1:])[1:]
+    return next((cause for names, cause in _HOLDERS.items() if extension in names.split()), "")
 
 
 def _head(path: Path) -> bytes:
@@ -98,5 +123,12 @@ def _is_unknown(path: Path, head: bytes) -> bool:
     """Whether it is neither text, in any encoding, nor named as a picture or a document."""
     kind = mimetypes.types_map.get(path.suffix.lower(), "audio/")
     is_named = not kind.startswith(("audio/", "video/")) and kind != "application/octet-stream"
-    is_text = head.startswith((b"\xff\xfe", b"\xfe\xff")) or not re.search(rb"[\x01-\x08]", head)
-    return not (is_named or is_text or path.suffix[1:].lower() in _NOT_SOUND)
+    return not (is_named or _is_text(head) or path.suffix[1:].lower() in _NOT_SOUND)
+
+
+def _is_text(head: bytes) -> bool:
+    """Quiet samples may hold no control characters either, but then they hold no spaces."""
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return True
+    is_spaced = len(head) < HEAD_BYTES or re.search(rb"[ \t\n\r]", head)
+    return bool(is_spaced) and not re.search(rb"[\x01-\x08]", head)

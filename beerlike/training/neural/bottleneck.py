@@ -34,7 +34,7 @@ class BottleneckSettings(Section):
     shape: BottleneckShape = BottleneckShape()
     steps: int = Field(4000, ge=1)
     """Adam steps, each on a few seconds from every language."""
-    examples: int = Field(16, ge=1)
+    examples: int = Field(16, ge=1, le=4096)
     """Stretches of 1.2 s in each step."""
     learning_rate: float = Field(0.003, gt=0)
     """The peak of Adam's learning rate."""
@@ -76,7 +76,7 @@ def train_bottleneck(
 ) -> Bottleneck:
     """Train on the CPU, with a checkpoint after each tenth of the steps."""
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+        torch.default_generator.manual_seed(seed)
         model = _Classifier(languages, settings.shape)
     adam = torch.optim.AdamW(model.parameters(), weight_decay=0.05, fused=True)
     generator = Generator().manual_seed(seed)
