@@ -13,12 +13,14 @@ _HOMES = {
     "Result": "results.result",
     "Segment": "formats.segments",
     "abx": "pipelines.abx",
+    "add": "pipelines.add",
     "align": "pipelines.align",
     "decode": "pipelines.decode",
     "discover": "pipelines.discover",
     "export": "results.export",
     "find_words": "pipelines.words",
     "load_model": "systems.loading",
+    "name": "pipelines.name",
     "run_experiment": "pipelines.experiment",
     "score": "pipelines.score",
     "score_words": "pipelines.score_words",
@@ -33,12 +35,14 @@ __all__ = [
     "Result",
     "Segment",
     "abx",
+    "add",
     "align",
     "decode",
     "discover",
     "export",
     "find_words",
     "load_model",
+    "name",
     "run_experiment",
     "score",
     "score_words",
@@ -51,10 +55,12 @@ if TYPE_CHECKING:
     from beerlike.errors import BeerlikeError
     from beerlike.formats.segments import Segment
     from beerlike.pipelines.abx import abx
+    from beerlike.pipelines.add import add
     from beerlike.pipelines.align import align
     from beerlike.pipelines.decode import decode
     from beerlike.pipelines.discover import discover
     from beerlike.pipelines.experiment import run_experiment
+    from beerlike.pipelines.name import name
     from beerlike.pipelines.posteriors import write_posteriors
     from beerlike.pipelines.score import score
     from beerlike.pipelines.score_words import score_words

@@ -16,6 +16,11 @@ def add_job_options(parser: argparse.ArgumentParser, default_output: str = "") -
         help="the folder to write" + (default_output and f" (default: {default_output})"),
     )
     add_force(parser)
+    add_run_options(parser)
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    """How to run a model, and how to read its input."""
     add_jobs(parser)
     parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")
     add_input_options(parser)

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.cache import digest
+from beerlike.formats.segments import Alignment
 
 UNKNOWN_SPEAKER = "unknown"
 
@@ -85,11 +86,16 @@ class Utterance(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Corpus:
-    """origin: what the user gave, for messages. frame_shift: seconds, for ready-made features."""
+    """The utterances of one input.
+
+    origin: what the user gave, for messages. frame_shift: seconds, for ready-made features.
+    turns: for each utterance whose voices have been found, who speaks when. They cover it.
+    """
 
     utterances: tuple[Utterance, ...]
     origin: str
     frame_shift: float = 0.01
+    turns: Alignment = field(default_factory=dict)
 
     @property
     def has_sound(self) -> bool:

@@ -1,9 +1,13 @@
 """Cut a long utterance at its pauses into pieces that a recursion can hold."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
+
 import numpy as np
 
 from beerlike.features.loudness import runs
 from beerlike.features.pauses import find_room_noise
+from beerlike.formats.segments import Segment, label_at
 
 LONG_SECONDS = 30.0
 
@@ -38,6 +42,26 @@ def cut(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> list[tup
             start = split
         pieces.append((start, stop))
     return _not_tiny(pieces) or [(0, min(longest, len(blank)))]
+
+
+def cut_at_turns(
+    spans: Sequence[tuple[int, int]], turns: Sequence[Segment], frame_shift: float
+) -> list[tuple[int, int]]:
+    """The spans, cut again wherever another voice takes over."""
+    changes = [round(turn.start / frame_shift) for turn in turns[1:]]
+    pieces = []
+    for start, stop in spans:
+        for change in changes[bisect_right(changes, start) : bisect_right(changes, stop)]:
+            if min(change - start, stop - change) >= _SHORTEST_FRAMES:
+                pieces.append((start, change))
+                start = change
+        pieces.append((start, stop))
+    return pieces
+
+
+def voice_of(start: int, stop: int, turns: Sequence[Segment], frame_shift: float) -> str:
+    """Whose these frames are; empty if there are no turns."""
+    return label_at(turns, (start + stop) / 2 * frame_shift) if turns else ""
 
 
 def sounding(blank: np.ndarray, frame_shift: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """From a corpus to its features: decode in parallel, through the cache."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from beerlike.corpus.signal import RATE
 from beerlike.errors import BeerlikeError
 from beerlike.features.analysers import Analyser, MelAnalyser
 from beerlike.features.analysis import REVISION, Analysis, Loss, analyse_recording
+from beerlike.features.cutting import voice_of
 from beerlike.features.doubts import matrix_doubts
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.finishing import finish_pieces
@@ -20,6 +22,7 @@ from beerlike.features.matrices import read_ready_made
 from beerlike.features.normalisation import moments, normaliser
 from beerlike.features.settings import FeatureSettings
 from beerlike.features.store import Store, speaker_of, store_path
+from beerlike.formats.segments import Alignment
 from beerlike.formats.spool import Spool
 from beerlike.progress import log, track
 from beerlike.threads import one_blas_thread, ordered_map
@@ -80,6 +83,7 @@ def extract_warped(
     """
     speakers = {each.speaker for each in corpus.utterances}
     speakers |= {each.recording.id for each in corpus.utterances}
+    speakers |= {turn.label for turns in corpus.turns.values() for turn in turns}
     sets = [
         _extract(corpus, settings, None, dict.fromkeys(speakers, factor), cut, factors[at + 1 :])
         for at, factor in enumerate(factors)
@@ -120,7 +124,7 @@ def _analysed(
         path = store_path(corpus, (REVISION, analyser.key, settings.model_dump(), warps, cut))
     store = Store.load(path) if path else None
     if store is None:
-        job = _Job(analyser, settings, frame_shift, warps, later_warps, cut, Spool())
+        job = _Job(analyser, settings, frame_shift, warps, later_warps, cut, corpus.turns, Spool())
         store = job.run(corpus)
         if path:
             store.save(path)
@@ -154,7 +158,7 @@ def _check_warps(warps: Sequence[float], analyser: Analyser | None) -> None:
 
 
 class _Finished(NamedTuple):
-    """outcome: as in Store. total: the moments of its frames, for normalisation by speaker.
+    """outcome: as in Store. totals: the moments of its frames by speaker, to normalise with.
 
     extremes: (2, dim), of each column of features that we did not make.
     """
@@ -162,7 +166,7 @@ class _Finished(NamedTuple):
     utterance: Utterance
     outcome: tuple[Any, ...]
     dim: int = 0
-    total: np.ndarray | None = None
+    totals: Mapping[str, np.ndarray] = {}
     extremes: np.ndarray | None = None
 
 
@@ -176,6 +180,7 @@ class _Job:
     warps: Mapping[str, float]
     later_warps: Sequence[float]
     cut: bool
+    turns: Alignment
     spool: Spool
 
     def run(self, corpus: Corpus) -> Store:
@@ -187,7 +192,7 @@ class _Job:
         with one_blas_thread():
             results = ordered_map(lambda group: self._recording(*group), groups.items())
             for finished in track(results, "features", len(groups)):
-                for utterance, outcome, dim, total, extremes in finished:
+                for utterance, outcome, dim, own_totals, extremes in finished:
                     store.outcomes[utterance.id] = outcome
                     store.dim = store.dim or dim
                     if dim not in (0, store.dim):
@@ -197,8 +202,7 @@ class _Job:
                         )
                     if extremes is not None:
                         ranges[utterance.id] = extremes
-                    if total is not None:
-                        speaker = speaker_of(utterance, outcome[1])
+                    for speaker, total in own_totals.items():
                         totals[speaker] = totals.get(speaker, 0) + total
         for speaker, total in totals.items():
             store.normalisers[speaker] = normaliser(total, variance=self.settings.variance).tolist()
@@ -215,6 +219,12 @@ class _Job:
         return [self._finish(*pair) for pair in zip(utterances, analyses, strict=True)]
 
     def _warp(self, utterance: Utterance) -> float:
+        # An utterance is analysed whole, so it takes the warp of the voice that says most in it.
+        if self.warps and (turns := self.turns.get(utterance.id)):
+            seconds: dict[str, float] = defaultdict(float)
+            for turn in turns:
+                seconds[turn.label] += turn.end - turn.start
+            return self.warps.get(max(seconds, key=lambda voice: seconds[voice]), 1.0)
         own = utterance.speaker == UNKNOWN_SPEAKER and utterance.recording.id in self.warps
         return self.warps.get(utterance.recording.id if own else utterance.speaker, 1.0)
 
@@ -224,16 +234,21 @@ class _Job:
         statics: Callable[[np.ndarray], np.ndarray] = np.asarray
         if self.analyser:
             statics = partial(self.analyser.finish, warp=self._warp(utterance))
-        places, totals = [], []
-        pieces = finish_pieces(analysis, statics, self.settings, self.frame_shift, cutting=self.cut)
+        places, totals = [], defaultdict(list)
+        turns, shift = self.turns.get(utterance.id, ()), self.frame_shift
+        pieces = finish_pieces(
+            analysis, statics, self.settings, shift, cutting=self.cut, turns=turns
+        )
         for first, matrix, flags in pieces:
             record = np.concatenate([np.ravel(matrix).view(np.uint8), flags])
             places.append((first, len(matrix), self.spool.append(record)))
             if self.settings.normalise == "speaker":
-                totals.append(moments(matrix, flags, self.settings))
-        total = np.sum(totals, axis=0) if totals else None
+                voice = voice_of(first, first + len(matrix), turns, shift)
+                speaker = voice or speaker_of(utterance, analysis.facts)
+                totals[speaker].append(moments(matrix, flags, self.settings))
+        summed = {speaker: np.sum(each, axis=0) for speaker, each in totals.items()}
         extremes = None
         if not (self.analyser and self.analyser.key):
             extremes = np.stack([analysis.frames.min(axis=0), analysis.frames.max(axis=0)])
-        outcome = None, analysis.facts, places
-        return _Finished(utterance, outcome, matrix.shape[1], total, extremes)
+        outcome = None, analysis.facts, sorted(places)
+        return _Finished(utterance, outcome, matrix.shape[1], summed, extremes)

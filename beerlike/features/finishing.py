@@ -1,17 +1,19 @@
 """From an utterance's analysis to its finished pieces: cutting, deltas and normalisation."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from beerlike.features.analysis import Analysis
-from beerlike.features.cutting import cut
+from beerlike.features.cutting import cut, cut_at_turns, voice_of
 from beerlike.features.feature_set import BLANK, HUSH, PAUSE
 from beerlike.features.loudness import runs
 from beerlike.features.normalisation import moments, normalised, normaliser
 from beerlike.features.pauses import find_hush, find_pauses
 from beerlike.features.settings import FeatureSettings
 from beerlike.features.splice import add_deltas
+from beerlike.formats.segments import Segment
 
 # A piece shorter than this, such as a cough, shares its mean with its neighbours.
 _NORMALISATION_SECONDS = 6.0
@@ -24,9 +26,11 @@ def finish_pieces(
     frame_shift: float,
     *,
     cutting: bool,
+    turns: Sequence[Segment] = (),
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each piece's first frame, its (frames, dim) features and its (frames,) uint8 flags.
 
+    turns: no piece then spans two of them, and the pieces come voice by voice.
     Normalisation by speaker is left to the caller, who sees all the utterances.
     """
     frames, decibels, blank, _ = analysis
@@ -37,8 +41,12 @@ def finish_pieces(
         flags[pauses] |= PAUSE
         flags[find_hush(decibels, blank, pauses, frame_shift)] |= HUSH
         if cutting:
-            spans = cut(decibels, blank, frame_shift)
-    for group in _groups(spans, _NORMALISATION_SECONDS / frame_shift):
+            spans = cut_at_turns(cut(decibels, blank, frame_shift), turns, frame_shift)
+    by_voice = defaultdict(list)
+    for span in spans:
+        by_voice[voice_of(*span, turns, frame_shift)].append(span)
+    least_frames = _NORMALISATION_SECONDS / frame_shift
+    for group in (group for own in by_voice.values() for group in _groups(own, least_frames)):
         parts = [slice(*span) for span in group]
         matrices = [_deltas(statics(frames[part]), blank[part], settings.deltas) for part in parts]
         if settings.normalise == "utterance":

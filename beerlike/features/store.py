@@ -11,7 +11,7 @@ import numpy as np
 from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Utterance
 from beerlike.features.analysis import Facts
-from beerlike.features.cutting import LONG_SECONDS
+from beerlike.features.cutting import LONG_SECONDS, voice_of
 from beerlike.features.doubts import sound_doubts
 from beerlike.features.feature_set import FeatureSet, Piece
 from beerlike.features.normalisation import normalised
@@ -71,8 +71,10 @@ class Store:
                 utterance = utterance._replace(speaker=speaker)
             status = cause or facts.damage or OK
             rows.append(Row(utterance, facts.duration, status, not cause, facts.recording_duration))
+            turns = corpus.turns.get(utterance.id, ())
             for first_frame, frames, offset in places:
-                pieces.append(Piece(utterance.id, speaker, first_frame, frames))
+                voice = voice_of(first_frame, first_frame + frames, turns, frame_shift)
+                pieces.append(Piece(utterance.id, voice or speaker, first_frame, frames))
                 offsets.append(offset)
             narrow_seconds += facts.duration * facts.is_narrow_band
             if not cause:
@@ -120,4 +122,6 @@ def store_path(corpus: Corpus, recipe: object) -> Path | None:
             stamp = []
         spans = [(each.id, each.speaker, each.start, each.end) for each in utterances]
         listing.append((recording.id, recording.place, recording.channel, stamp, spans))
+    if corpus.turns:
+        recipe = recipe, [corpus.turns.get(each.id) for each in corpus.utterances]
     return entry_path(SHELF, digest(REVISION, recipe, listing))

@@ -58,6 +58,11 @@ def format_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\ufeff" + text.getvalue()
 
 
+def without_guard(cell: str) -> str:
+    """A cell less the apostrophe that kept a spreadsheet from running it."""
+    return cell[1:] if re.match(f"'+{_SIGN}", cell) else cell
+
+
 def _inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and re.match(_SIGN, cell) else cell
 

@@ -16,6 +16,7 @@ from beerlike.progress import log
 from beerlike.results.collapse import warn_of_collapse
 from beerlike.results.records import ASKED, Identity, recall
 from beerlike.results.result import Result
+from beerlike.results.voices import voices_tier
 from beerlike.settings import Config
 from beerlike.stages.config import Request, given
 from beerlike.stages.findings import Findings
@@ -27,6 +28,7 @@ from beerlike.stages.subspaces import fitted, subspace_folder
 from beerlike.stages.words_settings import WordsSettings
 from beerlike.systems.front_end import FeatureFunction
 from beerlike.systems.loading import model_fingerprint
+from beerlike.systems.voices import Voices, find_voices
 from beerlike.training import distributed
 
 
@@ -90,9 +92,10 @@ def discover(
             log.info("%s already holds these units; add --force to find them again", out)
         else:
             checkpoints = output.begin() if output else NO_CHECKPOINTS
+            voices, corpus = find_voices(corpus, settings.voices)
             context = Context(corpus, job.device, settings.seed, checkpoints, front_end)
             dumped = settings.dump() | {"words": for_words.as_used_on_speech().dump()}
-            result = _result(corpus, run_plan(plan, context, Findings()), dumped, identity)
+            result = _result(corpus, run_plan(plan, context, Findings()), voices, dumped, identity)
             _warn_of_too_few_units(result, settings.inventory.units)
             warn_of_collapse(
                 result.units, settings.inventory.units or settings.inventory.truncation
@@ -143,12 +146,20 @@ def _settle(
     return settings
 
 
-def _result(corpus: Corpus, found: Findings, config: dict[str, Any], identity: Identity) -> Result:
+def _result(
+    corpus: Corpus,
+    found: Findings,
+    voices: Voices | None,
+    config: dict[str, Any],
+    identity: Identity,
+) -> Result:
     assert found.trained is not None
     model, features, epochs = found.trained
-    model = replace(model, annotators=found.annotators)
+    model = replace(model, annotators=found.annotators, voices=voices)
     return Result.of(
-        model.annotate(corpus, features, found.annotations),
+        model.annotate(
+            corpus, features, found.annotations | voices_tier(corpus, features.recordings)
+        ),
         model,
         identity,
         config=config,

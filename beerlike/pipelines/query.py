@@ -13,6 +13,7 @@ from beerlike.corpus.records import Corpus, Recording, Utterance, Waveform
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.errors import BeerlikeError
 from beerlike.formats.audio.stream import UnusableAudio
+from beerlike.formats.segments import Alignment, label_at
 
 SHORTEST, LONGEST = 0.03, 30.0
 # Features lose the mean of the sound around them. A word alone would lose its own mean, and with
@@ -29,15 +30,27 @@ class Query(NamedTuple):
 
 
 def read_query(
-    path: Path, start: float, end: float | None, channel: int | None, rows: Sequence[Row]
+    path: Path,
+    start: float,
+    end: float | None,
+    channel: int | None,
+    rows: Sequence[Row],
+    turns: Alignment,
 ) -> Query:
-    """rows: the utterances to search. A query from one of them has its speaker and channel."""
+    """rows: the utterances to search. A query from one of them has its speaker and channel.
+
+    turns: the voices that were found in them.
+    """
     query, *others = load_corpus(path, channel=channel).utterances
     if others or not query.recording.has_sound:
         raise BeerlikeError(f"{path}: is not one sound file. Give a recording of the word.")
     known = next((row.utterance for row in rows if _holds(row, path, start)), None)
     if known and channel is None:
-        query = query._replace(speaker=known.speaker, recording=known.recording)
+        own = turns.get(known.id)
+        middle = (start if end is None else (start + end) / 2) - known.start
+        query = query._replace(
+            speaker=label_at(own, middle) if own else known.speaker, recording=known.recording
+        )
     try:
         signal = read_signal(query.recording)
     except UnusableAudio as cause:

@@ -128,6 +128,30 @@ def find_words(
         return entries
 
 
+def renew_words(folder: Path, reader: Reader) -> None:
+    """Find a result's words again as they were first asked for, if `words` has given it any."""
+    record = WORDS_LEDGER.result(folder, force=True)
+    if record is None or not (folder / files.WORDS.file).is_file():
+        return
+    log.info("finding the words again")
+    learnt = (folder / files.WORDS_CONFIG).is_file()
+    try:
+        find_words(
+            folder,
+            folder,
+            config=record.identity.get(ASKED, folder / files.WORDS_CONFIG) if learnt else None,
+            lexicon=None if learnt else folder,
+            seed=record.identity.get("seed"),
+            allow_commands=reader.allow_commands,
+            force=True,
+        )
+    except BeerlikeError as error:
+        raise BeerlikeError(
+            f"{error} Only the words of {folder} are out of date: renew them with "
+            "`beerlike words` and --force."
+        ) from error
+
+
 def _settle(
     request: Request, heard: WordsInput, identity: Identity, out: Path, force: bool
 ) -> WordsSettings:
@@ -155,6 +179,10 @@ def _acoustics(
     heard: WordsInput, settings: WordsSettings, device: torch.device, reader: Reader
 ) -> tuple[Recogniser | None, Acoustics | None]:
     if settings.acoustic_update is False or not heard.stretches:
+        return None, None
+    if heard.named:
+        if settings.acoustic_update:
+            log.warning("no acoustic update: it would change the units that have been named")
         return None, None
     try:
         return load_acoustics(heard, device, reader)
@@ -215,7 +243,8 @@ def _write_units(
         return
     if heard.is_result:
         result = Result.load(heard.path)
-        result = replace(result, units=heard.units, model=recogniser or result.model)
+        if not heard.named:
+            result = replace(result, units=heard.units, model=recogniser or result.model)
         result.write_files(staging, folder)
     else:
         write_ctm(staging / files.UNITS.file, heard.units)

@@ -8,16 +8,17 @@ from pathlib import Path
 import torch
 
 from beerlike.corpus.load import Reader
-from beerlike.corpus.recordings_table import corpus_of
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.formats.symbols import has_times, own_symbols, read_utterances, split_characters
 from beerlike.lexicon.stretches import Stretch, cut_at_pauses, from_lines
 from beerlike.progress import log
-from beerlike.results.files import UNITS
+from beerlike.results.files import NAMES, UNITS
+from beerlike.results.names import is_named
 from beerlike.results.records import RUN
 from beerlike.results.tiers import read_tier, written_tiers
+from beerlike.results.voices import stored_corpus
 from beerlike.systems.loading import load_model
 from beerlike.systems.recogniser import Recogniser
 from beerlike.training.joint.acoustics import Acoustics
@@ -25,12 +26,17 @@ from beerlike.training.joint.acoustics import Acoustics
 
 @dataclass(frozen=True)
 class WordsInput:
-    """units: None for text. lines: how many the text has, blank ones included."""
+    """The symbols that words are to be found in.
+
+    units: None for text. lines: how many the text has, blank ones included.
+    named: the units are a result's names, and not those of its model.
+    """
 
     path: Path
     stretches: list[Stretch]
     units: Alignment | None = None
     lines: int = 0
+    named: bool = False
 
     @property
     def is_result(self) -> bool:
@@ -55,12 +61,13 @@ def read_input(path: Path, *, tokens: bool, tier: str | None = None) -> WordsInp
         )
     if not is_timed:
         return _from_text(path, read_utterances(path, tokens=tokens), tokens)
-    units = read_tier(path, UNITS) if has_units else read_labels(path, tier)
+    named = has_units and is_named(path)
+    units = read_tier(path, NAMES if named else UNITS) if has_units else read_labels(path, tier)
     labels = [row.label for rows in units.values() for row in rows if row.label != SILENCE]
     if 2 * sum(" " in label for label in labels) > len(labels):
         log.info("%s: its labels are phrases, so each is read as a line of text", path)
         return _from_text(path, own_symbols(labels, path, tokens=tokens), tokens)
-    return WordsInput(path, cut_at_pauses(units), units)
+    return WordsInput(path, cut_at_pauses(units), units, named=named)
 
 
 def _from_text(path: Path, lines: list[str], tokens: bool) -> WordsInput:
@@ -88,7 +95,7 @@ def load_acoustics(
             f"{source.path}: its speech was in memory, or comes from commands, which need "
             "--allow-commands."
         )
-    features = recogniser.prepare(corpus_of(rows, source.path))
+    features = recogniser.prepare(stored_corpus(source.path, rows))
     if lost := sorted(set(source.units or ()) - {piece.utterance for piece in features.pieces}):
         raise BeerlikeError(f"{source.path}: the speech of '{lost[0]}' can no longer be read.")
     return recogniser, Acoustics(loop, features, recogniser.transcribe)

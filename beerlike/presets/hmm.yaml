@@ -1,3 +1,4 @@
 # The Bayesian phone loop, by batch VB.
 model: hmm
+voices: {find: true}
 loop: {acoustic_scale: 0.7}

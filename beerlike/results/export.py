@@ -19,7 +19,8 @@ from beerlike.formats.table import format_csv, format_table
 from beerlike.formats.textgrid import format_textgrid
 from beerlike.formats.tiers import NEARLY, tile
 from beerlike.progress import log
-from beerlike.results.files import IPA, TIERS, UNITS, Tier
+from beerlike.results.files import IPA, NAMES, TIERS, UNITS, Tier
+from beerlike.results.names import masked, read_names, unwanted_in
 from beerlike.results.rows import read_hints
 from beerlike.results.tiers import read_tiers
 from beerlike.scoring.units import to_step
@@ -64,6 +65,10 @@ def export(
             "split, such as deu-dev or eng-test."
         )
     tiers = read_tiers(folder)
+    if NAMES.name in tiers:
+        # The names go first, since some formats have room for only one tier.
+        followed = read_names(folder).followed(tiers, read_recordings(folder))
+        tiers = {NAMES.name: tiers[NAMES.name], **followed}
     first, units = next(iter(tiers.items()))
     labelled = [] if format == "jsonl" else [r for r in read_recordings(folder) if r.id in units]
     documents = list(_documents(_exported(folder, tiers, labelled), labelled)) if labelled else []
@@ -144,6 +149,7 @@ def _exported(
             exported[Path(tier.confidences).stem] = _relabelled(exported[name], _confidence)
         if tier == UNITS and IPA.name not in tiers and (hints := read_hints(folder)):
             exported[IPA.name] = _relabelled(exported[name], lambda row: hints.get(row.label, ""))
+            exported[IPA.name] = masked(exported[IPA.name], unwanted_in(tiers.get(NAMES.name, {})))
     return exported
 
 

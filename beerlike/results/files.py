@@ -24,15 +24,18 @@ class Tier(NamedTuple):
 
 UNITS = Tier("units", confidences="confidence.ctm")
 PHONES = Tier("phones")
+NAMES = Tier("names")
 IPA = Tier("ipa")
 WORDS = Tier("words")
-TIERS = {tier.name: tier for tier in (UNITS, PHONES, IPA, WORDS)}
+SPEAKERS = Tier("speakers")
+TIERS = {tier.name: tier for tier in (UNITS, PHONES, NAMES, IPA, WORDS, SPEAKERS)}
 """In the order of an export. The first that a result has is the one that its report is about."""
 
 CONFIG = "config.yaml"
 EMBEDDINGS = "embeddings.tsv"
 EPOCHS = "epochs.tsv"
 LEFT_OUT = "left_out.tsv"
+GIVEN_NAMES = "names.json"
 REPORT = "report.html"
 UNITS_TABLE = "units.tsv"
 

@@ -1,25 +1,23 @@
 """The units and other tiers of a corpus, with the model that found them."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from statistics import fmean
 from typing import Any, Self
 
 from beerlike.corpus.recordings_table import Row, read_recordings, write_recordings
 from beerlike.formats.atomic import write_text
 from beerlike.formats.model_files import reading, stored_file
 from beerlike.formats.segments import Alignment
-from beerlike.formats.table import write_table
 from beerlike.formats.yaml_files import read_yaml, write_yaml
 from beerlike.results import files
-from beerlike.results.files import UNITS
+from beerlike.results.files import NAMES, UNITS
+from beerlike.results.names import Names, read_names
 from beerlike.results.output import Output, claim
 from beerlike.results.records import MAIN, Identity, plain
 from beerlike.results.report import report_page
-from beerlike.results.rows import read_rows, write_rows
+from beerlike.results.rows import Cells, read_rows, read_typed_cells, write_rows, write_units_table
 from beerlike.results.tiers import read_tiers, write_tiers
 from beerlike.systems.annotator import Annotations, Rows
 from beerlike.systems.loading import load_model
@@ -45,6 +43,8 @@ class Result:
     embeddings: Rows = field(default_factory=list)
     tiers: Mapping[str, Alignment] = field(default_factory=dict)
     tables: Mapping[str, Rows] = field(default_factory=dict)
+    names: Names = field(default_factory=Names)
+    typed: Cells = field(default_factory=dict)
 
     @classmethod
     def of(cls, found: Annotations, model: Recogniser, identity: Identity, **fields: Any) -> Self:
@@ -79,11 +79,11 @@ class Result:
             write_rows(staging / files.EMBEDDINGS, self.embeddings)
         for name, rows in self.tables.items():
             write_rows(staging / f"{name}.tsv", rows)
-        tiers = dict(self.tiers)
         if self.units:
-            tiers[UNITS.name] = self.units
-            columns = "unit", "count", "mean_duration", "ipa"
-            write_table(staging / files.UNITS_TABLE, columns, self._inventory())
+            write_units_table(staging, self.units, self.model.hints, self.typed)
+        if NAMES.name in self.tiers:
+            self.names.write(staging)
+        tiers = self.all_tiers
         write_tiers(staging, tiers)
         write_text(staging / files.REPORT, report_page(home, tiers, self.recordings, [staging]))
 
@@ -116,17 +116,21 @@ class Result:
             recordings=read_recordings(folder),
             epochs=epochs,
             embeddings=read_rows(folder / files.EMBEDDINGS),
+            names=read_names(folder),
+            typed=read_typed_cells(folder, model.hints),
         )
 
-    def _inventory(self) -> list[tuple[str, int, str, str]]:
-        durations = defaultdict(list)
-        for segments in self.units.values():
-            for segment in segments:
-                durations[segment.label].append(segment.end - segment.start)
-        return [
-            (name, len(seconds), f"{fmean(seconds):.3f}", self.model.hints.get(name, ""))
-            for name, seconds in sorted(durations.items(), key=lambda item: -len(item[1]))
-        ]
+    def named(self, names: Names) -> Self:
+        """With these names, and the tier that they make."""
+        hints = {unit: cells["ipa"] for unit, cells in self.typed.items() if "ipa" in cells}
+        tier = names.tier(self.all_tiers, self.recordings, {**self.model.hints, **hints})
+        return replace(self, names=names, tiers={**self.tiers, NAMES.name: tier})
+
+    @property
+    def all_tiers(self) -> dict[str, Alignment]:
+        """`tiers` with the units, in the order of TIERS."""
+        tiers = {**self.tiers, UNITS.name: self.units} if self.units else self.tiers
+        return {name: tiers[name] for name in files.TIERS if name in tiers}
 
 
 def _number(text: str) -> int | float | str:

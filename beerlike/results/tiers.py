@@ -6,11 +6,23 @@ from pathlib import Path
 
 from beerlike.corpus.recordings_table import SOURCES, Row, read_recordings
 from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import write_text
 from beerlike.formats.ctm import read_ctm, write_ctm
 from beerlike.formats.model_files import stored_file
 from beerlike.formats.segments import Alignment, Segment
+from beerlike.formats.text import read_text
 from beerlike.formats.tiers import NEARLY
-from beerlike.results.files import LEFT_OUT, PHONES, TIERS, UNITS, WORDS, WORDS_TEXT, Tier
+from beerlike.results.files import (
+    LEFT_OUT,
+    NAMES,
+    PHONES,
+    SPEAKERS,
+    TIERS,
+    UNITS,
+    WORDS,
+    WORDS_TEXT,
+    Tier,
+)
 from beerlike.results.records import MAIN, WORDS_LEDGER
 from beerlike.results.rows import read_rows
 
@@ -24,17 +36,28 @@ def write_tiers(folder: Path, tiers: Mapping[str, Alignment]) -> None:
             write_ctm(folder / tier.confidences, alignment, confidence=True)
 
 
+def append_tiers(folder: Path, staging: Path, tiers: Mapping[str, Alignment]) -> None:
+    """Write into `staging` each tier's file as `folder` has it, with these rows after its own."""
+    write_tiers(staging, tiers)
+    for name in tiers:
+        for file in filter(None, (TIERS[name].file, TIERS[name].confidences)):
+            old = read_text(folder / file, normalise=False) if (folder / file).is_file() else ""
+            old += "\n" if old and not old.endswith("\n") else ""
+            write_text(staging / file, old + (staging / file).read_text("utf-8"))
+
+
 def read_tiers(folder: Path, *, without: Collection[Tier] = ()) -> dict[str, Alignment]:
     """Every tier that the result has, by name, in the order of TIERS. There is at least one.
 
     A tier that is missing or cut short is an error; one that someone has edited is not.
     """
     written = written_tiers(folder)
-    # A phones.ctm that no run wrote is the reference of a corpus that shares the folder.
+    # Such a file that no run wrote belongs to a corpus that shares the folder.
+    others = PHONES, NAMES, SPEAKERS
     present = [
         tier
         for tier in TIERS.values()
-        if tier in written or (tier != PHONES and (folder / tier.file).is_file())
+        if tier in written or (tier not in others and (folder / tier.file).is_file())
     ]
     # Words alone are no result: they need the sounds that they are made of.
     if not set(present) - {WORDS}:

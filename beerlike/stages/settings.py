@@ -11,6 +11,7 @@ from beerlike.settings import Section
 from beerlike.stages.size import MAX_GAUSSIANS, check_gaussians
 from beerlike.stages.words_settings import WordsSettings
 from beerlike.systems.dpgmm_settings import DpgmmSettings
+from beerlike.systems.voices import VoicesSettings
 from beerlike.training.discovery import AdaptationSettings
 from beerlike.training.merging import InventorySettings
 from beerlike.training.trainer import TrainingSettings
@@ -53,6 +54,7 @@ class Settings(Section):
     """The seed of every random choice."""
     features: FeatureSettings = FeatureSettings()
     """The front end. A subspace brings its own, and refuses any other."""
+    voices: VoicesSettings = VoicesSettings()
     subspace: SubspaceSettings = SubspaceSettings()
     loop: LoopSettings = LoopSettings()
     inventory: InventorySettings = InventorySettings()

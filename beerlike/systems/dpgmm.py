@@ -45,6 +45,7 @@ class DpgmmRecogniser(Recogniser):
         return unit_names(len(self.systems[0].mixture))
 
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
+        _, corpus = self.meet(corpus)
         settings, fingerprint = self.units.front_end.settings, corpus.fingerprint()
         plain = self.units.front_end.extract(corpus, function=front_end)
         check_dim(corpus, plain, self.dim)

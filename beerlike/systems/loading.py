@@ -11,6 +11,7 @@ from beerlike.kernels.modes import plain_torch
 from beerlike.systems import composed, dpgmm, loop
 from beerlike.systems.annotator import Annotator
 from beerlike.systems.recogniser import Recogniser
+from beerlike.systems.voices import Voices
 
 RECOGNISERS: dict[str, Callable[[Stored], Recogniser]] = {
     loop.KIND: loop.LoopRecogniser.from_stored,
@@ -34,7 +35,10 @@ def load_model(folder: str | PathLike[str]) -> Recogniser:
             _load(ANNOTATORS, stored.part(f"annotator{number}", kind))
             for number, kind in enumerate(stored.description.get("annotators", ()))
         )
-        return replace(_load(RECOGNISERS, stored), annotators=annotators)
+        voices = (
+            Voices.from_stored(stored.part("voices")) if "voices" in stored.description else None
+        )
+        return replace(_load(RECOGNISERS, stored), annotators=annotators, voices=voices)
 
 
 def as_model(model: ModelSource) -> Recogniser:

@@ -83,6 +83,7 @@ class LoopRecogniser(Recogniser):
         return features
 
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
+        _, corpus = self.meet(corpus)
         features = self.extract(corpus, function=front_end)
         if self.speakers is None:
             return features

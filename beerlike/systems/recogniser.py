@@ -1,8 +1,8 @@
 """What every trained model can do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import ClassVar, Protocol, Self
@@ -20,6 +20,7 @@ from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.systems.annotator import Annotations, Annotator
 from beerlike.systems.front_end import FeatureFunction
+from beerlike.systems.voices import Voices
 
 
 class Aligner(Protocol):
@@ -41,12 +42,14 @@ class Recogniser(ABC):
     """A trained model together with its front end.
 
     annotators: the parts that give it further tiers and tables, in the order in which they run.
+    voices: those that it has met, if it finds the voices of speech that names no speakers.
     """
 
     tier: ClassVar[str] = "units"
     """The name of the tier that `transcribe` gives."""
 
     annotators: tuple[Annotator, ...] = ()
+    voices: Voices | None = None
 
     def __init_subclass__(cls) -> None:
         """A program calls these directly, perhaps inside `torch.autocast` or the like."""
@@ -92,6 +95,16 @@ class Recogniser(ABC):
         """The phone loop, if there is one that can go on learning from the prepared features."""
         return None
 
+    def meet(self, corpus: Corpus, taken: Collection[str] = ()) -> tuple[Self, Corpus]:
+        """The model with any new voices of `corpus`, and `corpus` with who speaks when.
+
+        taken: ids that a new voice must not get.
+        """
+        if self.voices is None:
+            return self, corpus
+        voices, corpus = self.voices.meet(corpus, taken=taken)
+        return self if voices.ids == self.voices.ids else replace(self, voices=voices), corpus
+
     def for_language(self, language: str) -> Self:
         """A copy that uses only this language's phones."""
         raise BeerlikeError("the model has no languages. Leave out --language.")
@@ -124,6 +137,8 @@ class Recogniser(ABC):
 
     def _stored_whole(self) -> Stored:
         stored, parts = self.stored(), [annotator.stored() for annotator in self.annotators]
+        if self.voices:
+            stored = stored.with_parts({"voices": self.voices.stored()})
         if parts:
             stored.description["annotators"] = [part.kind for part in parts]
         return stored.with_parts({f"annotator{at}": part for at, part in enumerate(parts)})

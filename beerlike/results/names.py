@@ -1,0 +1,122 @@
+"""The names that a person has given to a result's units and voices, and what follows from them."""
+
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from beerlike.corpus.recordings_table import Row
+from beerlike.formats.model_files import read_json, reading, write_json
+from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment, joined
+from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS, UNITS
+from beerlike.results.tiers import written_tiers
+from beerlike.results.voices import speaker_turns
+
+Tiers = Mapping[str, Alignment]
+
+
+@dataclass(frozen=True)
+class Names:
+    """Names by id, in which `spn` means "not my language".
+
+    voices: those that were found, and the speakers that the input named.
+    """
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    voices: Mapping[str, str] = field(default_factory=dict)
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / GIVEN_NAMES, "names", asdict(self))
+
+    def tier(self, tiers: Tiers, recordings: Sequence[Row], hints: Mapping[str, str]) -> Alignment:
+        """The first of `tiers` under its names. A unit with none keeps the first of its `hints`."""
+        labels = {unit: hint.split()[0] for unit, hint in hints.items() if hint.strip()}
+        labels |= {unit: "_".join(name.split()) for unit, name in self.units.items()}
+        named = _renamed(next(iter(tiers.values())), labels)
+        named = masked(named, unwanted_in(self._turns(tiers, recordings)))
+        return {utterance: joined(segments) for utterance, segments in named.items()}
+
+    def unwanted(self, tiers: Tiers, recordings: Sequence[Row]) -> Alignment:
+        """The stretches that are not the language, whether by their unit or by their voice."""
+        voices = unwanted_in(self._turns(tiers, recordings))
+        units = unwanted_in(tiers.get(NAMES.name, {}))
+        return {
+            utterance: joined(_apart(voices.get(utterance, []) + units.get(utterance, [])))
+            for utterance in voices | units
+        }
+
+    def followed(self, tiers: Tiers, recordings: Sequence[Row]) -> dict[str, Alignment]:
+        """The tiers as a reader should see them: voices by name, and `spn` over what is unwanted.
+
+        The units stay as the model found them, since they are what the names refer to.
+        """
+        unwanted = self.unwanted(tiers, recordings)
+        followed = {
+            name: tier
+            if name in (UNITS.name, NAMES.name, SPEAKERS.name)
+            else masked(tier, unwanted)
+            for name, tier in tiers.items()
+        }
+        if self.voices:
+            turns = self._turns(tiers, recordings)
+            followed[SPEAKERS.name] = {name: joined(each) for name, each in turns.items()}
+        return followed
+
+    def _turns(self, tiers: Tiers, recordings: Sequence[Row]) -> Alignment:
+        return _renamed(speaker_turns(tiers.get(SPEAKERS.name, {}), recordings), self.voices)
+
+
+def is_named(folder: Path) -> bool:
+    """Whether `beerlike name` has been run on this result, even if with no names."""
+    return NAMES in written_tiers(folder)
+
+
+def read_names(folder: Path) -> Names:
+    """A result's names; none if it has not been given any."""
+    path = folder / GIVEN_NAMES
+    if not (path.is_file() or is_named(folder)):
+        return Names()
+    remedy = "Run `beerlike name` again."
+    stored = read_json(path, remedy)[1]
+    with reading(path, remedy):
+        units, voices = (
+            {str(key): str(name) for key, name in stored[kind].items()}
+            for kind in ("units", "voices")
+        )
+    return Names(units, voices)
+
+
+def unwanted_in(tier: Alignment) -> Alignment:
+    """The rows that are `spn`."""
+    return {name: [row for row in rows if row.label == SPOKEN_NOISE] for name, rows in tier.items()}
+
+
+def masked(tier: Alignment, unwanted: Alignment) -> Alignment:
+    """`tier` with `spn` for each sound whose middle lies in an `unwanted` stretch."""
+
+    def mask(row: Segment, stretches: Sequence[Segment]) -> Segment:
+        middle = (row.start + row.end) / 2
+        after = bisect_right(stretches, middle, key=lambda stretch: stretch.start)
+        inside = after and middle < stretches[after - 1].end and row.label not in ("", SILENCE)
+        return row._replace(label=SPOKEN_NOISE) if inside else row
+
+    return {
+        name: [mask(row, unwanted.get(name, ())) for row in rows] for name, rows in tier.items()
+    }
+
+
+def _renamed(tier: Alignment, labels: Mapping[str, str]) -> Alignment:
+    return {
+        name: [Segment(row.start, row.end, labels.get(row.label, row.label)) for row in rows]
+        for name, rows in tier.items()
+    }
+
+
+def _apart(stretches: Sequence[Segment]) -> list[Segment]:
+    """The same times, in order and with none covered twice."""
+    apart: list[Segment] = []
+    for stretch in sorted(stretches):
+        reached = apart[-1].end if apart else 0.0
+        if stretch.end > reached:
+            apart.append(stretch._replace(start=max(stretch.start, reached)))
+    return apart
