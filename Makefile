@@ -39,6 +39,10 @@ benchmark: $(VENV)/.extra-benchmark
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
 		echo "beerlike needs Python 3.11 or newer; name one with PYTHON=..." >&2; exit 1; }
+	@case "$$(uname -sm) $$(sw_vers -productVersion 2>/dev/null)" in \
+		"Darwin x86_64 "*) echo "PyTorch 2.6 and newer have no build for Intel Macs; see docs/install.md." >&2; exit 1;; \
+		"Darwin arm64 1"[123].*) echo "The versions that make installs need macOS 14; docs/install.md has a line for macOS 12 and 13." >&2; exit 1;; \
+	esac
 	$(PYTHON) -m venv $(VENV)
 
 # On Linux, PyPI's torch brings several GB of CUDA. So without a GPU, look for the CPU build where
