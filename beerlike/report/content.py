@@ -2,22 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from beerlike.corpus.recordings_table import Row
 from beerlike.formats.segments import Alignment
-
-
-class Embedding(NamedTuple):
-    """A point of the map: a discovered unit, or a phone of a source language."""
-
-    is_unit: bool
-    name: str
-    language: str
-    x: float
-    y: float
 
 
 class Word(NamedTuple):
@@ -39,28 +30,77 @@ class Comparison(NamedTuple):
     frames: np.ndarray
 
 
+class Phrase(NamedTuple):
+    """A phrase of a transcribed result, with its times in seconds of the utterance.
+
+    heard: what the model makes of a phrase whose `text` a person gave.
+    """
+
+    utterance: str
+    start: float
+    end: float
+    speaker: str
+    text: str
+    confidence: float | None
+    is_draft: bool
+    heard: str = ""
+
+
+class StatedError(NamedTuple):
+    """Character and word errors on held-out phrases, in percent, ± half a 95% interval."""
+
+    cer: float
+    cer_margin: float
+    wer: float
+    wer_margin: float
+    phrases: int
+
+
+class Transcription(NamedTuple):
+    """All the phrases of a result, and those that most need a person's ear, neediest first."""
+
+    phrases: Sequence[Phrase]
+    error: StatedError | None = None
+    next: Sequence[Phrase] = ()
+    misfits: Sequence[Phrase] = ()
+    held_out: Sequence[Phrase] = ()
+
+
 @dataclass(frozen=True)
 class Content:
     """A result as the page needs it.
 
-    tiers: by name; the page is about the first. hints: each unit's nearest source phones.
-    curve: the objective, by epoch.
+    tiers: by name; the page is about the first. hints: each unit's guesses in IPA, best first.
+    names: what the user has called units and voices. positions: of the units, in two dimensions.
+    curve: the objective, by epoch. key: tells this result's edits from others' in a browser.
     """
 
     title: str
     recordings: Sequence[Row]
     tiers: Mapping[str, Alignment]
     hints: Mapping[str, str] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)
     lexicon: Sequence[Word] = ()
-    embeddings: Sequence[Embedding] = ()
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     curve: Sequence[float] = ()
-    curve_name: str = ""
     comparison: Comparison | None = None
+    transcription: Transcription | None = None
+    key: str = ""
 
     @property
     def units(self) -> Alignment:
         return next(iter(self.tiers.values()))
 
     @property
+    def is_discovered(self) -> bool:
+        """False if the sounds are those of the user's own transcripts, and so need no names."""
+        return "units" in self.tiers
+
+    @property
     def words(self) -> Alignment:
         return self.tiers.get("words", {})
+
+    @cached_property
+    def rows(self) -> dict[str, Row]:
+        """The utterances that have labels, by id."""
+        return {row.id: row for row in self.recordings if self.units.get(row.id)}

@@ -13,6 +13,7 @@ from beerlike.corpus.records import Recording
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.formats.audio.stream import UnusableAudio
 from beerlike.formats.segments import Alignment, Segment
+from beerlike.report.voices import Voices
 from beerlike.threads import ordered_map
 
 SECONDS_TO_DECODE = 300
@@ -20,10 +21,15 @@ FEWEST_RECORDINGS = 3
 
 
 class Specimen(NamedTuple):
-    """One place where a unit or a word was said."""
+    """One place where a unit or a word was said, and the voice that said it."""
 
     utterance: str
     segment: Segment
+    voice: str
+
+    @property
+    def span(self) -> "Span":
+        return Span(self.utterance, self.segment.start, self.segment.end)
 
 
 class Span(NamedTuple):
@@ -33,13 +39,18 @@ class Span(NamedTuple):
     start: float
     end: float
 
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
 
-def group_tokens(alignment: Alignment) -> dict[str, list[Specimen]]:
+
+def group_tokens(alignment: Alignment, voices: Voices) -> dict[str, list[Specimen]]:
     """Each label's tokens, the commonest label first."""
     groups = defaultdict(list)
     for utterance, segments in alignment.items():
         for segment in segments:
-            groups[segment.label].append(Specimen(utterance, segment))
+            voice = voices.of(utterance, segment)
+            groups[segment.label].append(Specimen(utterance, segment, voice))
     return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
 
 
@@ -54,16 +65,13 @@ def best_first(tokens: Sequence[Specimen]) -> list[Specimen]:
     return [tokens[index] for index in np.argsort(faults, kind="stable")]
 
 
-def across_speakers(
-    tokens: Iterable[Specimen], rows: Mapping[str, Row], count: int
-) -> list[Specimen]:
-    """The first `count` tokens, if speakers take turns."""
+def across_voices(tokens: Iterable[Specimen], count: int) -> list[Specimen]:
+    """The first `count` tokens, if voices take turns."""
     seen: Counter[str] = Counter()
     turns = []
     for token in tokens:
-        speaker = rows[token.utterance].speaker
-        turns.append((seen[speaker], token))
-        seen[speaker] += 1
+        turns.append((seen[token.voice], token))
+        seen[token.voice] += 1
     return [token for _, token in sorted(turns, key=lambda turn: turn[0])[:count]]
 
 

@@ -1,130 +1,180 @@
-"""The parts of the page that come from the audio: examples, mean spectra and spectrograms."""
+"""The parts of the page that come from the audio: examples, spectra, passages and phrases."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.recordings_table import Row
-from beerlike.corpus.signal import RATE
-from beerlike.formats.segments import SILENCE, Alignment
+from beerlike.corpus.records import Recording, Waveform
+from beerlike.corpus.signal import RATE, read_signal
+from beerlike.features.loudness import measure_loudness
+from beerlike.features.pitch import PitchAnalyser
+from beerlike.formats.audio.stream import UnusableAudio
+from beerlike.report.content import Content, Phrase
 from beerlike.report.excerpts import (
     Span,
     Specimen,
-    across_speakers,
+    across_voices,
     best_first,
     choose_utterances,
     read_spans,
 )
 from beerlike.report.media import decibels, sound_address, spectrogram_address
+from beerlike.report.passages import apart, choose_passages, typical_stretches
+from beerlike.report.voices import Voices
 
 EXAMPLES_OF_A_UNIT = 5
 EXAMPLES_OF_A_WORD = 2
+EXAMPLES_OF_A_VOICE = 3
 TOKENS_IN_A_SPECTRUM = 12
 CONTEXT_SECONDS = 0.2
 LONGEST_EXAMPLE = 1.5
 PASSAGES = 3
-PASSAGE_SECONDS = 4.0
-# At 16 bits and in base64, these seconds are at most 13 MB of the page.
+# In base64 a second of FLAC takes at most 35 kB of the page, and one of MP3 about 7 kB.
 SECONDS_OF_EXAMPLES = 300
+SECONDS_OF_VOICES = 90
+SECONDS_OF_PHRASES = 600
+
+Groups = Mapping[str, Sequence[Specimen]]
 
 
 class Example(NamedTuple):
-    """sound: a data address, in which the token lies between `start` and `end` seconds."""
+    """A token to play. sound: a data address, which holds the seconds of `clip`."""
 
     token: Specimen
+    clip: Span
     sound: str
-    start: float
-    end: float
 
 
 class Passage(NamedTuple):
-    """sound, picture: data addresses; empty where the audio cannot be had."""
+    """A stretch to look at, which has nothing more if its audio cannot be had.
 
-    span: Span
+    sound, picture: data addresses. pitch: in Hz every 10 ms, and 0 where the voice is off.
+    """
+
+    stretch: Specimen
     sound: str = ""
     picture: str = ""
+    pitch: np.ndarray | None = None
 
 
 class Listening(NamedTuple):
-    """spectra: by unit, in dB from 0 to 8 kHz."""
+    """All that the page takes from the audio.
 
-    unit_examples: dict[str, list[Example]]
-    word_examples: dict[str, list[Example]]
+    units, words, voices: their examples. spectra: by unit, in dB from 0 to 8 kHz.
+    phrases: the data address of each that found room.
+    """
+
+    units: dict[str, list[Example]]
+    words: dict[str, list[Example]]
+    voices: dict[str, list[Example]]
     spectra: dict[str, np.ndarray]
     passages: list[Passage]
+    phrases: dict[Span, str]
 
 
 def listen(
-    rows: Mapping[str, Row],
-    alignment: Alignment,
-    units: Mapping[str, Sequence[Specimen]],
-    words: Mapping[str, Sequence[Specimen]],
+    content: Content, voices: Voices, units: Groups, words: Groups, phrases: Iterable[Phrase]
 ) -> Listening:
-    """units, words: the tokens of those that the page shows."""
-    ranked = [
-        {name: best_first(tokens) for name, tokens in kind.items()} for kind in (units, words)
-    ]
-    heard = choose_utterances(rows, [*ranked[0].values(), *ranked[1].values()], EXAMPLES_OF_A_UNIT)
-    units, words = (
-        {
-            name: [token for token in tokens if token.utterance in heard]
-            for name, tokens in kind.items()
-        }
-        for kind in ranked
-    )
-    shown = [
-        {name: across_speakers(tokens[: 4 * count], rows, count) for name, tokens in kind.items()}
-        for kind, count in ((units, EXAMPLES_OF_A_UNIT), (words, EXAMPLES_OF_A_WORD))
-    ]
-    clips = _clips([tokens for kind in shown for tokens in kind.values()])
+    """Choose what can be heard, and read it from the recordings.
+
+    units, words: the tokens of those that the page shows. phrases: those most wanted first.
+    """
+    units, words = _ranked(units, voices), _ranked(words, voices)
+    heard = choose_utterances(content.rows, [*units.values(), *words.values()], EXAMPLES_OF_A_UNIT)
+    units, words = _within(units, heard), _within(words, heard)
+    unit_tokens = _first(units, EXAMPLES_OF_A_UNIT)
+    word_tokens = _first(words, EXAMPLES_OF_A_WORD)
+    stretches = typical_stretches(content, voices)
+    voice_tokens = _of_each_voice(stretches, voices, heard)
+    passages = choose_passages(stretches, voices, heard, PASSAGES)
+
+    in_turn = _in_turn([*unit_tokens.values(), *word_tokens.values()])
+    clips = {token: _with_context(token) for token in in_turn}
+    exact = _fitting(clips.values(), SECONDS_OF_EXAMPLES)
+    voiced = _fitting((each.span for each in _in_turn(voice_tokens.values())), SECONDS_OF_VOICES)
+    said = _fitting((Span(*phrase[:3]) for phrase in phrases), SECONDS_OF_PHRASES)
     middles = {
         name: list(map(_middle, tokens[:TOKENS_IN_A_SPECTRUM])) for name, tokens in units.items()
     }
-    passages = _passages(
-        rows, {name: alignment[name] for name in alignment if name in (heard or rows)}
-    )
-    spans = [*clips.values(), *(span for group in middles.values() for span in group)]
-    sounds = read_spans(rows, spans + (passages if heard else []))
+    shown = [stretch.span for stretch in passages]
+    sounds = read_spans(content.rows, chain(exact, voiced, said, shown, *middles.values()))
 
-    def examples(tokens: Sequence[Specimen]) -> list[Example]:
-        found = [(token, clips[token]) for token in tokens if clips.get(token) in sounds]
-        return [_example(token, span, sounds[span]) for token, span in found]
+    def addresses(spans: Iterable[Span], *, exact: bool) -> dict[Span, str]:
+        return {span: sound_address(sounds[span], exact=exact) for span in spans if span in sounds}
 
+    def examples(groups: Groups, known: Mapping[Span, str]) -> dict[str, list[Example]]:
+        return {
+            name: [
+                Example(token, clip, known[clip])
+                for token in tokens
+                if (clip := clips.get(token, token.span)) in known
+            ]
+            for name, tokens in groups.items()
+        }
+
+    short = addresses(exact, exact=True)
     return Listening(
-        {name: examples(tokens) for name, tokens in shown[0].items()},
-        {name: examples(tokens) for name, tokens in shown[1].items()},
+        examples(unit_tokens, short),
+        examples(word_tokens, short),
+        examples(voice_tokens, addresses(voiced, exact=False)),
         {
             name: np.mean([_spectrum(samples) for samples in found], axis=0)
             for name, group in middles.items()
             if (found := [sounds[span] for span in group if span in sounds])
         },
-        [
-            Passage(span, sound_address(sounds[span]), spectrogram_address(sounds[span]))
-            if span in sounds
-            else Passage(span)
-            for span in passages
-        ],
+        [_passage(stretch, sounds.get(stretch.span)) for stretch in passages],
+        addresses(said, exact=False),
     )
 
 
-def _clips(groups: Sequence[Sequence[Specimen]]) -> dict[Specimen, Span]:
-    """Each token with its context, a round at a time, for as long as the page has room."""
-    clips, seconds = {}, 0.0
-    for rank in range(EXAMPLES_OF_A_UNIT):
-        for token in (tokens[rank] for tokens in groups if rank < len(tokens)):
-            start, end = token.segment.start, token.segment.end
-            end = min(end, start + LONGEST_EXAMPLE) + CONTEXT_SECONDS
-            start = max(start - CONTEXT_SECONDS, 0)
-            seconds += end - start
-            if seconds <= SECONDS_OF_EXAMPLES:
-                clips[token] = Span(token.utterance, start, end)
-    return clips
+def _ranked(groups: Groups, voices: Voices) -> Groups:
+    """Each group's best tokens first, without those of ignored voices unless it has no others."""
+    return {
+        name: best_first([each for each in tokens if each.voice not in voices.ignored] or tokens)
+        for name, tokens in groups.items()
+    }
 
 
-def _example(token: Specimen, span: Span, samples: np.ndarray) -> Example:
-    end = min(token.segment.end - span.start, len(samples) / RATE)
-    return Example(token, sound_address(samples), token.segment.start - span.start, end)
+def _within(groups: Groups, heard: set[str]) -> Groups:
+    return {
+        name: [token for token in tokens if token.utterance in heard]
+        for name, tokens in groups.items()
+    }
+
+
+def _first(groups: Groups, count: int) -> Groups:
+    return {name: across_voices(tokens[: 4 * count], count) for name, tokens in groups.items()}
+
+
+def _of_each_voice(stretches: Sequence[Specimen], voices: Voices, heard: set[str]) -> Groups:
+    """Typical stretches of each voice, from utterances that are decoded anyway if it is in any."""
+    own: dict[str, list[Specimen]] = {voice: [] for voice in voices.seconds}
+    for stretch in sorted(stretches, key=lambda stretch: stretch.utterance not in heard):
+        own[stretch.voice].append(stretch)
+    return {voice: apart(found, EXAMPLES_OF_A_VOICE) for voice, found in own.items()}
+
+
+def _in_turn(groups: Iterable[Sequence[Specimen]]) -> list[Specimen]:
+    """Every group's first token, then every group's second, and so on."""
+    return [token for tokens in zip_longest(*groups) for token in tokens if token]
+
+
+def _fitting(spans: Iterable[Span], seconds: float) -> list[Span]:
+    """As many of the spans as fit into `seconds`, the earlier ones first."""
+    kept = []
+    for span in spans:
+        if span.seconds <= seconds:
+            kept.append(span)
+            seconds -= span.seconds
+    return kept
+
+
+def _with_context(token: Specimen) -> Span:
+    start, end = token.segment.start, token.segment.end
+    end = min(end, start + LONGEST_EXAMPLE) + CONTEXT_SECONDS
+    return Span(token.utterance, max(start - CONTEXT_SECONDS, 0), end)
 
 
 def _middle(token: Specimen) -> Span:
@@ -139,17 +189,16 @@ def _spectrum(samples: np.ndarray) -> np.ndarray:
     return 10 * np.log10(np.mean(10 ** (levels / 10), axis=0))
 
 
-def _passages(rows: Mapping[str, Row], alignment: Alignment) -> list[Span]:
-    """A few stretches that open with speech, by different speakers where there are several."""
-    openings = []
-    for name, segments in alignment.items():
-        speech = [segment for segment in segments if segment.label != SILENCE]
-        share = max(1, min(PASSAGES // len(alignment), int(segments[-1].end / PASSAGE_SECONDS)))
-        openings += [
-            Specimen(name, speech[part * len(speech) // share]) for part in range(share) if speech
-        ]
-    spans = []
-    for name, segment in across_speakers(openings, rows, PASSAGES):
-        start = max(segment.start - CONTEXT_SECONDS, 0)
-        spans.append(Span(name, start, min(start + PASSAGE_SECONDS, alignment[name][-1].end)))
-    return list(dict.fromkeys(spans))
+def _passage(stretch: Specimen, samples: np.ndarray | None) -> Passage:
+    if samples is None:
+        return Passage(stretch)
+    return Passage(stretch, sound_address(samples), spectrogram_address(samples), _pitch(samples))
+
+
+def _pitch(samples: np.ndarray) -> np.ndarray | None:
+    signal = read_signal(Recording("passage", Waveform(samples[:, None], RATE)))
+    try:
+        loudness = measure_loudness(signal, PitchAnalyser.hop)
+    except UnusableAudio:
+        return None
+    return PitchAnalyser().analyse(signal, loudness, [1.0])[0][:, 0]

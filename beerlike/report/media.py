@@ -13,15 +13,21 @@ from beerlike.corpus.signal import RATE
 RANGE_DB = 55
 
 
-def sound_address(samples: np.ndarray) -> str:
-    """FLAC, brought to one level so that quiet recordings can be heard."""
+def sound_address(samples: np.ndarray, *, exact: bool = True) -> str:
+    """The sound, brought to one level so that quiet recordings can be heard.
+
+    exact: FLAC, of which a part can be played to the sample. Otherwise MP3, a quarter the size.
+    """
     samples = samples - samples.mean()
     peak = max(float(np.abs(samples).max()), 1e-3)
     # Twelve bits are plenty at one level, and FLAC spends nothing on the four left empty.
     levelled = np.round(samples * (1400 / peak)).astype(np.int16) * 16
     file = io.BytesIO()
-    soundfile.write(file, levelled, RATE, format="FLAC")
-    return _address("audio/flac", file.getvalue())
+    if exact or "MP3" not in soundfile.available_formats():
+        soundfile.write(file, levelled, RATE, format="FLAC")
+        return _address("audio/flac", file.getvalue())
+    soundfile.write(file, levelled, RATE, format="MP3")
+    return _address("audio/mpeg", file.getvalue())
 
 
 def spectrogram_address(samples: np.ndarray) -> str:

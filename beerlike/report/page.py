@@ -2,41 +2,93 @@
 
 import base64
 import hashlib
+import shlex
 import statistics
-from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from importlib import resources
+from typing import NamedTuple
 
 import jinja2
+import numpy as np
 
 from beerlike.corpus.recordings_table import OK
-from beerlike.formats.segments import SILENCE
-from beerlike.report import plots
-from beerlike.report.content import Content
-from beerlike.report.excerpts import group_tokens
+from beerlike.report import passages, plots
+from beerlike.report.content import Content, Phrase, Transcription
+from beerlike.report.excerpts import Span, Specimen, group_tokens
 from beerlike.report.listening import listen
+from beerlike.report.voices import PAUSES, Voices
 
 # These limits, with those of `listening` and `plots`, keep any page under 20 MB.
 MOST_UNITS = 400
 MOST_WORDS = 60
+MOST_VOICES = 100
 MOST_FILES = 500
+MOST_PHRASES = 3000
+MOST_IN_A_SHORT_LIST = 15
+
+SCRIPTS = ("ipa.js", "names.js", "chart.js", "player.js", "drafts.js")
+
+
+class Unit(NamedTuple):
+    """What a unit's row says of it. duration: the mean, in seconds. guesses: in IPA, best first."""
+
+    tokens: int
+    duration: float
+    guesses: list[str]
 
 
 def render(content: Content) -> str:
-    rows = {row.id: row for row in content.recordings if row.id in content.units}
-    alignment = {name: content.units[name] for name in rows}
-    all_units = group_tokens(alignment)
+    rows, voices = content.rows, Voices(content)
+    all_units = group_tokens({name: content.units[name] for name in rows}, voices)
     units = dict(list(all_units.items())[:MOST_UNITS])
-    spoken = group_tokens({name: content.words.get(name, []) for name in rows})
+    speech = {unit: tokens for unit, tokens in units.items() if unit not in PAUSES}
+    spoken = group_tokens({name: content.words.get(name, []) for name in rows}, voices)
     lexicon = content.lexicon[:MOST_WORDS]
-    listening = listen(
-        rows, alignment, units, {word.name: spoken.get(word.name, []) for word in lexicon}
-    )
-    speech_units = [unit for unit in units if unit != SILENCE]
-    by_speaker: dict[str, Counter[str]] = defaultdict(Counter)
-    for name, segments in alignment.items():
-        by_speaker[rows[name].speaker].update(segment.label for segment in segments)
+    words = {word.name: spoken.get(word.name, []) for word in lexicon}
+    phrases = _shown(content.transcription or Transcription([]), rows)
+    listening = listen(content, voices, units, words, _most_wanted(phrases))
+    matrix = plots.confusion_matrix(content.comparison) if content.comparison else None
     troubled = [row for row in content.recordings if row.status != OK]
-    script = _asset("player.js")
+    script = "\n".join(map(_asset, SCRIPTS))
+    values = {
+        "style": _asset("style.css"),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "content": content,
+        "rows": rows,
+        "command": f"beerlike name {_as_argument(content.title)} names.tsv",
+        "minutes": sum(row.duration for row in rows.values()) / 60,
+        "recording_count": len({row.utterance.recording for row in rows.values()}),
+        "units": {unit: _describe(unit, tokens, content) for unit, tokens in units.items()},
+        "unit_count": len(all_units.keys() - set(PAUSES)),
+        "units_hidden": len(all_units) - len(units),
+        "voices": voices,
+        "shown_voices": list(voices.seconds)[:MOST_VOICES],
+        "voice_bars": plots.voice_bars(
+            {unit: [token.voice for token in tokens] for unit, tokens in speech.items()}
+        ),
+        "lexicon": lexicon,
+        "spellings": _spellings(content, units),
+        "phrases": phrases,
+        "listening": listening,
+        "spectra": plots.spectrum_lines(listening.spectra),
+        "places": _map(content, speech, listening.spectra),
+        "matrix": matrix,
+        "troubled": troubled[:MOST_FILES],
+        "troubled_hidden": len(troubled[MOST_FILES:]),
+    }
+    return _environment(values).get_template("page.html.jinja").render()
+
+
+def clock(seconds: float) -> str:
+    """A time as ELAN shows it, such as 12:03.45 or 1:02:03.45."""
+    minutes, hundredths = divmod(round(100 * seconds), 6000)
+    whole = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
+    return f"{whole}:{hundredths / 100:05.2f}"
+
+
+def _environment(values: Mapping[str, object]) -> jinja2.Environment:
+    """The values are globals, so that every template's macros see them."""
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
@@ -44,31 +96,57 @@ def render(content: Content) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"zip": zip, "scaled": plots.scaled, "polyline": plots.polyline}
-    return environment.get_template("page.html.jinja").render(
-        style=_asset("style.css"),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        content=content,
-        rows=rows,
-        minutes=sum(row.duration for row in rows.values()) / 60,
-        speakers=len(by_speaker),
-        unit_count=len(all_units.keys() - {SILENCE}),
-        units_hidden=len(all_units) - len(units),
-        counts={unit: len(tokens) for unit, tokens in units.items()},
-        durations={
-            unit: statistics.fmean(token.segment.end - token.segment.start for token in tokens)
-            for unit, tokens in units.items()
-        },
-        lexicon=lexicon,
-        listening=listening,
-        spectra=plots.spectrum_lines(listening.spectra),
-        speaker_map=plots.speaker_map(by_speaker, speech_units) if speech_units else None,
-        confusion=plots.confusion_map(content.comparison) if content.comparison else None,
-        troubled=troubled[:MOST_FILES],
-        troubled_hidden=len(troubled[MOST_FILES:]),
-    )
+    environment.filters["clock"] = clock
+    environment.globals |= {"zip": zip, "plots": plots, "passages": passages}
+    environment.globals |= {"PAUSES": PAUSES, "Span": Span, **values}
+    return environment
 
 
 def _asset(name: str) -> str:
-    return resources.files("beerlike.report").joinpath(name).read_text(encoding="utf-8")
+    return (resources.files("beerlike.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _as_argument(folder: str) -> str:
+    return shlex.quote(f"./{folder}" if folder.startswith("-") else folder)
+
+
+def _describe(unit: str, tokens: Sequence[Specimen], content: Content) -> Unit:
+    duration = statistics.fmean(token.segment.end - token.segment.start for token in tokens)
+    guesses = content.hints.get(unit, "").split() if content.is_discovered else [unit]
+    return Unit(len(tokens), duration, guesses)
+
+
+def _spellings(content: Content, units: Collection[str]) -> dict[str, str]:
+    """The units of each word that is made of units which the page shows."""
+    return {
+        word.name: word.units
+        for word in content.lexicon
+        if all(unit in units for unit in word.units.split())
+    }
+
+
+def _map(
+    content: Content, units: Iterable[str], spectra: Mapping[str, np.ndarray]
+) -> dict[str, dict[str, plots.Place]]:
+    """The units by their embeddings, or by their mean spectra if the model has no embeddings."""
+    points = content.positions or (spectra if content.is_discovered else {})
+    return plots.unit_map({unit: points[unit] for unit in units if unit in points})
+
+
+def _shown(transcription: Transcription, labelled: Collection[str]) -> Transcription:
+    """The phrases that the page has room for. Of the whole list, drafts go before given ones."""
+
+    def first(phrases: Iterable[Phrase], count: int) -> list[Phrase]:
+        return [phrase for phrase in phrases if phrase.utterance in labelled][:count]
+
+    drafts_first = sorted(transcription.phrases, key=lambda phrase: not phrase.is_draft)
+    return transcription._replace(
+        phrases=first(drafts_first, MOST_PHRASES),
+        next=first(transcription.next, MOST_IN_A_SHORT_LIST),
+        misfits=first(transcription.misfits, MOST_IN_A_SHORT_LIST),
+        held_out=first(transcription.held_out, MOST_IN_A_SHORT_LIST),
+    )
+
+
+def _most_wanted(shown: Transcription) -> list[Phrase]:
+    return [*shown.next, *shown.misfits, *shown.held_out, *shown.phrases]

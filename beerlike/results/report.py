@@ -1,5 +1,6 @@
 """Write report.html from a result folder's files and the audio that they name."""
 
+import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,11 +9,12 @@ from beerlike.corpus.load import Reader
 from beerlike.corpus.recordings_table import Row, absent_audio
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
+from beerlike.formats.cache import digest
 from beerlike.formats.ctm import read_ctm
-from beerlike.formats.model_files import reading
+from beerlike.formats.model_files import MODEL, reading
 from beerlike.formats.segments import Alignment
 from beerlike.progress import log
-from beerlike.report.content import Comparison, Content, Embedding, Word
+from beerlike.report.content import Comparison, Content, Word
 from beerlike.report.page import render
 from beerlike.results.files import (
     EMBEDDINGS,
@@ -24,11 +26,10 @@ from beerlike.results.files import (
     WORDS,
 )
 from beerlike.results.reference import read_reference
+from beerlike.results.report_phrases import read_transcription
 from beerlike.results.rows import read_hints, read_rows
 from beerlike.results.tiers import read_tiers
 from beerlike.scoring.units import confusion, score_units, trivial_baseline
-
-CURVES = {"elbo": "The evidence lower bound per frame"}
 
 
 def write_report(
@@ -69,29 +70,40 @@ def report_page(
         log.warning("%s: the report will lack sounds: %s", folder, absence)
     if WORDS.name not in tiers and find(WORDS.file).is_file():
         tiers = {**tiers, WORDS.name: read_ctm(find(WORDS.file))}
-    curve_name, curve = _read_curve(find(EPOCHS))
+    curve = _read_curve(find(EPOCHS))
     content = Content(
         title=folder.resolve().name,
         recordings=recordings,
         tiers={name: tiers[name] for name in TIERS if name in tiers},
         hints=read_hints(find(UNITS_TABLE).parent),
         lexicon=_read_lexicon(find(LEXICON_TABLE)),
-        embeddings=_read_embeddings(find(EMBEDDINGS)),
+        positions=_read_positions(find(EMBEDDINGS)),
         curve=curve,
-        curve_name=curve_name,
         comparison=comparison,
+        transcription=read_transcription(find),
+        key=_key(folder, curve, find(f"{MODEL}.safetensors")),
     )
     return render(content)
 
 
-def _read_curve(path: Path) -> tuple[str, list[float]]:
+def _key(folder: Path, curve: Sequence[float], model: Path) -> str:
+    """What tells this run's units from another's, whatever names or recordings are added.
+
+    The curve does that best, since the model's file also grows with each new voice.
+    """
+    if curve:
+        return digest(folder.resolve().name, curve)
+    if not model.is_file():
+        return digest(str(folder.resolve()))
+    with model.open("rb") as file:
+        return digest(folder.resolve().name, hashlib.file_digest(file, "sha256").hexdigest())
+
+
+def _read_curve(path: Path) -> list[float]:
     rows = read_rows(path)
     with reading(path):
-        for column, name in CURVES.items():
-            values = [float(row[column]) for row in rows if row.get(column)]
-            if values and all(map(math.isfinite, values)):
-                return name, values
-    return "", []
+        values = [float(row["elbo"]) for row in rows if row.get("elbo")]
+    return values if all(map(math.isfinite, values)) else []
 
 
 def _read_lexicon(path: Path) -> list[Word]:
@@ -100,19 +112,11 @@ def _read_lexicon(path: Path) -> list[Word]:
         return [Word(row["word"], int(row["count"]), row["units"], row["variants"]) for row in rows]
 
 
-def _read_embeddings(path: Path) -> list[Embedding]:
-    rows = read_rows(path, "kind", "name", "language", "x", "y")
+def _read_positions(path: Path) -> dict[str, tuple[float, float]]:
+    rows = [row for row in read_rows(path, "kind", "name", "x", "y") if row["kind"] == "unit"]
     with reading(path):
-        return [
-            Embedding(
-                row["kind"] == "unit",
-                row["name"],
-                row["language"],
-                float(row["x"]),
-                float(row["y"]),
-            )
-            for row in rows
-        ]
+        points = {row["name"]: (float(row["x"]), float(row["y"])) for row in rows}
+    return {unit: point for unit, point in points.items() if math.isfinite(sum(point))}
 
 
 def _compare(path: Path, tier: str | None, units: Alignment, rows: Sequence[Row]) -> Comparison:

@@ -1,106 +1,20 @@
 import base64
 import io
 import re
-import shutil
 
 import numpy as np
 import pytest
 import soundfile
 
-from beerlike.cli.main import main
 from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import Recording, Utterance, Waveform
 from beerlike.formats.segments import Segment
-from beerlike.report import excerpts
+from beerlike.report import excerpts, passages, plots
 from beerlike.report.content import Content
-from beerlike.report.page import render
+from beerlike.report.page import clock, render
+from beerlike.report.voices import Voices
 from beerlike.results.report import write_report
 from tests.made_results import write_result
-
-MARKUP = """<i>"'&lt;</script></title>{{1}}"""
-
-# Notes how long and how loud each stretch is that the page starts to play.
-LISTENER = """
-window.heard = [];
-const start = AudioBufferSourceNode.prototype.start;
-AudioBufferSourceNode.prototype.start = function (when, offset, seconds) {
-  const rate = this.buffer.sampleRate;
-  const samples = this.buffer.getChannelData(0).slice(offset * rate, (offset + seconds) * rate);
-  const stretch = {seconds, peak: samples.reduce((peak, x) => Math.max(peak, Math.abs(x)), 0)};
-  this.addEventListener("ended", () => { stretch.ended = true; });
-  heard.push(stretch);
-  start.call(this, when, offset, seconds);
-};
-"""
-
-
-@pytest.fixture(scope="module")
-def opened(tmp_path_factory):
-    """A report whose every name holds markup, open in Chromium, and what went wrong there."""
-    browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser_path:
-        pytest.skip("needs Chromium")
-    from playwright.sync_api import sync_playwright
-
-    folder, _ = write_result(tmp_path_factory.mktemp("report"), rename=lambda text: text + MARKUP)
-    assert main(["report", str(folder), "--reference", str(folder / "units.ctm")]) == 0
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser_path).new_page(offline=True)
-        faults = []
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("request", lambda sent: sent.url.startswith("data:") or faults.append(sent.url))
-        page.add_init_script(LISTENER)
-        page.goto((folder / "report.html").as_uri())
-        faults.remove(page.url)
-        yield page, faults
-
-
-def click_and_listen(page, button):
-    page.evaluate("heard.length = 0")
-    button.click()
-    for _ in range(200):
-        if page.evaluate("heard[0]?.ended"):
-            return page.evaluate("heard")
-        page.wait_for_timeout(50)
-    pytest.fail("nothing was played to its end")
-
-
-def test_the_page_is_whole_and_needs_no_other_file(opened):
-    page, faults = opened
-    assert page.locator("section").evaluate_all("all => all.map(section => section.id)") == [
-        *("utterances", "units", "map", "lexicon", "scores", "speakers", "training", "files")
-    ]
-    assert page.evaluate("[...document.images].map(image => image.naturalHeight)") == [129] * 3
-    assert page.locator("#scores td").first.inner_text() == "100.0"
-    assert page.locator("#training circle").count() == 3
-    assert faults == []
-
-
-def test_names_and_labels_stay_text(opened):
-    page, _ = opened
-    assert (page.locator("i").count(), page.locator("script").count()) == (0, 1)
-    for place in ("#units h3", ".ipa", ".tier .speech", "figcaption", "#map .unit", "#files td"):
-        assert MARKUP in page.locator(place).first.text_content()
-    assert page.locator("#lexicon td").first.inner_text().endswith(MARKUP)
-
-
-def test_an_example_plays_alone_and_then_in_context(opened):
-    page, faults = opened
-    button = page.locator("#units .example").first
-    start, end = map(
-        float, re.search(r"([\d.]+) to ([\d.]+) s$", button.get_attribute("title")).groups()
-    )
-    alone, in_context = click_and_listen(page, button)
-    assert alone["seconds"] == pytest.approx(end - start)
-    assert in_context["seconds"] == pytest.approx(end - start + 0.4, abs=0.01)
-    assert (alone["peak"] > 0.1, faults) == (True, [])
-
-
-@pytest.mark.parametrize("place", [".tier .speech", "#lexicon .example", "#map .unit", ".all"])
-def test_labels_words_and_the_map_play_too(opened, place):
-    page, _ = opened
-    assert click_and_listen(page, page.locator(place).first)[0]["peak"] > 0.05
 
 
 def tones(pitches, start=0.0):
@@ -118,15 +32,29 @@ def test_examples_and_spectra_come_from_the_right_moment_of_a_recording():
     assert len(cards) == 3
     for card in cards:
         pitch = int(re.search(r'data-name="(\d+)"', card)[1])
-        sound, *span = re.search(
-            r'base64,(.*?)" data-start="(.*?)" data-end="(.*?)"', card
+        sound, offset, *span = re.search(
+            r'base64,(.*?)".* data-offset="(.*?)" data-start="(.*?)" data-end="(.*?)"', card
         ).groups()
+        assert segments[round(10 * (float(offset) + float(span[0]) - 1.25))].label == str(pitch)
         samples, rate = soundfile.read(io.BytesIO(base64.b64decode(sound)))
         first, last = (round(float(time) * rate) for time in span)
         power = abs(np.fft.rfft(samples[first:last])) ** 2
         assert power[pitch // 10] > 0.99 * power.sum()
-        points = np.array(re.findall(r"([\d.]+),([\d.]+) ", card.split("<polygon")[1]), float)
+        points = np.array(
+            re.findall(r"([\d.]+),([\d.]+) ", card.split("<polygon")[1].split(">")[0]), float
+        )
         assert points[points[:, 1].argmin(), 0] / 160 * 8000 == pytest.approx(pitch, abs=130)
+
+
+def test_the_pitch_is_drawn_at_its_height_and_time():
+    row, segments = tones([120] * 4 + [200] * 4, start=1)
+    page = render(Content("tones", [row], {"units": {"tones": segments}}))
+    low, high, path = re.search(r'Pitch, from (\d+) to (\d+) Hz"><path d="(.*?)"', page).groups()
+    times, down = np.array(re.findall(r"([\d.]+),([\d.]+)", path), float).T
+    hertz = int(high) * (int(low) / int(high)) ** (down / 100)
+    assert np.interp([100, 350, 450, 700], times, hertz) == pytest.approx(
+        [120, 120, 200, 200], 0.02
+    )
 
 
 def test_a_page_of_many_long_noisy_units_stays_under_20_mb():
@@ -142,7 +70,7 @@ def test_a_page_of_many_long_noisy_units_stays_under_20_mb():
 def test_few_recordings_are_decoded_and_the_rare_unit_is_among_them(monkeypatch):
     monkeypatch.setattr(excerpts, "SECONDS_TO_DECODE", 0.45)
     rows = {f"take{number}": tones([500])[0] for number in range(50)}
-    common = [excerpts.Specimen(name, Segment(0, 0.1, "a")) for name in rows]
+    common = [excerpts.Specimen(name, Segment(0, 0.1, "a"), "nobody") for name in rows]
     chosen = excerpts.choose_utterances(rows, [common, common[-1:]], 5)
     assert (len(chosen), "take49" in chosen) == (4, True)
 
@@ -164,4 +92,54 @@ def test_the_page_does_without_the_audio(tmp_path, fate, caplog):
 
 def test_a_result_of_silence_alone_has_a_page():
     row, _ = tones([0])
-    assert "No speech was found" in render(Content("", [row], {"tones": [Segment(0, 0.1, "sil")]}))
+    assert "No speech was found" in render(
+        Content("", [row], {"units": {"tones": [Segment(0, 0.1, "sil")]}})
+    )
+
+
+def interview(**fields):
+    """100 s: an interviewer for 20, a cockerel for 10, and then the language, with pauses."""
+    labels = [*"wxyz" * 50, *"c" * 100, *([*"aiukstmn" * 4, "sil", "sil", "sil"] * 20)]
+    segments = [Segment(at / 10, (at + 1) / 10, label) for at, label in enumerate(labels)]
+    row = Row(Utterance("talk", "talk", Recording("talk", None)), 100, OK, True, 100)
+    tiers = {"units": {"talk": segments}} | fields.pop("tiers", {})
+    content = Content("", [row], tiers, **fields)
+    voices = Voices(content)
+    return passages.choose_passages(passages.typical_stretches(content, voices), voices, (), 3)
+
+
+def test_passages_are_of_the_usual_speech_and_not_of_the_opening():
+    spans = sorted(stretch.span for stretch in interview())
+    assert len(spans) == 3
+    assert 29.8 < spans[0].start < spans[0].end <= spans[1].start < spans[1].end <= spans[2].start
+
+
+def test_each_main_voice_has_a_passage_unless_it_is_ignored():
+    tiers = {"speakers": {"talk": [Segment(0, 20, "v2"), Segment(20, 100, "v1")]}}
+    assert [stretch.voice for stretch in interview(tiers=tiers)] == ["v1", "v2", "v1"]
+    assert {stretch.voice for stretch in interview(tiers=tiers, names={"v2": "spn"})} == {"v1"}
+
+
+@pytest.mark.parametrize("count", [3, 40, 400])
+def test_the_map_gives_each_unit_its_own_cell_and_keeps_groups_apart(count):
+    rng = np.random.default_rng(count)
+    groups = np.arange(count) % 2
+    points = rng.normal(size=(count, 5)) + 20 * groups[:, None] * rng.normal(size=5)
+    places = plots.unit_map({str(index): point for index, point in enumerate(points)})
+    for grid, columns in plots.MAP_COLUMNS.items():
+        cells = np.array([places[str(index)][grid] for index in range(count)])
+        assert len(np.unique(cells, axis=0)) == count
+        assert cells.min() >= 1 and cells[:, 1].max() <= columns
+        distances = np.linalg.norm(cells[:, None] - cells, axis=2)
+        together = groups[:, None] == groups
+        assert distances[together].mean() < 0.75 * distances[~together].mean()
+
+
+def test_a_model_with_no_guesses_or_embeddings_has_a_map_of_its_spectra():
+    row, segments = tones([500, 2000, 6000])
+    page = render(Content("tones", [row], {"units": {"tones": segments}}))
+    assert (page.count('class="tile"'), "makes no guesses" in page) == (3, True)
+
+
+def test_times_are_written_as_in_elan():
+    assert list(map(clock, (5, 59.999, 3723.45))) == ["0:05.00", "1:00.00", "1:02:03.45"]

@@ -1,0 +1,50 @@
+"""The tables of a transcribed result, as its report shows them."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from beerlike.formats.model_files import reading
+from beerlike.report.content import Phrase, StatedError, Transcription
+from beerlike.results.rows import read_rows
+
+
+def read_transcription(find: Callable[[str], Path]) -> Transcription | None:
+    """None for a result with no phrases. find: gives the path of one of its files."""
+    phrases = _read_phrases(find("phrases.tsv"))
+    if not phrases:
+        return None
+    return Transcription(
+        phrases,
+        _read_error(find("quality.tsv")),
+        next=_read_phrases(find("next.tsv"), "draft"),
+        misfits=_read_phrases(find("misfits.tsv")),
+        held_out=_read_phrases(find("held_out.tsv")),
+    )
+
+
+def _read_phrases(path: Path, origin: str = "given") -> list[Phrase]:
+    """origin: that of the phrases in a table with no such column."""
+    rows = read_rows(path, "id", "start", "end", "speaker", "text")
+    with reading(path):
+        return [
+            Phrase(
+                row["id"],
+                float(row["start"]),
+                float(row["end"]),
+                row["speaker"],
+                row["text"],
+                float(row["confidence"]) if row.get("confidence") else None,
+                row.get("origin", origin) == "draft",
+                row.get("draft", ""),
+            )
+            for row in rows
+        ]
+
+
+def _read_error(path: Path) -> StatedError | None:
+    rows = read_rows(path, *StatedError._fields)
+    if not rows:
+        return None
+    with reading(path):
+        cer, cer_margin, wer, wer_margin = (float(rows[0][key]) for key in StatedError._fields[:4])
+        return StatedError(cer, cer_margin, wer, wer_margin, int(rows[0]["phrases"]))
