@@ -6,12 +6,14 @@ import shlex
 import statistics
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from importlib import resources
+from itertools import islice
 from typing import NamedTuple
 
 import jinja2
 import numpy as np
 
 from beerlike.corpus.recordings_table import OK
+from beerlike.formats.segments import Segment
 from beerlike.report import passages, plots
 from beerlike.report.content import Content, Phrase, Transcription
 from beerlike.report.excerpts import Span, Specimen, group_tokens
@@ -45,7 +47,7 @@ def render(content: Content) -> str:
     spoken = group_tokens({name: content.words.get(name, []) for name in rows}, voices)
     lexicon = content.lexicon[:MOST_WORDS]
     words = {word.name: spoken.get(word.name, []) for word in lexicon}
-    phrases = _shown(content.transcription or Transcription([]), rows)
+    phrases = _shown(content.transcription or Transcription([]), rows, voices)
     listening = listen(content, voices, units, words, _most_wanted(phrases))
     matrix = plots.confusion_matrix(content.comparison) if content.comparison else None
     troubled = [row for row in content.recordings if row.status != OK]
@@ -133,11 +135,19 @@ def _map(
     return plots.unit_map({unit: points[unit] for unit in units if unit in points})
 
 
-def _shown(transcription: Transcription, labelled: Collection[str]) -> Transcription:
-    """The phrases that the page has room for. Of the whole list, drafts go before given ones."""
+def _shown(
+    transcription: Transcription, labelled: Collection[str], voices: Voices
+) -> Transcription:
+    """The phrases that the page has room for, drafts first, less the drafts of ignored voices."""
+
+    def is_wanted(phrase: Phrase) -> bool:
+        if phrase.utterance not in labelled:
+            return False
+        voice = voices.of(phrase.utterance, Segment(phrase.start, phrase.end, phrase.text))
+        return not (phrase.is_draft and voice in voices.ignored)
 
     def first(phrases: Iterable[Phrase], count: int) -> list[Phrase]:
-        return [phrase for phrase in phrases if phrase.utterance in labelled][:count]
+        return list(islice(filter(is_wanted, phrases), count))
 
     drafts_first = sorted(transcription.phrases, key=lambda phrase: not phrase.is_draft)
     return transcription._replace(

@@ -6,12 +6,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
-from beerlike.formats.segments import SPOKEN_NOISE, Segment
+from beerlike.formats.segments import Segment
 from beerlike.report.content import Content
 from beerlike.report.excerpts import Span, Specimen
 from beerlike.report.voices import PAUSES, Voices
 
-TIERS = ("units", "phones", "ipa", "tones", "words")
 PASSAGE_SECONDS = 3.0
 MARGIN_SECONDS = 0.1
 LINE_SECONDS = 1.1
@@ -26,7 +25,7 @@ def typical_stretches(content: Content, voices: Voices) -> list[Specimen]:
     in all the speech. So it falls with pauses, with rare sounds, and with one sound held for long.
     The most typical comes first. A stretch ends where another voice begins.
     """
-    unwanted = {*PAUSES, *(unit for unit, name in content.names.items() if name == SPOKEN_NOISE)}
+    unwanted = {*PAUSES, *(unit for unit, name in content.names.items() if name in PAUSES)}
     speech = {
         name: [segment for segment in content.units[name] if segment.label not in unwanted]
         for name in content.rows
@@ -82,15 +81,18 @@ def apart(stretches: Iterable[Specimen], count: int) -> list[Specimen]:
 
 
 def tiers_within(span: Span, content: Content) -> dict[str, list[Segment]]:
-    """The segments that reach into `span`, for each of the TIERS that the result has."""
+    """The segments that reach into `span`, by tier.
+
+    The page itself draws the names, as they are edited, and a passage has only one voice.
+    """
     return {
         name: [
             segment
             for segment in content.tiers[name].get(span.utterance, [])
             if segment.end > span.start and segment.start < span.end
         ]
-        for name in TIERS
-        if name in content.tiers
+        for name in content.tiers
+        if name not in ("names", "speakers")
     }
 
 

@@ -1,9 +1,8 @@
 """Who speaks when, and for how long."""
 
-from bisect import bisect_right
 from collections import Counter, defaultdict
 
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Segment
+from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Segment, label_at
 from beerlike.report.content import Content
 
 PAUSES = (SILENCE, SPOKEN_NOISE)
@@ -28,8 +27,7 @@ class Voices:
         self.ignored = {voice for voice in seconds if content.names.get(voice) == SPOKEN_NOISE}
 
     def of(self, utterance: str, segment: Segment) -> str:
-        """The voice that speaks at the segment's middle, or else the one that spoke last."""
-        turns, time = self._turns.get(utterance), (segment.start + segment.end) / 2
-        if not turns:
-            return self._rows[utterance].speaker
-        return turns[max(bisect_right(turns, time, key=lambda turn: turn.start) - 1, 0)].label
+        """The voice that speaks at the segment's middle."""
+        if turns := self._turns.get(utterance):
+            return label_at(turns, (segment.start + segment.end) / 2)
+        return self._rows[utterance].speaker

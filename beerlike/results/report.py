@@ -19,12 +19,15 @@ from beerlike.report.page import render
 from beerlike.results.files import (
     EMBEDDINGS,
     EPOCHS,
+    GIVEN_NAMES,
     LEXICON_TABLE,
     REPORT,
+    SPEAKERS,
     TIERS,
     UNITS_TABLE,
     WORDS,
 )
+from beerlike.results.names import Names, masked, read_names
 from beerlike.results.reference import read_reference
 from beerlike.results.report_phrases import read_transcription
 from beerlike.results.rows import read_hints, read_rows
@@ -70,11 +73,13 @@ def report_page(
         log.warning("%s: the report will lack sounds: %s", folder, absence)
     if WORDS.name not in tiers and find(WORDS.file).is_file():
         tiers = {**tiers, WORDS.name: read_ctm(find(WORDS.file))}
+    names = read_names(find(GIVEN_NAMES).parent)
     curve = _read_curve(find(EPOCHS))
     content = Content(
         title=folder.resolve().name,
         recordings=recordings,
-        tiers={name: tiers[name] for name in TIERS if name in tiers},
+        tiers=_as_shown(tiers, names, recordings),
+        names={**names.units, **names.voices},
         hints=read_hints(find(UNITS_TABLE).parent),
         lexicon=_read_lexicon(find(LEXICON_TABLE)),
         positions=_read_positions(find(EMBEDDINGS)),
@@ -84,6 +89,24 @@ def report_page(
         key=_key(folder, curve, find(f"{MODEL}.safetensors")),
     )
     return render(content)
+
+
+def _as_shown(
+    tiers: Mapping[str, Alignment], names: Names, recordings: Sequence[Row]
+) -> dict[str, Alignment]:
+    """The tiers in order, with `spn` over what is not the language.
+
+    The first tier and the voices stay as they were found, so that what has been set aside can
+    still be heard, and taken back.
+    """
+    order = [name for name in TIERS if name in tiers]
+    if not (names.units or names.voices):
+        return {name: tiers[name] for name in order}
+    unwanted = names.unwanted(tiers, recordings)
+    return {
+        name: tiers[name] if name in (order[0], SPEAKERS.name) else masked(tiers[name], unwanted)
+        for name in order
+    }
 
 
 def _key(folder: Path, curve: Sequence[float], model: Path) -> str:

@@ -8,6 +8,7 @@ import pytest
 from beerlike.cli.main import main
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.table import read_table, write_table
+from beerlike.results.records import Record
 from beerlike.results.report import write_report
 from tests.made_results import write_result
 
@@ -236,6 +237,30 @@ def test_edits_survive_a_reload_and_are_saved_as_a_table(visit, plain, marked, s
     assert "\t=" not in save(page).read_text("utf-8")
     expect(page.locator("#notice")).to_contain_text("beerlike name out names.tsv")
     expect(visit(marked, screen).locator('.row[data-state="named"]')).to_have_count(0)
+
+
+def test_the_saved_table_names_the_result_and_the_new_page_carries_on(visit, tmp_path):
+    folder, _ = write_result(tmp_path)
+    Record({"job": "discover"}, finished=True).write(folder / "run.json")
+    write_report(folder)
+    page = visit(folder)
+    typed = {"a": "=á", "i": "x", "speaker2": "Mama Ngala"}
+    for name, text in typed.items():
+        page.get_by_label(f"Name of {name}", exact=True).fill(text)
+    page.get_by_label("speaker1 is not my language").check()
+    table = save(page)
+    row(page, "u").locator(".name").fill("not saved")
+    table.write_text(table.read_text("utf-8").replace("\tx\n", "\tfrom a spreadsheet\n"), "utf-8")
+    assert main(["name", str(folder), str(table)]) == 0
+    labels = {each.label for rows in read_ctm(folder / "names.ctm").values() for each in rows}
+    assert {"=á", "spn"} <= labels
+
+    page.reload()
+    expect(page.locator("#save")).to_have_text("Save names (1)")
+    captions = " ".join(page.locator("figcaption").all_inner_texts())
+    assert ("speaker2 “Mama Ngala”" in captions, "speaker1" in captions) == (True, False)
+    later = {"i": "from a spreadsheet", "u": "not saved", "speaker1": "spn"}
+    assert {unit: name for unit, name in saved_names(page).items() if name} == typed | later
 
 
 def test_a_browser_that_keeps_nothing_says_so_and_still_saves(visit, plain):

@@ -10,7 +10,7 @@ from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import Recording, Utterance, Waveform
 from beerlike.formats.segments import Segment
 from beerlike.report import excerpts, passages, plots
-from beerlike.report.content import Content
+from beerlike.report.content import Content, Phrase, Transcription
 from beerlike.report.page import clock, render
 from beerlike.report.voices import Voices
 from beerlike.results.report import write_report
@@ -139,6 +139,17 @@ def test_a_model_with_no_guesses_or_embeddings_has_a_map_of_its_spectra():
     row, segments = tones([500, 2000, 6000])
     page = render(Content("tones", [row], {"units": {"tones": segments}}))
     assert (page.count('class="tile"'), "makes no guesses" in page) == (3, True)
+
+
+def test_the_drafts_of_an_ignored_voice_are_left_out():
+    row, segments = tones([500] * 4)
+    turns = [Segment(0, 0.2, "v1"), Segment(0.2, 0.4, "v2")]
+    drafts = [Phrase("tones", *turn[:2], "", f"said by {turn.label}", 1, True) for turn in turns]
+    tiers = {"phones": {"tones": segments}, "speakers": {"tones": turns}}
+    page = render(
+        Content("", [row], tiers, names={"v2": "spn"}, transcription=Transcription(drafts))
+    )
+    assert re.findall("said by v.", page) == ["said by v1"]
 
 
 def test_times_are_written_as_in_elan():

@@ -45,7 +45,9 @@ function storeEdits() {
 function nameOf(id) {
   const edit = edits.get(id);
   if (!edit) return applied.get(id) ?? "";
-  return edit.ignored ? SPN : edit.name.trim().normalize();
+  // As `beerlike name` will read it.
+  const name = edit.name.trim().replace(/\s+/g, " ").normalize();
+  return edit.ignored ? SPN : name.replace(/^(spn|sil)$/i, (word) => word.toLowerCase());
 }
 
 function soundOf(unit) {
