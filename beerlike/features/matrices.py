@@ -32,7 +32,9 @@ def _read(source: StoredMatrix) -> np.ndarray:
     with source.path.open("rb") as file:
         if source.path.suffix.lower() != ".npy":
             file.seek(source.offset)
-            matrix = read_matrix(file)
+            # What is too large for float32 becomes infinite, and is then reported as such.
+            with np.errstate(over="ignore", invalid="ignore"):
+                matrix = read_matrix(file)
         else:
             try:
                 matrix = np.lib.format.read_array(file, allow_pickle=False)

@@ -91,9 +91,11 @@ def read_tiers(path: Path) -> list[Tier] | None:
     if suffix == ".ctm" or not path.is_file():
         return None
     text = read_text(path)
-    if segments := parse_audacity(text):
-        return [Tier(UNNAMED, segments)]
-    return parse_elan_text(text)
+    try:
+        segments = parse_audacity(text)
+    except ValueError as error:
+        raise BeerlikeError(f"{path}, {error}, as the other lines are. Correct it.") from None
+    return [Tier(UNNAMED, segments)] if segments else parse_elan_text(text)
 
 
 def _tier_file(path: Path, tier: str | None, usual_tier: str) -> Path:
@@ -131,7 +133,15 @@ def _named_files(path: Path, tier: str | None, ids: Collection[str]) -> Iterator
 def _read_file(path: Path, name: str, tier: str | None, usual_tier: str) -> Alignment:
     tiers = read_tiers(path)
     if tiers is None:
-        return read_ctm(path)
+        try:
+            return read_ctm(path)
+        except BeerlikeError as error:
+            if path.suffix.lower() == ".ctm" or not path.is_file():
+                raise
+            raise BeerlikeError(
+                f"{error} If it is no CTM, save it as a TextGrid, an ELAN file, or rows of "
+                "'<start> <end> <label>' in seconds."
+            ) from None
     has_names = _true_suffix(path) != ".phn" and [each.name for each in tiers] != [UNNAMED]
     return {name: choose_tier(path, tiers, tier if has_names else None, usual_tier)}
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.columns import read_rows
+from beerlike.formats.columns import Row, read_rows
 from beerlike.formats.typed import APOSTROPHES, visible
 
 LetterTable: TypeAlias = dict[str, tuple[str, ...]]
@@ -29,6 +29,7 @@ _VOWELS = "aeiouyæøœɐɑɒɔəɘɛɜɤɨɪɯɵʉʊʌʏ"
 _OWN_LETTERS = APOSTROPHES + STRESS_MARKS + "ʻʽʾʿー々ゝゞๆໆ"
 _NO_SOUND = ("-", "∅", "NULL")
 _HEADING = re.compile(r"(letter|grapheme|spelling|orth(ography)?|character)s?", re.IGNORECASE)
+_SOUND_HEADING = re.compile(r"sounds?|phon\w*|ipa|pron\w*", re.IGNORECASE)
 
 
 def split_letters(word: str, apart: Container[str] = ()) -> list[str]:
@@ -61,11 +62,12 @@ def split_letters(word: str, apart: Container[str] = ()) -> list[str]:
 
 def read_letters(path: Path | str) -> LetterTable:
     """A table of a spelling's sounds. It need list only the letters that are not one sound each."""
-    rows = read_rows(path)
-    if rows and _HEADING.fullmatch((rows[0].cells[0].split() or [""])[0]):
-        del rows[0]
+    rows, columns = _below_headings(read_rows(path))
     # Further columns hold examples or remarks.
-    lines = [(number, " ".join(cells[:2]).partition(" # ")[0]) for number, cells in rows]
+    lines = [
+        (number, " ".join(cells[at] for at in columns if at < len(cells)).partition(" # ")[0])
+        for number, cells in rows
+    ]
     if len(rows) == 1 and len(alphabet := re.findall(r"[^\s,;]+", " ".join(rows[0].cells))) > 4:
         lines = [(rows[0].line, letter) for letter in alphabet]
     table: LetterTable = {}
@@ -92,6 +94,16 @@ def read_letters(path: Path | str) -> LetterTable:
             "and then its sounds if they have other names."
         )
     return table
+
+
+def _below_headings(rows: list[Row]) -> tuple[list[Row], tuple[int, int]]:
+    """The rows after any title and headings, and the columns of the letters and of the sounds."""
+    for place, (_, cells) in enumerate(rows[:5]):
+        names = [(cell.split() or [""])[0] for cell in cells]
+        if found := [at for at, name in enumerate(names) if _HEADING.fullmatch(name)]:
+            sounds = (at for at, name in enumerate(names) if _SOUND_HEADING.fullmatch(name))
+            return rows[place + 1 :], (found[0], next(sounds, found[0] + 1))
+    return rows, (0, 1)
 
 
 def _modifies(word: str, place: int) -> bool:

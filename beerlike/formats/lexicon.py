@@ -33,6 +33,8 @@ _WORD_HEADING = re.compile(r"(head)?words?|lexeme|entry|orth\w*|spelling|graphem
 _PHONE_HEADING = re.compile(r"pron\w*|phon\w*|ipa|(x-?)?sampa|arpabet|transcri\w+|units|sounds")
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?")
+# What a spreadsheet leaves in a column of numbers, where one is missing.
+_NO_NUMBER = re.compile(r"|NaN|-?inf|n/a|#\S+")
 _FRACTION = re.compile(r"-?(\d*[.,]\d+([eE][-+]?\d+)?|\d[eE]-\d+)")
 _BEFORE_COMMENT = re.compile(r"(?!#$|#\D|//|;;).*")
 _ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
@@ -145,6 +147,8 @@ def _headings(cells: Sequence[str]) -> tuple[int, int] | None:
 def _without_number_cells(cells: list[str]) -> list[str]:
     """A number is a phone of X-SAMPA only if nothing else is there to be one."""
     others = [cell for cell in cells[1:] if not _NUMBER.fullmatch(cell)]
+    if len(others) < len(cells) - 2:
+        others = [cell for cell in others if not _NO_NUMBER.fullmatch(cell)]
     return [cells[0], *(others if any(others) else cells[1:][-1:])]
 
 

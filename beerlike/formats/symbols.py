@@ -15,7 +15,7 @@ from beerlike.progress import log
 
 _STOP = re.compile(r"[.,;!?…。，、！？،؟।॥።]{1,3}")
 _CLOSING_STOP = re.compile(rf"""{_STOP.pattern}["'»”’)]{{0,3}}(?!\S)""")
-_CTM_ROW = re.compile(r"\S+\s+\S+(\s+\d*[.,]?\d+(e[-+]?\d+)?){2}(\s+\S+){1,4}", re.IGNORECASE)
+_CTM_ROW = re.compile(r"\S+\s+\S+(\s+(\d*[.,])?\d+(e[-+]?\d+)?){2}(\s+\S+){1,4}", re.IGNORECASE)
 
 
 def split_characters(text: str) -> list[str]:

@@ -35,13 +35,16 @@ def read_table(path: Path, columns: Sequence[str] = ()) -> list[dict[str, str]]:
     text = _GUARD.sub('"', read_text(path))
     reader = csv.DictReader(io.StringIO(text), dialect="excel-tab", restval="")
     try:
-        rows = list(reader)
+        # A spreadsheet's user may restyle the headings, and leave rows of empty cells.
+        names = [name.strip() for name in reader.fieldnames or ()]
+        reader.fieldnames = [name.lower() if name.lower() in columns else name for name in names]
+        rows = [row for row in reader if len(row) == 1 or "".join(map(str, row.values())).strip()]
     except csv.Error as error:
         raise BeerlikeError(
             f"{path}, line {reader.line_num}: {error}. Save it as tab-separated text."
         ) from None
     for column in columns:
-        if column not in (reader.fieldnames or ()):
+        if column not in reader.fieldnames:
             raise BeerlikeError(
                 f"{path}: has no column '{column}'. Its first line must name the columns, "
                 "with tabs between them."

@@ -15,7 +15,7 @@ def read_phn(path: Path) -> list[Segment]:
         try:
             start, end, *label = line.split(maxsplit=2)
             segments.append(Segment(int(start) / RATE, int(end) / RATE, "".join(label)))
-        except ValueError:
+        except (ValueError, OverflowError):
             raise BeerlikeError(
                 f"{path}, line {number}: a row is '<start> <end> <label>', with the times in "
                 f"whole samples, not {line!r:.80}."

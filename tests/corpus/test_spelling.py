@@ -68,6 +68,7 @@ def test_two_words_share_their_sounds_only_with_a_warning(caplog):
     [
         "# ours\nng\nSh ʃ\nx k s\nh -\naa = aː\nH x\n? ʔ\n",
         "Grapheme\tIPA\tExample\nng\t\nsh\t/ʃ/\tship\nx\tk s\nh\t∅\naa\taː\nH\tx\n?\tʔ",
+        "Our alphabet\nIPA;Letter\nng;ng\nʃ;sh\nk s;x\n-;h\naː;aa\nx;H\nʔ;?",
         "Orth,Phon\nng,ng\nsh,ʃ\nx,k s\nh,-\naa,aː\nH,x\n?,ʔ",
     ],
 )

@@ -127,3 +127,20 @@ def test_every_awkward_file_gives_the_clean_labels(shared):
             assert [row[:3] for row in labels] == [row[:3] for row in clean["clean"]], path.name
     notes = read_textgrid(folder / "textgrid-quotes" / "clean.TextGrid")[0].segments
     assert [note.label for note in notes] == ['she said "deux" [ˈdø]', 'two lines\nxmin = 9 ! "']
+
+
+@pytest.mark.parametrize(
+    "text", ["0\t0,5\ta\n\\\t1\t2\n0,5\t1\tb", "from to label\n0.0 0.5 a\n0.5  1.0 b"]
+)
+def test_a_label_track_is_read_and_its_spoilt_line_named(tmp_path, text):
+    path = tmp_path / "take.txt"
+    path.write_text(text)
+    assert read_labels(path) == {"take": [Segment(0, 0.5, "a"), Segment(0.5, 1, "b")]}
+    path.write_text(text + "\n1.0\t2.0\tc\n2.0\tn/a\td")
+    with pytest.raises(BeerlikeError, match=r"take\.txt, line 5: .* is not a start"):
+        read_labels(path)
+
+
+def test_a_ctm_of_numbered_recordings_is_no_label_track(tmp_path):
+    (tmp_path / "labels.txt").write_text("1\t1\t0.0\t0.5\ta")
+    assert read_labels(tmp_path / "labels.txt") == {"1": [Segment(0, 0.5, "a")]}

@@ -71,3 +71,9 @@ def test_a_dictionary_is_known_by_its_name(tmp_path):
     (tmp_path / "dict/lexicon.txt").unlink()
     with pytest.raises(BeerlikeError, match=r"several dictionaries \(my dictionary.tsv, other"):
         find_lexicon(tmp_path / "dict")
+
+
+@pytest.mark.parametrize("missing", ["", "NaN", "#DIV/0!"])
+def test_a_missing_probability_is_no_phone(tmp_path, missing):
+    (tmp_path / "a.dict").write_text(f"la\t{missing}\t0.1\t1.0\tl a\nba\t1\t0.2\t1.0\tb a")
+    assert read_lexicon(tmp_path / "a.dict") == {"la": [("l", "a")], "ba": [("b", "a")]}

@@ -34,3 +34,8 @@ def test_a_clitic_is_text_in_a_spreadsheet_and_itself_to_us(tmp_path):
     assert [cell for (cell,) in seen] == ["'=ni", "'-kanu", "''=ni", "'a", "-1.5"]
     (tmp_path / "released.tsv").write_text("\n".join(["word", *words]))
     assert [row["word"] for row in read_table(tmp_path / "released.tsv")] == words
+
+
+def test_a_table_that_a_spreadsheet_has_saved(tmp_path):
+    (tmp_path / "a.tsv").write_text("ID \tName\r\na\tb\r\n\t\r\n  \r\n", "utf-16")
+    assert read_table(tmp_path / "a.tsv", ["id", "name"]) == [{"id": "a", "name": "b"}]
