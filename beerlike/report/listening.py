@@ -164,7 +164,7 @@ def _in_turn(groups: Iterable[Sequence[Specimen]]) -> list[Specimen]:
 def _fitting(spans: Iterable[Span], seconds: float) -> list[Span]:
     """As many of the spans as fit into `seconds`, the earlier ones first."""
     kept = []
-    for span in spans:
+    for span in dict.fromkeys(spans):
         if span.seconds <= seconds:
             kept.append(span)
             seconds -= span.seconds

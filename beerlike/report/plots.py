@@ -14,6 +14,7 @@ from beerlike.report.content import Comparison
 MOST_UNITS_IN_A_MATRIX = 150
 MOST_PHONES_IN_A_MATRIX = 70
 PARTS_OF_A_BAR = 3
+FEWEST_TOKENS_IN_A_BAR = 10
 MAP_COLUMNS = {"wide": 16, "narrow": 6}
 # A map with spare cells can leave gaps where the units are far apart.
 _CELLS_FOR_A_UNIT = 1.4
@@ -78,9 +79,11 @@ def pitch_contour(hertz: np.ndarray | None) -> Contour | None:
     """On a scale of semitones that spans at least half an octave. None if nothing is voiced."""
     if hertz is None or not hertz.any():
         return None
-    # A few frames an octave out would flatten all the rest, so they fall outside the plot.
-    least, most = np.quantile(hertz[hertz > 0], (0.03, 0.97))
-    margin = max(1.12, math.sqrt(1.5 * least / most))
+    # Frames that the tracker puts an octave out would flatten all the rest, so they set no limit.
+    voiced = np.sort(hertz[hertz > 0])
+    usual = voiced[abs(np.log2(voiced / voiced[len(voiced) // 2])) < 0.8]
+    least, most = float(usual[0]), float(usual[-1])
+    margin = max(1.05, math.sqrt(1.5 * least / most))
     low, high = 10 * math.floor(least / margin / 10), 10 * math.ceil(most * margin / 10)
     down = 100 * np.log(high / hertz.clip(min=1)) / math.log(high / low)
     lines = [
@@ -148,6 +151,7 @@ def voice_bars(voices: Mapping[str, Sequence[str]]) -> dict[str, Bar]:
     bars = {
         unit: _largest({voice: count / len(said) for voice, count in Counter(said).items()})
         for unit, said in voices.items()
+        if len(said) >= FEWEST_TOKENS_IN_A_BAR
     }
     return dict(sorted(bars.items(), key=lambda item: -sum(share for _, share in item[1][:1])))
 

@@ -186,6 +186,7 @@ def test_any_name_finds_its_place_on_the_chart(visit, plain):
         "ᵐb": "prenasalised voiced bilabial plosive",
         "ndz": "prenasalised voiced alveolar affricate",
         "gb": "voiced labial-velar plosive",
+        "ŋgw": "prenasalised voiced velar plosive",
         "ɗ": "alveolar implosive",
         "/ɔ̃ː˥˩/": "open-mid back rounded vowel",
         "ɯ́": "close back unrounded vowel",

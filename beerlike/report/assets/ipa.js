@@ -78,6 +78,10 @@ function placeOf(name) {
   const isVowel = (place) => place?.kind === "vowel";
   const glides = (place) => isVowel(place) || place?.row === "approximant";
   if (each.length <= 3 && each.some(isVowel) && each.every(glides)) return DIPHTHONG;
+  // A consonant with a glide, such as kw, stands with that consonant.
+  if (/.[wj]$/u.test(letters) && letters.length <= 4 && placeOf(letters.slice(0, -1)).kind === "consonant") {
+    return placeOf(letters.slice(0, -1));
+  }
   const rest = LETTERS.get(letters.slice(1));
   if (each[0]?.row === "nasal" && ["plosive", "affricate", "fricative"].includes(rest?.row)) {
     const description = `prenasalised ${rest.description}`;

@@ -78,7 +78,7 @@ function fitLabels() {
   const labels = all(".tier button");
   for (const label of labels) label.classList.remove("tight", "turned");
   const tight = labels.filter((label) => label.scrollWidth > label.clientWidth);
-  const narrow = tight.filter((label) => label.clientWidth < 22);
+  const narrow = tight.filter((label) => label.clientWidth < 28);
   for (const label of tight) label.classList.add("tight");
   for (const label of narrow) label.classList.add("turned");
 }
