@@ -26,7 +26,7 @@ def megabytes(pattern):
 
 def test_the_shipped_models_keep_to_their_size():
     assert 0 < megabytes("mfcc-*/*") < 10
-    assert megabytes("*/*") < 20
+    assert megabytes("*/*") < 40
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,15 @@ from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional
 
-from beerlike.features.networks import DIM, NARROW, PAUSE_STATE, NetworkShape, PhoneNetwork, Student
+from beerlike.features.networks import (
+    DIM,
+    NARROW,
+    PAUSE_STATE,
+    STATES,
+    NetworkShape,
+    PhoneNetwork,
+    Student,
+)
 from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.formats.model_files import Stored
 from beerlike.models.state import arrays_of, tensors_of
@@ -29,6 +37,8 @@ WEIGHT_DECAY = 0.05
 # The weights of the frames' squared error and of the edges, beside the states' cross-entropy.
 IMITATION, EDGES = 4.0, 2.0
 LDA_BATCHES = 40
+# Another language has other common sounds, so the network forgets this much of the sources' prior.
+PRIOR_REMOVED = 0.4
 
 
 class DistillationSettings(Section):
@@ -97,7 +107,7 @@ def train_networks(
 
     def batch(step: int) -> SourceSpeech:
         """Every random choice of a step comes from its number, dropout's too."""
-        torch.manual_seed(seed * 2**32 + step)
+        torch.default_generator.manual_seed(seed * 2**32 + step)
         chosen = torch.multinomial(shares, settings.examples, True).tolist()
         examples = draw_examples([languages[at] for at in chosen], torch.default_generator)
         if settings.student:
@@ -108,10 +118,11 @@ def train_networks(
         return examples._replace(encoded=examples.encoded + strangers)
 
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(seed)
+        torch.default_generator.manual_seed(seed)
         networks = Networks(settings)
         _descend(networks, batch, settings, checkpoints)
         networks.requires_grad_(False).eval()
+        networks.phones.states.bias.sub_(PRIOR_REMOVED * _log_prior(languages, shares))
         return networks, _discriminants(networks, map(batch, range(LDA_BATCHES)))
 
 
@@ -159,6 +170,16 @@ def _descend(
             )
             losses.clear()
             checkpoints.keep("networks", partial(snapshot, step + 1))
+
+
+def _log_prior(languages: Sequence[SourceSpeech], shares: Tensor) -> Tensor:
+    """(PAUSE_STATE + 1,): for each state, the log of its phone's share of the examples."""
+    phones = torch.arange(PAUSE_STATE + 1) // STATES
+    counts = torch.zeros(int(phones[-1]) + 1)
+    for speech, share in zip(languages, shares, strict=True):
+        labelled = phones[speech.states[speech.states != UNLABELLED].long()]
+        counts += labelled.bincount(minlength=len(counts)) * share / len(speech.states)
+    return (counts / counts.sum() + 1e-4).log()[phones]
 
 
 def _discriminants(networks: Networks, batches: Iterable[SourceSpeech]) -> AffineTransform:
