@@ -10,6 +10,7 @@ from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.recordings_table import Row, read_recordings, write_recordings
 from beerlike.corpus.records import Command, Corpus, StoredMatrix, Utterance
 from beerlike.errors import BeerlikeError
+from beerlike.features.extract import inspect_corpus
 from beerlike.formats.atomic import write_text
 from beerlike.formats.lock import locked
 from beerlike.formats.model_files import stored_file
@@ -66,10 +67,14 @@ def add(
 
 
 def _new_utterances(corpus: Corpus, rows: Sequence[Row], folder: Path) -> Corpus:
-    """Those that the result lacks. One that could not be read before is tried again."""
+    """Those that the result lacks. One that could not be read before counts if it now can."""
     kept = [row.utterance for row in rows if row.kept]
     places = set(map(_place, kept)) - {None}
     new = [each for each in corpus.utterances if _place(each) not in places]
+    lost = {_place(row.utterance) for row in rows if not row.kept} - {None}
+    if retried := [each.id for each in new if _place(each) in lost]:
+        still = {row.id for row in inspect_corpus(corpus.subset(retried)) if not row.kept}
+        new = [each for each in new if each.id not in still]
     earlier = {each.id: each for each in kept}
     if clashes := [each for each in new if each.id in earlier]:
         first = clashes[0]

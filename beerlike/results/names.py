@@ -9,6 +9,7 @@ from beerlike.corpus.recordings_table import Row
 from beerlike.formats.model_files import read_json, reading, write_json
 from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment, joined
 from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS, UNITS
+from beerlike.results.records import RUN
 from beerlike.results.tiers import written_tiers
 from beerlike.results.voices import speaker_turns
 
@@ -72,9 +73,12 @@ def is_named(folder: Path) -> bool:
 
 
 def read_names(folder: Path) -> Names:
-    """A result's names; none if it has not been given any."""
+    """A result's names; none if it has not been given any.
+
+    A folder with no record, such as one that is being written, has whatever names lie in it.
+    """
     path = folder / GIVEN_NAMES
-    if not (path.is_file() or is_named(folder)):
+    if not (is_named(folder) if (folder / RUN).is_file() else path.is_file()):
         return Names()
     remedy = "Run `beerlike name` again."
     stored = read_json(path, remedy)[1]

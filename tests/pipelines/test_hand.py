@@ -248,6 +248,18 @@ def test_another_recording_under_a_taken_id_is_refused(out, cli, tmp_path):
     assert contents(out) == before
 
 
+def test_a_file_that_was_lost_hinders_nothing_and_is_added_once_mended(tmp_path):
+    folder, out = tmp_path / "speech", tmp_path / "out"
+    for number in range(5):
+        record(folder / f"{number}.wav", number, elder=1)
+    (folder / "bad.wav").write_bytes(b"")
+    beerlike.discover(folder, out, config=CONFIG)
+    record(folder / "new.wav", 5, elder=1)
+    assert list(beerlike.add(out, folder).units) == [*"01234", "new"]
+    record(folder / "bad.wav", 6, elder=1)
+    assert [row.id for row in beerlike.add(out, folder).recordings] == [*"01234", "new", "bad"]
+
+
 def test_named_speakers_and_their_commands_survive_an_addition(tmp_path):
     speech, out = synthesise(8, speakers=2).write(tmp_path / "speech"), tmp_path / "out"
     lines = (line.split() for line in (speech / "wav.scp").read_text().splitlines())

@@ -82,6 +82,17 @@ def test_a_finished_run_decodes_exports_and_reports(cli):
     assert "data:audio" in Path("finished/report.html").read_text("utf-8")
 
 
+def test_a_finished_run_takes_names_and_more_speech(cli):
+    before = Path("finished/units.ctm").read_text()
+    unit = next(label for label in before.split()[4::5] if label != "sil")
+    Path("names.csv").write_text(f"unit,name\n{unit},mine\n")
+    shutil.copy(next(Path("speech").rglob("*.wav")), "more.wav")
+    assert cli("name", "finished", "names.csv")[0] == cli("add", "finished", "more.wav")[0] == 0
+    assert Path("finished/units.ctm").read_text().startswith(f"{before}more 1 ")
+    assert "mine" in Path("finished/lexicon.tsv").read_text()
+    assert "\nmore 1 " in Path("finished/words.ctm").read_text()
+
+
 @pytest.mark.parametrize("name", ["units.ctm", "words.ctm"])
 def test_a_cut_tier_is_noticed_without_a_list_of_files(cli, name):
     path = Path("finished", name)
