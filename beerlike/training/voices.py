@@ -11,7 +11,7 @@ from beerlike.models.voices import Gaussians, pooled
 
 UNKNOWN = -1
 
-# Chosen on mixtures of read and acted speech in ten languages; docs/quality.md has the method.
+# Chosen on mixtures of read and acted speech in several languages; docs/quality.md has the method.
 _CLEARLY_APART = 9.0
 _CHANCE_FRAMES = 1200
 _LEAST_FRAMES, _LEAST_SHARE = 500, 0.005
