@@ -26,6 +26,7 @@ _HOMES = {
     "score_words": "pipelines.score_words",
     "search": "pipelines.search",
     "train": "pipelines.train",
+    "transcribe": "pipelines.transcribe",
     "write_posteriors": "pipelines.posteriors",
 }
 
@@ -48,6 +49,7 @@ __all__ = [
     "score_words",
     "search",
     "train",
+    "transcribe",
     "write_posteriors",
 ]
 
@@ -66,6 +68,7 @@ if TYPE_CHECKING:
     from beerlike.pipelines.score_words import score_words
     from beerlike.pipelines.search import search
     from beerlike.pipelines.train import train
+    from beerlike.pipelines.transcribe import transcribe
     from beerlike.pipelines.words import find_words
     from beerlike.results.export import export
     from beerlike.results.result import Result

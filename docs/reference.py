@@ -9,10 +9,16 @@ from beerlike.pipelines.experiment import Experiment
 from beerlike.settings import Section
 from beerlike.stages.settings import Settings
 from beerlike.stages.train_settings import TrainSettings
+from beerlike.stages.transcription import TranscribeSettings
 
 PAGE = Path(__file__).with_name("configuration.md")
 MARK = "<!-- The rest of this page is written by docs/reference.py. -->\n"
-FILES = {"discover --config": Settings, "train --config": TrainSettings, "run": Experiment}
+FILES = {
+    "discover --config": Settings,
+    "train --config": TrainSettings,
+    "transcribe --config": TranscribeSettings,
+    "run": Experiment,
+}
 
 
 def rows(

@@ -57,9 +57,11 @@ def review_features(features: FeatureSet, origin: str) -> None:
     review(features.recordings, origin)
 
 
-def unreviewed_features(corpus: Corpus, settings: FeatureSettings | None = None) -> FeatureSet:
+def unreviewed_features(
+    corpus: Corpus, settings: FeatureSettings | None = None, *, cut: bool = True
+) -> FeatureSet:
     """`extract_features` with no warnings, however many utterances are lost."""
-    return _extract(corpus, settings or FeatureSettings(), None, {}, True)
+    return _extract(corpus, settings or FeatureSettings(), None, {}, cut)
 
 
 def extract_pitch(corpus: Corpus) -> FeatureSet:

@@ -70,7 +70,7 @@ class Student(nn.Module):
 
     def forward(self, energies: Tensor) -> Tensor:
         """(batch, 2 · frames, bins) to (batch, frames, DIM)."""
-        return self.layers(_stacked(energies))
+        return self.layers(stacked(energies))
 
 
 class Phonetics(NamedTuple):
@@ -112,11 +112,11 @@ class PhoneNetwork(nn.Module):
 
     def features(self, encoded: Tensor, energies: Tensor) -> Tensor:
         """(batch, 2 · frames, NARROW)."""
-        pairs = self.coarse(torch.cat([encoded, _stacked(energies)], 2))
+        pairs = self.coarse(torch.cat([encoded, stacked(energies)], 2))
         return self.fine(pairs.reshape(len(pairs), -1, NARROW))
 
 
-def _stacked(energies: Tensor) -> Tensor:
+def stacked(energies: Tensor) -> Tensor:
     """For each 20 ms, its own two frames of energies and one on either side."""
     padded = torch.cat([energies[:, :1], energies, energies[:, -1:]], 1) * _ENERGY_SCALE
     pairs = padded.unflatten(1, (-1, 2)).flatten(2)

@@ -1,5 +1,6 @@
 """ELAN's annotation format (EAF), with dependent tiers, a time origin and untimed slots."""
 
+import heapq
 import mimetypes
 import os
 import re
@@ -8,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import accumulate
 from pathlib import Path, PurePath
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -40,12 +42,14 @@ class ElanDocument(NamedTuple):
     """The tiers, in the time of the first of `media`, and what the file says about them.
 
     media: sound before video. speakers, kinds: each tier's participant and linguistic type.
+    root: the whole of its XML.
     """
 
     tiers: list[Tier]
     media: list[Medium]
     speakers: dict[str, str]
     kinds: dict[str, str]
+    root: Element
 
 
 def read_elan(path: Path) -> list[Tier]:
@@ -67,32 +71,83 @@ def format_elan(
     tiers: Mapping[str, Sequence[Segment]], media: Path | None, folder: Path, made: datetime
 ) -> str:
     """A document for `folder`, of independent, time-aligned tiers, linked to `media`."""
+    root = new_elan(media, folder, made)
+    add_annotations(root, tiers)
+    return elan_text(root)
+
+
+def new_elan(media: Path | None, folder: Path, made: datetime) -> Element:
+    """A document with no tiers."""
     date = made.isoformat(timespec="seconds")
     root = Element(
         "ANNOTATION_DOCUMENT", _SCHEMA, AUTHOR="", DATE=date, FORMAT="3.0", VERSION="3.0"
     )
     header = SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
     if media:
-        SubElement(header, "MEDIA_DESCRIPTOR", _media_attributes(media, folder.resolve()))
-    order = SubElement(root, "TIME_ORDER")
+        SubElement(header, "MEDIA_DESCRIPTOR", media_attributes(media, folder))
+    SubElement(root, "TIME_ORDER")
+    return root
+
+
+def add_annotations(root: Element, tiers: Mapping[str, Sequence[Segment]]) -> None:
+    """Add time-aligned annotations to the tiers of these names, which are made if need be."""
+    last = _highest(root, "ANNOTATION_ID")
     # Independent annotations share no slots, or moving one in ELAN would move another.
     edges: list[tuple[int, Element, str]] = []
     for name, segments in tiers.items():
-        tier = SubElement(root, "TIER", TIER_ID=name, LINGUISTIC_TYPE_REF="aligned")
+        tier = _tier_called(root, name)
         for segment in segments:
             annotation = SubElement(SubElement(tier, "ANNOTATION"), "ALIGNABLE_ANNOTATION")
             edges.append((round(segment.start * 1000), annotation, "TIME_SLOT_REF1"))
             edges.append((round(segment.end * 1000), annotation, "TIME_SLOT_REF2"))
-            annotation.set("ANNOTATION_ID", f"a{len(edges) // 2}")
+            annotation.set("ANNOTATION_ID", f"a{last + len(edges) // 2}")
             SubElement(annotation, "ANNOTATION_VALUE").text = segment.label
-    for number, (time, annotation, edge) in enumerate(sorted(edges, key=lambda edge: edge[0]), 1):
-        SubElement(order, "TIME_SLOT", TIME_SLOT_ID=f"ts{number}", TIME_VALUE=str(time))
+    order, added = root.findall("TIME_ORDER")[0], []
+    edges.sort(key=lambda edge: edge[0])
+    for number, (time, annotation, edge) in enumerate(edges, _highest(root, "TIME_SLOT_ID") + 1):
+        added.append((time, Element("TIME_SLOT", TIME_SLOT_ID=f"ts{number}", TIME_VALUE=str(time))))
         annotation.set(edge, f"ts{number}")
-    SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(len(edges) // 2)
-    SubElement(root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID="aligned", TIME_ALIGNABLE="true")
+    # A slot with no time is known by its place, after the last that has one.
+    times = accumulate((float(slot.get("TIME_VALUE") or 0) for slot in order), max)
+    slots = heapq.merge(zip(times, order, strict=True), added, key=lambda pair: pair[0])
+    order[:] = [slot for _, slot in slots]
+    set_property(root, "lastUsedAnnotationId", str(last + len(edges) // 2))
+
+
+def set_property(root: Element, name: str, value: str) -> None:
+    header = root.findall("HEADER")[0]
+    known = [each for each in header.iterfind("PROPERTY") if each.get("NAME") == name]
+    (known[0] if known else SubElement(header, "PROPERTY", NAME=name)).text = value
+
+
+def elan_text(root: Element) -> str:
     ElementTree.indent(root)
     text = _NOT_IN_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
+
+
+def _highest(root: Element, key: str) -> int:
+    """The highest number that ends an id of this kind."""
+    ends = (re.search(r"\d{0,9}$", each.get(key, "")) for each in root.iterfind(f".//*[@{key}]"))
+    return max((int(end[0]) for end in ends if end and end[0]), default=0)
+
+
+def _tier_called(root: Element, name: str) -> Element:
+    for tier in root.iterfind("TIER"):
+        if tier.get("TIER_ID") == name:
+            return tier
+    # The schema wants the tiers after the slots, and their types after them.
+    place = max(at for at, each in enumerate(root) if each.tag in ("TIME_ORDER", "TIER")) + 1
+    types = {each.get("LINGUISTIC_TYPE_ID"): each for each in root.iterfind("LINGUISTIC_TYPE")}
+    kind = "aligned"
+    while kind in types and types[kind].get("CONSTRAINTS"):
+        kind += "_"
+    if kind not in types:
+        root.insert(
+            place, Element("LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=kind, TIME_ALIGNABLE="true")
+        )
+    root.insert(place, tier := Element("TIER", TIER_ID=name, LINGUISTIC_TYPE_REF=kind))
+    return tier
 
 
 def media_url(media: PurePath) -> str:
@@ -102,8 +157,9 @@ def media_url(media: PurePath) -> str:
     return f"file:{path}" if is_share else f"file:///{path.lstrip('/')}"
 
 
-def _media_attributes(media: Path, folder: Path) -> dict[str, str]:
-    media = media.absolute()
+def media_attributes(media: Path, folder: Path) -> dict[str, str]:
+    """Those of a link to `media`, from a document in `folder`."""
+    media, folder = media.absolute(), folder.resolve()
     kind = mimetypes.guess_type(f"media{media.suffix}")[0] or ""
     if media.suffix.lower() == ".wav":
         kind = "audio/x-wav"
@@ -135,7 +191,7 @@ def _read_document(root: Element) -> ElanDocument:
         name, inherited = _normal(tier.attrib["TIER_ID"]), _normal(tier.get("PARENT_REF", ""))
         speakers[name] = _normal(tier.get("PARTICIPANT", "")).strip() or speakers.get(inherited, "")
         kinds[name] = _normal(tier.get("LINGUISTIC_TYPE_REF", ""))
-    return ElanDocument(tiers, media, speakers, kinds)
+    return ElanDocument(tiers, media, speakers, kinds, root)
 
 
 def _read_tiers(root: Element, origin: float) -> list[Tier]:

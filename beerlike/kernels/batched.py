@@ -108,8 +108,21 @@ def _batches(
         yield _score(graphs, first, mixtures, waiting)
 
 
+def log_likelihoods(mixtures: Mixtures, frames: np.ndarray) -> np.ndarray:
+    """(frames, pdfs): each pdf's score at each of the (frames, dim) features."""
+    return _scored(mixtures, frames)[2].numpy(force=True)
+
+
 def _score(graphs: Graphs, first: int, mixtures: Mixtures, matrices: list[np.ndarray]) -> _Batch:
-    frames = torch.from_numpy(np.concatenate(matrices)).to(mixtures.weights.device)
+    if not isinstance(graphs, Graph):
+        graphs = [graphs[first + index] for index in range(len(matrices))]
+    lengths = [len(matrix) for matrix in matrices]
+    return _Batch(graphs, lengths, *_scored(mixtures, np.concatenate(matrices)))
+
+
+def _scored(mixtures: Mixtures, matrix: np.ndarray) -> tuple[Tensor, Tensor, Tensor]:
+    """The frames' statistics, the Gaussians' scores and the pdfs'."""
+    frames = torch.from_numpy(matrix).to(mixtures.weights.device)
     statistics = torch.cat([frames, frames * frames, frames.new_ones(len(frames), 1)], dim=1)
     scores = statistics @ mixtures.weights.detach().float().T
     # Neighbouring pdfs of one size are a plain reduction; a scatter would sum in no fixed order.
@@ -117,6 +130,4 @@ def _score(graphs: Graphs, first: int, mixtures: Mixtures, matrices: list[np.nda
     runs = zip(scores.split((sizes * repeats).tolist(), dim=1), sizes.tolist(), strict=True)
     totals = torch.cat([run.unflatten(1, (-1, size)).logsumexp(2) for run, size in runs], dim=1)
     totals.masked_fill_(~statistics.isfinite().all(1, keepdim=True), torch.nan)
-    if not isinstance(graphs, Graph):
-        graphs = [graphs[first + index] for index in range(len(matrices))]
-    return _Batch(graphs, [len(matrix) for matrix in matrices], statistics, scores, totals)
+    return statistics, scores, totals

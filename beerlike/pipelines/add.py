@@ -18,7 +18,8 @@ from beerlike.pipelines.decode import decoded
 from beerlike.pipelines.job import start_job
 from beerlike.pipelines.words import renew_words
 from beerlike.progress import log
-from beerlike.results.files import NAMES, REPORT, SPEAKERS
+from beerlike.results.drafts import write_phrases
+from beerlike.results.files import NAMES, PHRASES, REPORT, SPEAKERS
 from beerlike.results.output import amending
 from beerlike.results.records import RUN
 from beerlike.results.report import report_page
@@ -122,6 +123,9 @@ def _write_joined(
     for name, table in more.tables.items():
         if table and "id" in table[0]:
             write_rows(staging / f"{name}.tsv", [*earlier.tables.get(name, ()), *table])
+    if PHRASES in more.tables:
+        phrases = [*earlier.tables.get(PHRASES, ()), *more.tables[PHRASES]]
+        write_phrases(staging, phrases, [*rows, *more.recordings])
     playable = [row for row in reader.recordings(folder) if row.id not in fresh]
     page = report_page(folder, tiers, [*playable, *more.recordings], [staging, folder])
     write_text(staging / REPORT, page)

@@ -12,13 +12,17 @@ from beerlike.corpus.pronouncing import alike_phones
 from beerlike.corpus.recordings_table import write_recordings
 from beerlike.corpus.transcripts.joining import joined_phrases
 from beerlike.errors import BeerlikeError
+from beerlike.formats.atomic import write_text
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.graphs.compiler import NONE, Token
 from beerlike.pipelines.job import start_job
 from beerlike.progress import log, track
+from beerlike.results.files import REPORT
+from beerlike.results.report import report_page
 from beerlike.results.rows import write_left_out
 from beerlike.results.tiers import check_whole, write_tiers
 from beerlike.stages.languages import Language, LeftOut
+from beerlike.stages.long_phrases import cut_by_model, long_phrases_of
 from beerlike.systems.loading import ModelSource, as_model, model_fingerprint
 
 
@@ -65,6 +69,8 @@ def align(
         if output and output.finished:
             check_whole(output.folder)
 
+        if long := long_phrases_of(speech, aligner.front_end.settings):
+            speech = speech.recut(cut_by_model(speech.transcripts, long, aligner, language))
         extracted = aligner.extract(speech.corpus, cut=False)
         known = {*blueprint.units[language], SILENCE}
         speech = speech.in_phones(known)
@@ -96,7 +102,9 @@ def align(
                 write_tiers(staging, aligned._asdict())
                 write_recordings(staging, rows, output.folder)
                 write_left_out(staging, left_out)
-            log.info("wrote phones.ctm and words.ctm in %s", out)
+                page = report_page(output.folder, aligned._asdict(), rows, [staging])
+                write_text(staging / REPORT, page)
+            log.info("wrote phones.ctm, words.ctm and report.html in %s", out)
         return aligned
 
 

@@ -3,7 +3,7 @@
 import logging
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from os import PathLike
@@ -31,10 +31,16 @@ class Job:
     force: bool
     _claims: ExitStack
 
-    def claim(self, out: str | PathLike[str], identity: Identity, ledger: Ledger = MAIN) -> Output:
+    def claim(
+        self,
+        out: str | PathLike[str],
+        identity: Identity,
+        ledger: Ledger = MAIN,
+        renews: Collection[str] = (),
+    ) -> Output:
         """Hold the folder `out` until the job ends."""
         return self._claims.enter_context(
-            claim(Path(out), identity, force=self.force, ledger=ledger)
+            claim(Path(out), identity, force=self.force, ledger=ledger, renews=renews)
         )
 
 

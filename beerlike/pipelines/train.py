@@ -16,8 +16,9 @@ from beerlike.results.rows import write_left_out, write_rows
 from beerlike.settings import Config
 from beerlike.stages.config import with_released_silence
 from beerlike.stages.languages import Language, name_apart
+from beerlike.stages.long_phrases import in_short_phrases
 from beerlike.stages.stage import Context, run_plan
-from beerlike.stages.supervised import Learnt, plan_training
+from beerlike.stages.supervised import Languages, Learnt, plan_training
 from beerlike.stages.train_settings import TrainSettings, training_request
 from beerlike.systems.front_end import FrontEnd, origin_of
 from beerlike.systems.loading import load_model
@@ -69,7 +70,8 @@ def train(
             recogniser = load_model(out)
             log.info("%s already holds this model; add --force to train it again", out)
             return recogniser
-        context = Context(languages, job.device, settings.seed, output.begin())
+        languages = [in_short_phrases(language, settings.features) for language in languages]
+        context: Context[Languages] = Context(languages, job.device, settings.seed, output.begin())
         front_end = FrontEnd(settings.features, origin_of(languages[0].corpus, None))
         learnt = run_plan(plan_training(settings), context, Learnt(front_end))
         recogniser = learnt.recogniser()

@@ -19,7 +19,8 @@ from beerlike.formats.table import format_csv, format_table
 from beerlike.formats.textgrid import format_textgrid
 from beerlike.formats.tiers import NEARLY, tile
 from beerlike.progress import log
-from beerlike.results.files import IPA, NAMES, TIERS, UNITS, Tier
+from beerlike.results.documents import Transcription, elan_with_drafts, phrase_tiers, their_tiers
+from beerlike.results.files import IPA, NAMES, PHRASES, TIERS, UNITS, Tier
 from beerlike.results.names import masked, read_names, unwanted_in
 from beerlike.results.rows import read_hints
 from beerlike.results.tiers import read_tiers
@@ -31,12 +32,16 @@ _DISCOPHON_SET = re.compile(r"[a-z]{3}-(dev|test|train-\w+)")
 
 
 class Document(NamedTuple):
-    """One recording's tiers, each covering it from 0 to `duration` seconds."""
+    """One recording's tiers, each covering it from 0 to `duration` seconds.
+
+    rows: its utterances.
+    """
 
     name: str
     audio: Path | None
     duration: float
     tiers: dict[str, list[Segment]]
+    rows: Sequence[Row]
 
 
 def export(
@@ -65,7 +70,11 @@ def export(
             "split, such as deu-dev or eng-test."
         )
     tiers = read_tiers(folder)
-    if NAMES.name in tiers:
+    transcription = Transcription(folder) if (folder / f"{PHRASES}.tsv").is_file() else None
+    if transcription:
+        # The words must stay as the drafts have them, to show later which were corrected.
+        tiers.pop(NAMES.name, None)
+    elif NAMES.name in tiers:
         # The names go first, since some formats have room for only one tier.
         followed = read_names(folder).followed(tiers, read_recordings(folder))
         tiers = {NAMES.name: tiers[NAMES.name], **followed}
@@ -81,7 +90,10 @@ def export(
         if format == "jsonl":
             yield from _discophon_files(units, discophon, consecutive)
         for document in documents:
-            yield from _document_files(document, format, output, made)
+            if transcription:
+                yield from _transcribed_files(document, transcription, format, output, made)
+            else:
+                yield from _document_files(document, format, output, made)
 
     if not force and output.is_dir():
         for name, text in files():
@@ -100,7 +112,7 @@ def export(
 def _document_files(
     document: Document, format: str, output: Path, made: datetime
 ) -> Iterator[tuple[str, str]]:
-    name, audio, duration, tiers = document
+    name, audio, duration, tiers, _ = document
     if format == "textgrid":
         yield f"{name}.TextGrid", format_textgrid(tiers, duration)
     elif format == "eaf":
@@ -111,8 +123,42 @@ def _document_files(
     else:
         # Audacity makes one track of a file, so each further tier has a folder.
         for number, (tier, segments) in enumerate(tiers.items()):
-            place = f"{tier}/" if number else ""
+            place = f"{FileNames().stem(tier)}/" if number else ""
             yield f"{place}{name}.txt", format_audacity(segments)
+
+
+def _transcribed_files(
+    document: Document, transcription: Transcription, format: str, output: Path, made: datetime
+) -> Iterator[tuple[str, str]]:
+    """With the phrases, and for ELAN and Praat with all the tiers of the user's own file."""
+    name, audio, duration, tiers, rows = document
+    phrases = transcription.phrases(rows)
+    source = transcription.document(rows[0]) if format in ("eaf", "textgrid") else None
+    if format == "eaf":
+        yield f"{name}.eaf", elan_with_drafts(source, phrases, tiers, audio, output, made)
+        return
+    theirs = their_tiers(source)
+    written = theirs | phrase_tiers(phrases, (row for each in theirs.values() for row in each))[0]
+    duration = max([duration, *(row.end for each in written.values() for row in each)])
+    written = {tier: _filled(segments, duration) for tier, segments in written.items()}
+    tiers = {tier: _filled(segments, duration) for tier, segments in tiers.items()}
+    # Audacity's first track lies beside the sound, where drafts would pass for a transcript.
+    tiers = tiers | written if format == "audacity" else written | tiers
+    yield from _document_files(
+        document._replace(duration=duration, tiers=tiers), format, output, made
+    )
+
+
+def _filled(segments: Iterable[Segment], duration: float) -> list[Segment]:
+    """The segments with blanks between them, from 0 to `duration`."""
+    filled, reached = [], 0.0
+    for start, end, label, _ in [*sorted(segments), Segment(duration, duration, "")]:
+        if start > reached:
+            filled.append(Segment(reached, start, ""))
+        if end > (start := max(start, reached)):
+            filled.append(Segment(start, end, label))
+        reached = max(reached, end)
+    return filled
 
 
 def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Iterator[Document]:
@@ -128,7 +174,7 @@ def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Itera
             for name, alignment in tiers.items()
         }
         audio = recording.path if recording.has_sound else None
-        yield Document(names.stem(recording.id), audio, duration, joined)
+        yield Document(names.stem(recording.id), audio, duration, joined, rows)
 
 
 def _exported(

@@ -39,6 +39,11 @@ GIVEN_NAMES = "names.json"
 REPORT = "report.html"
 UNITS_TABLE = "units.tsv"
 
+TEXT = "text"
+# The tables of `transcribe`, each NAME.tsv.
+PHRASES, DOCUMENTS = "phrases", "documents"
+QUALITY, HELD_OUT, NEXT, MISFITS = "quality", "held_out", "next", "misfits"
+
 JOINT = "joint"
 LEXICON = "lexicon"
 LEXICON_TABLE = "lexicon.tsv"
@@ -61,6 +66,7 @@ JOB_FILES = {
     "words": RESULT_FILES,
     "train": (*_MODEL_FILES, LEFT_OUT),
     "align": (RECORDINGS, SOURCES, LEFT_OUT, PHONES.file, WORDS.file),
+    "transcribe": (*_MODEL_FILES, RECORDINGS, SOURCES, REPORT, PHONES.file, WORDS.file, TEXT),
 }
 """What each job may be expected to write. A run's record lists what it did write, and needs no
 entry here for a further tier or table; but the records of release 0.1.0 have no such list."""

@@ -1,7 +1,7 @@
 """An output folder belongs to one run, which can stop at any moment and go on later."""
 
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
@@ -20,16 +20,22 @@ NAMES_SHOWN = 3
 
 @contextmanager
 def claim(
-    folder: Path, identity: Identity, *, force: bool = False, ledger: Ledger = MAIN
+    folder: Path,
+    identity: Identity,
+    *,
+    force: bool = False,
+    ledger: Ledger = MAIN,
+    renews: Collection[str] = (),
 ) -> Iterator["Output"]:
     """Hold `folder` for the run that `identity` describes, or refuse if it is another's.
 
     force: take it from a run that has ended or stopped. One that still lives always keeps it.
+    renews: take it also from a run that differs in no other keys than these.
     """
     if folder.exists() and not folder.is_dir():
         raise BeerlikeError(f"{folder}: is a file. Give a folder for the output.")
     with locked(folder) if distributed.rank() == 0 else nullcontext():
-        yield Output(folder, identity, force, ledger)
+        yield Output(folder, identity, force, ledger, renews)
 
 
 @contextmanager
@@ -62,7 +68,14 @@ class Output:
     finished: the folder already holds this run's result, and `force` is off.
     """
 
-    def __init__(self, folder: Path, identity: Identity, force: bool, ledger: Ledger) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        identity: Identity,
+        force: bool,
+        ledger: Ledger,
+        renews: Collection[str] = (),
+    ) -> None:
         self.folder = folder
         self.identity = identity
         self._force, self._ledger = force, ledger
@@ -78,13 +91,14 @@ class Output:
             return
         if earlier is None:
             self._spare(ledger.expected_files(identity))
-        if differences:
+        if differences := [key for key in differences if key not in renews]:
             keys = " and ".join(["job"] if "job" in differences else differences)
             raise BeerlikeError(
                 f"{folder}: holds the result of another run (they differ in {keys}). "
                 "Choose another output folder, or add --force to replace it."
             )
-        if not (self.finished or self._resumes) and Checkpoints(self._checkpoints).snapshots():
+        is_own = unfinished is not None and set(unfinished.differences(identity)) <= set(renews)
+        if not (self.finished or is_own) and Checkpoints(self._checkpoints).snapshots():
             raise BeerlikeError(
                 f"{folder}: holds the checkpoint of another run that has not finished. Run that "
                 "command again to finish it, choose another folder, or add --force to replace it."

@@ -12,6 +12,7 @@ from beerlike.formats.model_files import reading, stored_file
 from beerlike.formats.segments import Alignment
 from beerlike.formats.yaml_files import read_yaml, write_yaml
 from beerlike.results import files
+from beerlike.results.drafts import write_phrases
 from beerlike.results.files import NAMES, UNITS
 from beerlike.results.names import Names, read_names
 from beerlike.results.output import Output, claim
@@ -79,6 +80,8 @@ class Result:
             write_rows(staging / files.EMBEDDINGS, self.embeddings)
         for name, rows in self.tables.items():
             write_rows(staging / f"{name}.tsv", rows)
+        if files.PHRASES in self.tables:
+            write_phrases(staging, self.tables[files.PHRASES], self.recordings)
         if self.units:
             write_units_table(staging, self.units, self.model.hints, self.typed)
         if NAMES.name in self.tiers:

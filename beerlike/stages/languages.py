@@ -3,7 +3,7 @@
 import statistics
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -51,7 +51,7 @@ class Language:
 
     corpus: what is transcribed, with an utterance for each phrase. words: of each of those.
     lexicon: the dictionary's file; without one, each word is a phone. typed: the text and the
-    dictionary as they were read, for the fingerprint.
+    dictionary as they were read, for the fingerprint. pronounce: gives the words of any text.
     """
 
     name: str
@@ -61,6 +61,7 @@ class Language:
     words: Mapping[str, Sequence[Word]]
     lexicon: Path | None
     typed: tuple[object, ...]
+    pronounce: Callable[[str], list[Word]]
 
     @classmethod
     def read(cls, source: Path, reader: Reader) -> Self:
@@ -84,7 +85,13 @@ class Language:
         listed |= {name: line.split() for name, line in text.items()}
         typed = corpus.fingerprint(), listed, entries
         name = as_id(folder.name)
-        return cls(name, folder, transcripts, corpus.subset(text), words, lexicon, typed)
+        return cls(name, folder, transcripts, corpus.subset(text), words, lexicon, typed, pronounce)
+
+    def recut(self, transcripts: Transcripts) -> Self:
+        """The same language, with its text dealt into other phrases."""
+        corpus, text = transcripts.cut()
+        words = {name: self.pronounce(line) for name, line in text.items()}
+        return replace(self, transcripts=transcripts, corpus=corpus.subset(text), words=words)
 
     @property
     def phones(self) -> Counter[str]:

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 
 from beerlike.formats.model_files import MODEL, Stored, read_model, reading
 from beerlike.kernels.modes import plain_torch
-from beerlike.systems import composed, dpgmm, loop
+from beerlike.systems import composed, dpgmm, loop, transcriber
 from beerlike.systems.annotator import Annotator
 from beerlike.systems.recogniser import Recogniser
 from beerlike.systems.voices import Voices
@@ -17,6 +17,7 @@ RECOGNISERS: dict[str, Callable[[Stored], Recogniser]] = {
     loop.KIND: loop.LoopRecogniser.from_stored,
     dpgmm.KIND: dpgmm.DpgmmRecogniser.from_stored,
     composed.KIND: composed.ComposedRecogniser.from_stored,
+    transcriber.KIND: transcriber.Transcriber.from_stored,
 }
 ANNOTATORS: dict[str, Callable[[Stored], Annotator]] = {}
 

@@ -19,7 +19,7 @@ from beerlike.kernels.modes import plainly
 from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.systems.annotator import Annotations, Annotator
-from beerlike.systems.front_end import FeatureFunction
+from beerlike.systems.front_end import FeatureFunction, FrontEnd
 from beerlike.systems.voices import Voices
 
 
@@ -31,6 +31,9 @@ class Aligner(Protocol):
 
     @property
     def loop(self) -> PhoneLoop: ...
+
+    @property
+    def front_end(self) -> FrontEnd: ...
 
     def check_language(self, language: str) -> None: ...
 

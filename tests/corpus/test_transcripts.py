@@ -169,7 +169,12 @@ def test_our_units_are_never_a_transcript(tmp_path):
 def test_drafts_are_kept_apart(tmp_path):
     touch(tmp_path, "a.wav")
     elan(tmp_path / "a.eaf", {"Mboshi": SAID[:1]})
-    tiers = {"Mboshi": SAID, "draft@Ben": REPLY, "words": FRENCH, "phones": FRENCH}
+    tiers = {
+        "Mboshi": SAID,
+        "draft@Ben": REPLY,
+        "words": [(1.1, 1.5, "ee"), (1.5, 2, "ee")],
+        "phones": FRENCH,
+    }
     elan(tmp_path / "export/a.eaf", tiers, f"file://{tmp_path}/a.wav")
     assert said(tmp_path) == said(tmp_path / "export") == {"a": SAID}
     (draft,) = load_transcripts(tmp_path, Reader()).drafts["a"]

@@ -7,7 +7,9 @@ from beerlike.cli.job_options import add_job_options, job_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="DIR", help="the output folder of `discover` or `train`")
+    parser.add_argument(
+        "model", metavar="DIR", help="the output folder of `discover`, `train` or `transcribe`"
+    )
     parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
     parser.add_argument("--language", help="use only this language's phones, of a model's several")
     add_job_options(parser)

@@ -53,7 +53,7 @@ def choose_layers(document: Document, names: Sequence[str]) -> list[Layer]:
 
 def named_layers(document: Document, name: str) -> list[Layer]:
     """The tier of that name or number, or else those like it: `tx` finds `tx@Ana` and `TX@Ben`."""
-    layers, name = [*document.layers, *document.made], name.strip()
+    layers, name = [*document.layers, *document.corrected, *document.made], name.strip()
     found = [layer for layer in layers if layer.name.strip() == name]
     if len(found) > 1:
         raise BeerlikeError(

@@ -1,29 +1,29 @@
 """One file that may transcribe a recording: its tiers, or its plain text."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
+from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, Added, is_untouched, read_added
 from beerlike.formats.elan import Medium, read_elan_document
 from beerlike.formats.labels import UNNAMED, read_tiers
-from beerlike.formats.segments import Segment
+from beerlike.formats.segments import SPOKEN_NOISE, Segment
 from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import LONGEST, NEARLY, SILENT_LABELS, Tier
 from beerlike.formats.typed import visible
+from beerlike.progress import log
 
 SUFFIXES = (".eaf", ".textgrid", ".lab", ".txt")
 """In order of preference."""
-
-DRAFT_TIER = "draft"
-"""What an export calls its tier of drafts. Further ones are `draft-2`, or `draft@<speaker>`."""
 
 _MOST_TEXT_BYTES = 16 * 2**20
 # SayMore marks a stretch that is not to be transcribed with %ignore%, and MAUS a pause with <p:>.
 _NOT_SPEECH = {*SILENT_LABELS, "sil", "sp", "<sil>", "<p:>", "%ignore%", "%junk%"}
 _OUR_TIER = re.compile(
-    rf"({DRAFT_TIER}|units|confidence|ipa|words|phones|sounds|tones|pitch)(?:-\d+|@.+)*"
+    rf"({DRAFT_TIER}|{GIVEN_TIER}|units|confidence|ipa|words|phones|sounds|tones|pitch)(?:-\d+|@.+)*"
 )
 # The first and last sample of a TIMIT sentence, or of a label in HTK's form.
 _SAMPLES = re.compile(r"\d+\s+\d{3,}\s+(.+?)(?:\s+-\d+\.\d+)?")
@@ -42,15 +42,17 @@ class Layer:
 
 @dataclass(frozen=True)
 class Document:
-    """layers: those that people made. drafts: those that an export of drafts added.
+    """layers: those that people made. The next three are the tiers of an export of drafts.
 
-    made: the other tiers of an export of drafts, read only if they are asked for by name.
+    drafts: those that nobody has touched. corrected: the others, and the phrases that the export
+    was given. made: its further tiers, which are read only if they are asked for by name.
     text: all that a file without tiers says. media: what an ELAN file links to.
     """
 
     path: Path
     layers: Sequence[Layer] = ()
     drafts: Sequence[Layer] = ()
+    corrected: Sequence[Layer] = ()
     made: Sequence[Layer] = ()
     text: str = ""
     media: Sequence[Medium] = ()
@@ -58,14 +60,20 @@ class Document:
 
 def read_document(path: Path) -> Document:
     if path.suffix.lower() == ".eaf":
-        tiers, media, speakers, kinds = read_elan_document(path)
-        return _sorted(path, _layers(path, tiers, speakers, kinds), media)
+        tiers, media, speakers, kinds, root = read_elan_document(path)
+        layers = _layers(path, tiers, speakers, kinds)
+        return replace(_sorted(path, layers, read_added(root, path)), media=media)
     found = read_tiers(path)
     if found is None:
         return Document(path, text=_plain_text(path))
     if [tier.name for tier in found] == [UNNAMED] and _is_exported_track(found[0].segments or ()):
         return Document(path)
-    return _sorted(path, _layers(path, found, {}, {}), ())
+    return _sorted(path, _layers(path, found, {}, {}), None)
+
+
+def is_named_as_ours(tier: str) -> bool:
+    """Whether an export might have a tier of this name."""
+    return bool(_OUR_TIER.fullmatch(tier))
 
 
 def _layers(
@@ -89,20 +97,56 @@ def _layers(
     return layers
 
 
-def _sorted(path: Path, layers: Sequence[Layer], media: Sequence[Medium]) -> Document:
-    """Set our own tiers apart from any that a person has added to an export."""
-    roles = {layer.number: ours[1] for layer in layers if (ours := _OUR_TIER.fullmatch(layer.name))}
-    is_of_units = any(
-        roles.get(layer.number) == "units" and _is_of_units(layer) for layer in layers
-    )
+def _sorted(path: Path, layers: Sequence[Layer], added: Added | None) -> Document:
+    """Set our own tiers apart from a person's. added: what the file says that an export added."""
+    roles = {
+        layer.number: ours[1]
+        for layer in layers
+        if (ours := _OUR_TIER.fullmatch(layer.name)) and (not added or layer.name in added.tiers)
+    }
+
+    def having(*wanted: str) -> list[Layer]:
+        return [layer for layer in layers if roles.get(layer.number) in wanted]
+
+    is_of_units = any(map(_is_of_units, having("units")))
     is_of_units = is_of_units or {"units", "confidence"} <= set(roles.values())
-    has_drafts = DRAFT_TIER in roles.values()
-    if not (is_of_units or has_drafts):
-        return Document(path, layers, media=media)
+    if not (is_of_units or added or having(DRAFT_TIER)):
+        return Document(path, layers)
     theirs = [layer for layer in layers if layer.number not in roles]
-    drafts = [layer for layer in layers if roles.get(layer.number) == DRAFT_TIER]
-    made = [layer for layer in layers if roles.get(layer.number) in ("words", "phones", "sounds")]
-    return Document(path, theirs, drafts, () if is_of_units else made, media=media)
+    made = [] if is_of_units else having("words", "phones", "sounds")
+    if not (added or having("words")):
+        if any(layer.segments for layer in having(DRAFT_TIER)):
+            log.warning(
+                "%s: with no tier 'words', nothing shows which drafts were corrected, so none is "
+                "read. `--tier %s` reads them all.",
+                *(path, DRAFT_TIER),
+            )
+        return Document(
+            path, theirs, having(DRAFT_TIER), having(GIVEN_TIER), made + having(DRAFT_TIER)
+        )
+    drafts: list[Layer] = []
+    corrected = having(GIVEN_TIER)
+    for layer in having(DRAFT_TIER):
+        originals = added.drafts if added else _as_the_words_have_it(layer, having("words"))
+        is_same = is_untouched(layer.segments, originals)
+        for found, wanted in ((drafts, True), (corrected, False)):
+            rows = [
+                row for row, same in zip(layer.segments, is_same, strict=True) if same == wanted
+            ]
+            found.append(replace(layer, segments=rows))
+    return Document(path, theirs, drafts, corrected, made)
+
+
+def _as_the_words_have_it(drafts: Layer, words: Sequence[Layer]) -> list[Segment]:
+    """A TextGrid has no place for a record, but its words still show what each draft said."""
+    found = []
+    for layer in words:
+        spoken = [row for row in layer.segments if row.label != SPOKEN_NOISE]
+        middles = [(row.start + row.end) / 2 for row in spoken]
+        for start, end, *_ in drafts.segments:
+            inside = spoken[bisect_left(middles, start) : bisect_left(middles, end)]
+            found.append(Segment(start, end, " ".join(row.label for row in inside)))
+    return found
 
 
 def _is_of_units(layer: Layer) -> bool:

@@ -11,7 +11,7 @@ from beerlike.corpus.records import Corpus, Utterance
 from beerlike.corpus.survey import survey_folder
 from beerlike.corpus.transcripts.documents import SUFFIXES
 from beerlike.corpus.transcripts.pairing import Pair, pair_documents
-from beerlike.corpus.transcripts.phrases import read_phrases
+from beerlike.corpus.transcripts.phrases import read_phrases, tiered_documents
 from beerlike.corpus.transcripts.records import Phrase, Transcripts
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
@@ -51,7 +51,7 @@ def load_transcripts(source: CorpusSource, reader: Reader) -> Transcripts:
         pairs = pair_documents(sorted(each for each in sounds if isinstance(each, Path))).pairs
     tiers = [reader.tiers] if isinstance(reader.tiers, str) else reader.tiers
     phrases, drafts = read_phrases(corpus, pairs, tiers)
-    return Transcripts(corpus, phrases | listed, drafts)
+    return Transcripts(corpus, phrases | listed, drafts, tiered_documents(corpus, pairs))
 
 
 def _with_linked_sound(

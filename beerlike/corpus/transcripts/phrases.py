@@ -33,7 +33,7 @@ ById = dict[str, list[Phrase]]
 def read_phrases(
     corpus: Corpus, pairs: Mapping[Path, Sequence[Pair]], tiers: Sequence[str]
 ) -> tuple[ById, ById]:
-    """The phrases that people wrote, and those in our tiers of drafts, by utterance id."""
+    """The phrases that people wrote or corrected, and our untouched drafts, by utterance id."""
     documents = [pair.document for each in pairs.values() for pair in each]
     _check_names(corpus.origin, documents, tiers)
     chosen = {document.path: choose_layers(document, tiers) for document in documents}
@@ -44,8 +44,9 @@ def read_phrases(
         ranked = sorted(pairs.get(recording.path or Path(), ()), key=_preference)
         taken: list[Segment] = []
         for document, shift in ranked:
-            layers = chosen[document.path]
-            spans = sorted(row for layer in layers for row in _shifted(layer, shift))
+            layers = [each for each in chosen[document.path] if each not in document.corrected]
+            every = (*layers, *document.corrected)
+            spans = sorted(row for layer in every for row in _shifted(layer, shift))
             is_done = any(each.id in phrases for each in utterances)
             if (document.text and is_done) or shared_seconds(spans, taken) > NEARLY:
                 first = next(phrases[u.id][0].file for u in utterances if u.id in phrases)
@@ -56,6 +57,7 @@ def read_phrases(
             if document.text:
                 phrases |= _untimed(document, utterances)
             _deal(document, layers, shift, utterances, phrases, join=True)
+            _deal(document, document.corrected, shift, utterances, phrases, join=False)
             if not any(each.id in drafts for each in utterances):
                 _deal(document, document.drafts, shift, utterances, drafts, join=False)
             if any(each.id in phrases for each in utterances):
@@ -63,6 +65,16 @@ def read_phrases(
     for each in (*phrases.values(), *drafts.values()):
         each.sort(key=lambda phrase: (phrase.start, phrase.speaker))
     return phrases, drafts
+
+
+def tiered_documents(corpus: Corpus, pairs: Mapping[Path, Sequence[Pair]]) -> dict[str, Path]:
+    """For each utterance whose recording has any, the ELAN file or TextGrid that is read first."""
+    found = {}
+    for utterance in corpus.utterances:
+        ranked = sorted(pairs.get(utterance.recording.path or Path(), ()), key=_preference)
+        if ranked and ranked[0].document.path.suffix.lower() in SUFFIXES[:2]:
+            found[utterance.id] = ranked[0].document.path
+    return found
 
 
 def _preference(pair: Pair) -> tuple[bool, int, Path]:

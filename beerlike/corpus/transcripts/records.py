@@ -28,12 +28,14 @@ class Transcripts:
     """All the utterances of an input, and by utterance id the phrases of those that have any.
 
     Phrases are in order of time. They may leave much of an utterance out, and two speakers' may
-    overlap. drafts: the phrases in the draft tiers of our own exports, corrected or not.
+    overlap. drafts: those of our own exports that nobody has corrected.
+    documents: the ELAN file or TextGrid of each utterance that has one, be it empty.
     """
 
     corpus: Corpus
     phrases: Mapping[str, Sequence[Phrase]]
     drafts: Mapping[str, Sequence[Phrase]] = field(default_factory=dict)
+    documents: Mapping[str, Path] = field(default_factory=dict)
 
     def texts(self) -> Iterator[str]:
         return (phrase.text for phrases in self.phrases.values() for phrase in phrases)

@@ -1,0 +1,109 @@
+"""The phrases that a person transcribed, as a transcriber learns them and is tested on them."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from beerlike.corpus.alphabet import SPACE, Alphabet, spaced
+from beerlike.corpus.recordings_table import Row
+from beerlike.corpus.spelling import Spelling
+from beerlike.corpus.transcripts.records import Transcripts
+from beerlike.features.clips import FRAME_SHIFT, Clip, Clips
+from beerlike.formats.text import read_lines
+from beerlike.models.ngrams import BREAK
+from beerlike.progress import log
+from beerlike.systems.readings import GIVEN, Entry
+from beerlike.training.neural.letters import Example
+
+MOST_TEXT_BYTES = 5 * 2**20
+
+_HELD_OUT_SHARE = 0.15
+_MOST_HELD_OUT_LETTERS = 6000
+_FEWEST_GROUPS = 5
+_FEWEST_SPEAKERS = 12
+
+
+class Given(NamedTuple):
+    """entry: its row, with no confidence yet. words: their names. fits: its sound has room."""
+
+    entry: Entry
+    example: Example
+    words: Sequence[str]
+    fits: bool
+
+
+def given_phrases(
+    transcripts: Transcripts,
+    rows: Sequence[Row],
+    spelling: Spelling,
+    alphabet: Alphabet,
+    clips: Clips,
+) -> list[Given]:
+    """Every phrase of `transcripts`, in order. rows: of its utterances."""
+    found = []
+    for row in rows:
+        for phrase in transcripts.phrases.get(row.id, ()):
+            start, end = max(0.0, phrase.start), row.duration if phrase.end is None else phrase.end
+            clip = Clip(row.id, round(start / FRAME_SHIFT), round(end / FRAME_SHIFT))
+            words = spelling.words(phrase.text)
+            letters = spaced(alphabet.spell(spelling, word) or () for word in words)
+            fits = bool(words) and row.id in clips and len(clips.steps(clip)) >= len(letters)
+            entry = Entry(row.id, start, end, phrase.speaker, phrase.text, 0.0, GIVEN)
+            found.append(Given(entry, Example(clip, letters), [word.text for word in words], fits))
+    return found
+
+
+def choose_held_out(given: Sequence[Given], speakers: Sequence[str], seed: int) -> Collection[int]:
+    """The places of the phrases to test on. speakers: one for each phrase that is to be drafted.
+
+    They are to be as new to the model as the drafts are. So a sentence that is said twice is held
+    out both times, and if the drafts are mostly of other voices, so are whole speakers.
+    """
+    known = {each.entry.speaker for each in given}
+    strangers = sum(speaker not in known for speaker in speakers)
+    by_speaker = len(known) >= _FEWEST_SPEAKERS and 2 * strangers > len(speakers)
+    keys = [each.entry.speaker if by_speaker else " ".join(each.words) for each in given]
+    sizes: Counter[str] = Counter()
+    for key, each in zip(keys, given, strict=True):
+        sizes[key] += len(each.example.letters)
+    if len(sizes) < _FEWEST_GROUPS:
+        return set()
+    room = min(_HELD_OUT_SHARE * sizes.total(), _MOST_HELD_OUT_LETTERS)
+    most, chosen, names = room / 3 if by_speaker else room, set(), list(sizes)
+    for place in np.random.default_rng(seed).permutation(len(names)):
+        if room > 0 and sizes[names[place]] <= most:
+            chosen.add(names[place])
+            room -= sizes[names[place]]
+    chosen = chosen or {min(names, key=sizes.__getitem__)}
+    return {place for place, key in enumerate(keys) if key in chosen}
+
+
+def read_more_text(path: Path) -> list[str]:
+    """The lines of a text or a word list."""
+    return [line for _, line in read_lines(path, max_bytes=MOST_TEXT_BYTES)]
+
+
+def spelt_text(
+    lines: Sequence[str], spelling: Spelling, alphabet: Alphabet, origin: object
+) -> np.ndarray:
+    """Written text as the language model takes it. A word that cannot be written parts its line."""
+    known: dict[str, list[int] | None] = {}
+    text: list[int] = []
+    for line in lines:
+        text.append(BREAK)
+        for word in spelling.words(line):
+            if word.text not in known:
+                known[word.text] = alphabet.spell(spelling, word)
+            if word.is_noise or not (letters := known[word.text]):
+                text.append(BREAK)
+            else:
+                text += [*[SPACE] * (text[-1] == BREAK), *letters, SPACE]
+    if lacking := [word for word, letters in known.items() if not letters and word[0].isalpha()]:
+        log.warning(
+            "%s: %d of its %d words have letters that no transcript has, and are passed over: %s",
+            *(origin, len(lacking), len(known), " ".join(lacking[:5])),
+        )
+    return np.array(text, np.int32)
