@@ -5,20 +5,21 @@ from pathlib import Path
 
 from beerlike.formats.model_files import reading
 from beerlike.report.content import Phrase, StatedError, Transcription
+from beerlike.results.files import HELD_OUT, MISFITS, NEXT, PHRASES, QUALITY
 from beerlike.results.rows import read_rows
 
 
 def read_transcription(find: Callable[[str], Path]) -> Transcription | None:
     """None for a result with no phrases. find: gives the path of one of its files."""
-    phrases = _read_phrases(find("phrases.tsv"))
+    phrases = _read_phrases(find(f"{PHRASES}.tsv"))
     if not phrases:
         return None
     return Transcription(
         phrases,
-        _read_error(find("quality.tsv")),
-        next=_read_phrases(find("next.tsv"), "draft"),
-        misfits=_read_phrases(find("misfits.tsv")),
-        held_out=_read_phrases(find("held_out.tsv")),
+        _read_error(find(f"{QUALITY}.tsv")),
+        next=_read_phrases(find(f"{NEXT}.tsv"), "draft"),
+        misfits=_read_phrases(find(f"{MISFITS}.tsv")),
+        held_out=_read_phrases(find(f"{HELD_OUT}.tsv")),
     )
 
 
