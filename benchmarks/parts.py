@@ -5,41 +5,47 @@ The last column is the mutual information between units and speakers over the fr
 
 import argparse
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import beerlike
 from beerlike.corpus.load import load_corpus
 from beerlike.formats.labels import read_labels
+from beerlike.formats.phone_map import read_phone_map
 from beerlike.formats.segments import SILENCE
 from beerlike.formats.text import read_lines
-from beerlike.formats.yaml_files import read_yaml
+from beerlike.scoring.ipa import ipa_error
 from beerlike.scoring.units import score_units
-from beerlike.settings import merged
-from beerlike.stages.config import PRESETS
+from beerlike.systems.phones import SHIPPED
+from beerlike.systems.phonetic import PhoneticEncoder
 
-MEASURES = ("nmi", "speech_nmi", "boundary_f", "r_value", "units")
-GUIDE = read_yaml(PRESETS / "default.yaml")["guide"]
-
-
-def in_both_stages(change: dict) -> dict:
-    return {**change, "guide": change}
+MEASURES = ("nmi", "speech_nmi", "boundary_f", "r_value", "equivalent_per", "ipa_error", "units")
 
 
-VARIANTS = {
-    "default": {},
-    "no-guide": {"guide": None, "subspace": {"path": None}},
-    "guide-alone": {"model": "shmm", "subspace": {"shipped": "bottleneck"}, **GUIDE},
-    "no-bottleneck": {
-        "subspace": {"shipped": "mfcc"},
-        "guide": {"adaptation": {"fmllr": {"block": 13}}},
-    },
-    "no-adaptation": in_both_stages({"adaptation": {"epochs": []}}),
-    "no-bigram": in_both_stages({"loop": {"phonotactics": "unigram"}}),
-    "no-durations": in_both_stages({"loop": {"learn_durations": False}}),
-    "with-merges": {"inventory": {"merge_epochs": [2, 3], "merge_below": 0.08}},
-    "50-units": {"inventory": {"units": 50}},
+def unchanged(self: object, *arguments: object) -> object:
+    return arguments[-1]
+
+
+def without_edges(self: PhoneticEncoder, heard: np.ndarray) -> list[np.ndarray]:
+    return [self.recogniser.discriminants(heard)[:, : self.dim]]
+
+
+# The settings of each, and for a part that has no key, what to put in its place.
+VARIANTS: dict[str, tuple[dict, dict]] = {
+    "default": ({}, {}),
+    "no-encoder": ({"encoder": None}, {}),
+    "no-frames": ({}, {"systems.phonetic.PhoneticEncoder.encode": unchanged}),
+    "no-edges": ({}, {"systems.phonetic.PhoneticEncoder._columns": without_edges}),
+    "k-means-start": ({}, {"stages.draft.Split.run": unchanged}),
+    "subspace-start": ({"subspace": {"path": str(SHIPPED / "student-shmm")}}, {}),
+    "no-splitting": ({}, {"training.start.splitting.LEAST_TOKENS": np.inf}),
+    "no-narrowing": ({}, {"stages.draft.NARROWING_ROUNDS": 0}),
+    "no-pairs": ({}, {"stages.draft.PAIR_WEIGHT": 0}),
+    "no-adaptation": ({"adaptation": {"epochs": []}}, {}),
+    "no-bigram": ({"loop": {"phonotactics": "unigram", "learn_durations": False}}, {}),
 }
 
 
@@ -66,7 +72,8 @@ def main() -> None:
     parser.add_argument("reference", type=Path)
     parser.add_argument("--train-on", type=Path, metavar="IDS", help="default: all of the data")
     parser.add_argument("--score-on", type=Path, metavar="IDS", help="default: the reference")
-    parser.add_argument("--subspace", help="in place of the shipped one")
+    parser.add_argument("--map", type=Path, help="folds the reference for the two error rates")
+    parser.add_argument("--encoder", help="in place of the shipped one")
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     arguments = parser.parse_args()
@@ -76,15 +83,25 @@ def main() -> None:
         corpus = corpus.subset(listed(arguments.train_on))
     if arguments.score_on:
         reference = {name: reference[name] for name in listed(arguments.score_on)}
+    folding = arguments.map and read_phone_map(arguments.map)
     print("variant", *MEASURES, "speaker_bits", sep="\t")
     for variant in arguments.variants:
-        config = merged({"subspace": {"path": arguments.subspace}}, VARIANTS[variant])
+        config, replacements = VARIANTS[variant]
         rows = []
         for seed in arguments.seeds:
-            result = beerlike.discover(corpus, config=config, seed=seed)
-            scores = score_units(reference, result.units)
+            with ExitStack() as stack:
+                for name, replacement in replacements.items():
+                    stack.enter_context(patch(f"beerlike.{name}", replacement))
+                result = beerlike.discover(
+                    corpus, config=config, seed=seed, encoder=arguments.encoder
+                )
+            scores, draft = score_units(reference, result.units), result.tiers.get("ipa")
+            scores["equivalent_per"] = score_units(reference, result.units, folding)[
+                "equivalent_per"
+            ]
+            scores["ipa_error"] = ipa_error(reference, draft, folding) if draft else np.nan
             rows.append([*(scores[measure] for measure in MEASURES), speaker_information(result)])
-        print(variant, *(f"{mean:.3f}" for mean in np.mean(rows, 0)), sep="\t", flush=True)
+        print(variant, *(f"{mean:.2f}" for mean in np.mean(rows, 0)), sep="\t", flush=True)
 
 
 if __name__ == "__main__":

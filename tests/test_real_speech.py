@@ -2,6 +2,9 @@
 
 import beerlike
 from beerlike.corpus.load import load_corpus
+from beerlike.formats.ctm import read_ctm
+from beerlike.formats.phone_map import read_phone_map
+from benchmarks.tones import tone_accuracy
 
 
 def test_the_first_default_finds_mboshis_phones(shared, tmp_path, released_presets):
@@ -17,3 +20,19 @@ def test_the_first_default_finds_mboshis_phones(shared, tmp_path, released_prese
     scores = beerlike.score(mboshi / "phones.ctm", tmp_path / "out", utterances=listing)
     assert scores["speech_nmi"] > 40.3
     assert scores["boundary_f"] > 70
+
+
+def test_the_default_drafts_mboshi_and_finds_its_phones_and_tones(shared, tmp_path):
+    mboshi, listing, out = shared / "mboshi", tmp_path / "ids.txt", tmp_path / "out"
+    ids = (mboshi / "tuning-half.txt").read_text().split()[::3]
+    listing.write_text("\n".join(ids))
+    beerlike.discover(load_corpus(mboshi).subset(ids), out, tones=2)
+    options = {"utterances": listing, "phone_map": mboshi / "phonemes.map", "ipa": True}
+    scores = beerlike.score(mboshi / "phones.ctm", out, **options)
+    assert scores["ipa_error"] < 46
+    assert scores["equivalent_per"] < 45
+    assert scores["boundary_f"] > 72
+    phones, tones = read_ctm(mboshi / "phones.ctm"), read_phone_map(mboshi / "tones.map")
+    assert (
+        tone_accuracy({name: phones[name] for name in ids}, tones, read_ctm(out / "tones.ctm")) > 74
+    )

@@ -35,6 +35,11 @@ def add_force(parser: argparse.ArgumentParser) -> None:
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--encoder",
+        metavar="NAME",
+        help="shipped (offline), pretrained (better, a download), or a model's name or folder",
+    )
     parser.add_argument("--config", metavar="FILE", help="settings in YAML; flags override them")
     parser.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
     parser.add_argument("--epochs", type=int, metavar="N", help="run exactly this many epochs")

@@ -1,7 +1,7 @@
 """The main job: from untranscribed speech to its units."""
 
 from dataclasses import replace
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ from beerlike.stages.subspaces import fitted, subspace_folder
 from beerlike.stages.words_settings import WordsSettings
 from beerlike.systems.front_end import FeatureFunction
 from beerlike.systems.loading import model_fingerprint
+from beerlike.systems.phonetic import encoder_identity
 from beerlike.systems.voices import Voices, find_voices
 from beerlike.training import distributed
 
@@ -38,6 +39,8 @@ def discover(
     *,
     model: str | None = None,
     preset: str | None = None,
+    encoder: str | PathLike[str] | None = None,
+    tones: int | None = None,
     config: Config | None = None,
     seed: int | None = None,
     epochs: int | None = None,
@@ -64,6 +67,8 @@ def discover(
         {
             "model": model,
             "preset": preset,
+            "encoder": {"name": None if encoder is None else fspath(encoder)},
+            "tones": tones,
             "seed": seed,
             "training": {"epochs": epochs},
             "inventory": {"units": units},
@@ -84,6 +89,7 @@ def discover(
             **identity,
             "settings": settings,
             "subspace": folder and model_fingerprint(folder),
+            **encoder_identity(settings.encoder),
         }
         plan = plan_discovery(settings)
         output = None if out is None else job.claim(out, identity)
@@ -139,7 +145,7 @@ def _settle(
     stored = None
     if out is not None:
         stored = recall(Path(out), identity, Settings, released=released, force=force)
-    settings = stored or fitted(resolve_settings(request), corpus)
+    settings = stored or fitted(resolve_settings(request, has_sound=corpus.has_sound), corpus)
     if not stored:
         settings.check_size()
     request.warn_of_ignored(settings.ignored_keys(), settings, settings.model)

@@ -22,6 +22,7 @@ from beerlike.stages.supervised import Languages, Learnt, plan_training
 from beerlike.stages.train_settings import TrainSettings, training_request
 from beerlike.systems.front_end import FrontEnd, origin_of
 from beerlike.systems.loading import load_model
+from beerlike.systems.phonetic import encoder_identity, pinned
 from beerlike.systems.recogniser import Recogniser
 from beerlike.training.trainer import EPOCH_COLUMNS
 
@@ -32,6 +33,7 @@ def train(
     *,
     model: str | None = None,
     features: str | None = None,
+    encoder: str | PathLike[str] | None = None,
     config: Config | None = None,
     seed: int | None = None,
     epochs: int | None = None,
@@ -46,7 +48,9 @@ def train(
 
     The arguments are those of `beerlike train`; `config` is a YAML file or the same as a dict.
     """
-    request = training_request(config, model=model, features=features, seed=seed, epochs=epochs)
+    request = training_request(
+        config, model=model, features=features, encoder=encoder, seed=seed, epochs=epochs
+    )
     settings = TrainSettings.parse(*request)
     request.warn_of_ignored(settings.ignored_keys(), settings, settings.model)
 
@@ -64,7 +68,8 @@ def train(
         stored = recall(Path(out), identity, TrainSettings, released=released, force=force)
         if not stored:
             settings.check_size(sum(len(each.phones) for each in languages), len(languages))
-        settings = stored or settings
+        settings = stored or settings.model_copy(update={"encoder": pinned(settings.encoder)})
+        identity |= encoder_identity(settings.encoder)
         output = job.claim(out, {**identity, "settings": settings})
         if output.finished:
             recogniser = load_model(out)

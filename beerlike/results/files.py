@@ -26,9 +26,10 @@ UNITS = Tier("units", confidences="confidence.ctm")
 PHONES = Tier("phones")
 NAMES = Tier("names")
 IPA = Tier("ipa")
+TONES = Tier("tones", covering=False)
 WORDS = Tier("words")
 SPEAKERS = Tier("speakers")
-TIERS = {tier.name: tier for tier in (UNITS, PHONES, NAMES, IPA, WORDS, SPEAKERS)}
+TIERS = {tier.name: tier for tier in (UNITS, PHONES, NAMES, IPA, TONES, WORDS, SPEAKERS)}
 """In the order of an export. The first that a result has is the one that its report is about."""
 
 CONFIG = "config.yaml"

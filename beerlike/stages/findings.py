@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from beerlike.features.feature_set import FeatureSet
 from beerlike.systems.annotator import Annotations, Annotator, Rows
+from beerlike.systems.draft import Drafter
+from beerlike.systems.encoder import Encoder
 from beerlike.systems.recogniser import Recogniser
 from beerlike.training.start.frame_labels import FrameLabels
 from beerlike.training.trainer import Epoch
@@ -23,6 +25,8 @@ class Trained(NamedTuple):
 class Findings:
     """All that discovery has found so far. By the end of a plan, `trained` must be there.
 
+    encoder: what the next plain phone loop hears through.
+    drafter: what made the draft in IPA, which is among the annotations.
     labels: what the units of the next phone loop start from.
     hints: for each unit, by name, the nearest phones in IPA.
     embeddings: the rows of embeddings.tsv.
@@ -31,6 +35,8 @@ class Findings:
     """
 
     trained: Trained | None = None
+    encoder: Encoder | None = None
+    drafter: Drafter | None = None
     labels: FrameLabels | None = None
     hints: Mapping[str, str] = field(default_factory=dict)
     embeddings: Rows = ()

@@ -18,7 +18,6 @@ from beerlike.stages.findings import Findings, Trained
 from beerlike.stages.settings import SubspaceSettings
 from beerlike.stages.stage import Context, Stage
 from beerlike.stages.subspaces import embedding_map, nearest_phones, subspace_units
-from beerlike.systems.encoder import Encoder
 from beerlike.systems.front_end import FrontEnd, origin_of
 from beerlike.systems.loop import LoopRecogniser, unit_names
 from beerlike.training.adaptation.fmllr import report_unadapted
@@ -114,11 +113,10 @@ class PlainLoop(Stage[Corpus, Findings]):
 
     recipe: LoopRecipe
     features: FeatureSettings
-    encoder: Encoder | None = None
 
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
         origin = origin_of(context.corpus, context.function)
-        front_end = FrontEnd(self.features, origin, self.encoder).to(context.device)
+        front_end = FrontEnd(self.features, origin, found.encoder).to(context.device)
         features = front_end.extract(context.corpus, function=context.function)
         trained = self.recipe.train(
             context, front_end, features, self.start(features, context.seed, found)

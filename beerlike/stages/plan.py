@@ -2,21 +2,36 @@
 
 from beerlike.corpus.records import Corpus
 from beerlike.stages.dpgmm import Dpgmm
+from beerlike.stages.draft import Draft, Split
 from beerlike.stages.findings import Findings
 from beerlike.stages.guide import Guide
 from beerlike.stages.loop import LoopRecipe, PlainLoop, SubspaceLoop
+from beerlike.stages.naming import Naming, Tones
 from beerlike.stages.settings import GuideSettings, Settings
 from beerlike.stages.stage import Stage
 from beerlike.stages.subspaces import load_subspace, subspace_folder
+from beerlike.systems.phonetic import EncoderSettings
 from beerlike.training.merging import InventorySettings
 
 
 def plan_discovery(settings: Settings) -> list[Stage[Corpus, Findings]]:
     """The stages in order. settings: as they will be used, after `subspaces.fitted`."""
     plan: list[Stage[Corpus, Findings]] = []
+    through_encoder = settings.encoder is not None and settings.model == "hmm"
+    drafts = bool(settings.encoder or settings.tones)
+    if drafts:
+        beside = through_encoder and settings.features.kind != "ssl"
+        plan.append(Draft(settings.encoder or EncoderSettings(), beside))
     if settings.guide:
         plan.append(_guide(settings, settings.guide))
+    elif through_encoder:
+        exactly = settings.inventory.units is not None
+        plan.append(Split(loop_recipe(settings).starting_units, exactly))
     plan.append(_model(settings))
+    if drafts:
+        plan.append(Naming())
+    if settings.tones:
+        plan.append(Tones(settings.tones))
     return plan
 
 

@@ -11,6 +11,7 @@ from beerlike.settings import Section
 from beerlike.stages.size import MAX_GAUSSIANS, check_gaussians
 from beerlike.stages.words_settings import WordsSettings
 from beerlike.systems.dpgmm_settings import DpgmmSettings
+from beerlike.systems.phonetic import EncoderSettings
 from beerlike.systems.voices import VoicesSettings
 from beerlike.training.discovery import AdaptationSettings
 from beerlike.training.merging import InventorySettings
@@ -55,6 +56,9 @@ class Settings(Section):
     features: FeatureSettings = FeatureSettings()
     """The front end. A subspace brings its own, and refuses any other."""
     voices: VoicesSettings = VoicesSettings()
+    encoder: EncoderSettings | None = None
+    tones: int | None = Field(None, ge=2, le=9)
+    """Write tones.ctm, with this many levels of tone."""
     subspace: SubspaceSettings = SubspaceSettings()
     loop: LoopSettings = LoopSettings()
     inventory: InventorySettings = InventorySettings()

@@ -15,14 +15,16 @@ from beerlike.parameters.subspace import SubspaceParameter
 from beerlike.progress import log
 from beerlike.stages.settings import Settings
 from beerlike.systems.loop import KIND, LoopRecogniser
+from beerlike.systems.phones import SHIPPED, find_trained
+from beerlike.systems.phonetic import encoder_identity, pinned
 
-SHIPPED = Path(__file__).parents[1] / "shipped"
 HINTS = 3
 
 
 def fitted(settings: Settings, corpus: Corpus) -> Settings:
     """The settings as they will be used, given their subspace and the kind of input."""
     path = settings.subspace.path
+    settings = settings.model_copy(update={"encoder": pinned(settings.encoder)})
     if settings.in_subspace:
         return _fitted_to(settings, load_subspace(subspace_folder(settings)))
     if path and settings.guide is None:
@@ -37,7 +39,11 @@ def subspace_folder(settings: Settings) -> Path:
     """Where the subspace of the model, or of its guide, is stored."""
     if settings.subspace.path:
         return Path(settings.subspace.path)
-    features, model = settings.subspace.shipped, settings.model if settings.in_subspace else "shmm"
+    features: str = settings.subspace.shipped
+    model = settings.model if settings.in_subspace else "shmm"
+    if settings.encoder and settings.in_subspace:
+        recogniser = find_trained(settings.encoder.name, settings.encoder.layer)
+        features = (recogniser and recogniser.shipped) or "this encoder's"
     if not (folder := SHIPPED / f"{features}-{model}").is_dir():
         raise BeerlikeError(
             f"no {model} subspace on {features} features ships with beerlike. "
@@ -65,6 +71,12 @@ def _fitted_to(settings: Settings, subspace: LoopRecogniser) -> Settings:
         raise BeerlikeError(
             f"{name}: is a subspace for {subspace.model}, not {settings.model}. "
             f"Use --model {subspace.model}."
+        )
+    heard_by = subspace.front_end.encoder
+    if settings.encoder and (heard_by and heard_by.identity) != encoder_identity(settings.encoder):
+        raise BeerlikeError(
+            f"{name}: was not trained with the encoder '{settings.encoder.name}'. Leave out "
+            "--encoder, or make a subspace with `beerlike train` and that encoder."
         )
     features, topology = subspace.front_end.settings, subspace.blueprint.loop.speech
     speech = settings.loop.speech

@@ -19,6 +19,7 @@ from beerlike.systems.annotator import Rows
 from beerlike.systems.bottleneck import BottleneckEncoder
 from beerlike.systems.front_end import FrontEnd
 from beerlike.systems.loop import LoopRecogniser
+from beerlike.systems.phonetic import EncoderSettings, PhoneticEncoder, ready_recogniser
 from beerlike.training.neural.bottleneck import AlignedSpeech, BottleneckSettings, train_bottleneck
 from beerlike.training.supervised import SupervisedPhase
 from beerlike.training.trainer import TrainingSettings
@@ -52,10 +53,26 @@ def plan_training(settings: TrainSettings) -> list[Stage[Languages, Learnt]]:
         "flat-start", settings.loop, settings.subspace_shape(), settings.flat_start
     )
     plan: list[Stage[Languages, Learnt]] = [flat_start]
+    if settings.encoder:
+        plan.insert(0, AddEncoder(settings.encoder))
     if settings.bottleneck:
         plan.append(BottleneckNetwork(settings.network_input(), settings.bottleneck))
         plan.append(replace(flat_start, name="bottleneck-hmm"))
     return [*plan, Phones(settings.model, settings.training)]
+
+
+@dataclass(frozen=True)
+class AddEncoder(Stage[Languages, Learnt]):
+    """Sets an encoder's frames beside the front end's."""
+
+    settings: EncoderSettings
+
+    def run(self, context: Context[Languages], found: Learnt) -> Learnt:
+        corpora = [language.corpus for language in context.corpus]
+        recogniser = ready_recogniser(self.settings, corpora, context.device, context.checkpoints)
+        return replace(
+            found, front_end=replace(found.front_end, encoder=PhoneticEncoder(recogniser))
+        )
 
 
 @dataclass(frozen=True)

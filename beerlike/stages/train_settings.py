@@ -1,5 +1,6 @@
 """The settings of `beerlike train`."""
 
+from os import PathLike, fspath
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -10,6 +11,7 @@ from beerlike.models.blueprint import LoopSettings, SubspaceShape
 from beerlike.settings import Config, Section
 from beerlike.stages.config import Request, given, read_request
 from beerlike.stages.size import MAX_GAUSSIANS, check_gaussians
+from beerlike.systems.phonetic import EncoderSettings
 from beerlike.training.neural.bottleneck import BottleneckSettings
 from beerlike.training.trainer import TrainingSettings
 
@@ -25,6 +27,7 @@ class TrainSettings(Section):
     """The features; with `bottleneck`, those of the first alignment."""
     bottleneck: BottleneckSettings | None = None
     """Train a bottleneck network, and the model on its features."""
+    encoder: EncoderSettings | None = None
     loop: LoopSettings = LoopSettings(phonotactics="flat")
     """The phones' HMMs, and the loop that decodes with them."""
     subspace: SubspaceShape = SubspaceShape()
@@ -52,6 +55,8 @@ class TrainSettings(Section):
             raise ValueError(
                 "a bottleneck needs an alignment at 10 ms; use other features than ssl"
             )
+        if self.encoder and (self.bottleneck or self.features.kind == "ssl"):
+            raise ValueError("an encoder goes beside mfcc, fbank or plp features, and no others")
         return self
 
     def subspace_shape(self) -> SubspaceShape | None:
@@ -85,11 +90,14 @@ def training_request(
     features: str | None,
     seed: int | None,
     epochs: int | None,
+    encoder: str | PathLike[str] | None = None,
 ) -> Request:
     """The configuration, under the arguments that are not None."""
     arguments: dict[str, Any] = given(
         {"model": model, "seed": seed, "training": {"epochs": epochs}}
     )
+    if encoder is not None:
+        arguments["encoder"] = {"name": fspath(encoder)}
     if features == "bottleneck":
         arguments["bottleneck"] = {}
     elif features:

@@ -1,6 +1,7 @@
 """What every encoder can do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import torch
 
@@ -11,6 +12,11 @@ from beerlike.formats.model_files import Stored
 
 class Encoder(ABC):
     """A trained network that turns sound, or its energies, into frames for a model."""
+
+    @property
+    def identity(self) -> Mapping[str, str]:
+        """The weights that `--encoder` gave it, if it has any, as a run's record names them."""
+        return {}
 
     @abstractmethod
     def encode(self, corpus: Corpus, features: FeatureSet) -> FeatureSet:

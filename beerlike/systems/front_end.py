@@ -12,7 +12,7 @@ from beerlike.features.extract import extract_features, inspect_corpus
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.model_files import Stored
-from beerlike.systems import bottleneck
+from beerlike.systems import bottleneck, phonetic
 from beerlike.systems.encoder import Encoder
 from beerlike.training import distributed
 
@@ -23,6 +23,7 @@ Origin: TypeAlias = Literal["audio", "a callable front end", "feature matrices"]
 
 ENCODERS: dict[str, Callable[[Stored], Encoder]] = {
     bottleneck.KIND: bottleneck.BottleneckEncoder.from_stored,
+    phonetic.KIND: phonetic.PhoneticEncoder.from_stored,
 }
 
 

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 
 from beerlike.formats.model_files import MODEL, Stored, read_model, reading
 from beerlike.kernels.modes import plain_torch
-from beerlike.systems import composed, dpgmm, loop, transcriber
+from beerlike.systems import composed, dpgmm, draft, loop, tones, transcriber
 from beerlike.systems.annotator import Annotator
 from beerlike.systems.recogniser import Recogniser
 from beerlike.systems.voices import Voices
@@ -19,7 +19,10 @@ RECOGNISERS: dict[str, Callable[[Stored], Recogniser]] = {
     composed.KIND: composed.ComposedRecogniser.from_stored,
     transcriber.KIND: transcriber.Transcriber.from_stored,
 }
-ANNOTATORS: dict[str, Callable[[Stored], Annotator]] = {}
+ANNOTATORS: dict[str, Callable[[Stored], Annotator]] = {
+    draft.KIND: draft.Drafter.from_stored,
+    tones.KIND: tones.ToneMarker.from_stored,
+}
 
 ModelSource: TypeAlias = Recogniser | str | PathLike[str]
 """A trained model, or its folder."""

@@ -47,6 +47,9 @@ class LoopRecogniser(Recogniser):
     def hints(self) -> Mapping[str, str]:
         return self.nearest_phones
 
+    def with_hints(self, hints: Mapping[str, str]) -> Self:
+        return replace(self, nearest_phones=hints)
+
     @property
     def aligner(self) -> Aligner:
         return self
@@ -75,8 +78,8 @@ class LoopRecogniser(Recogniser):
         if features.narrow_band and not self.narrow_band:
             log.warning(
                 "%s: the audio is narrow-band (little above 4 kHz), but the %s was trained on "
-                "wide-band speech, so the units will be worse. `discover --model hmm` learns "
-                "from this audio alone.",
+                "wide-band speech, so the units will be worse. `discover` with no --model "
+                "takes such audio.",
                 corpus.origin,
                 "subspace" if self.blueprint.subspace else "model",
             )

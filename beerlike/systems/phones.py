@@ -1,10 +1,10 @@
 """An encoder with the network that tells phones from its frames, and finding one by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,6 +16,7 @@ from beerlike.features.extract import unreviewed_features
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.networks import DIM, ENERGIES, NARROW, NetworkShape, PhoneNetwork
 from beerlike.features.windows import Window, window_energies
+from beerlike.formats.cache import digest
 from beerlike.formats.model_files import MODEL, Stored, read_model, reading
 from beerlike.models.state import built, stored_network
 from beerlike.systems import pretrained, student
@@ -25,8 +26,8 @@ from beerlike.transforms.affine import AffineTransform
 
 KIND = "phone-recogniser"
 SHIPPED = Path(__file__).parents[1] / "shipped"
-FOLDERS = {"shipped": "student", "pretrained": "whisper-small"}
-"""What `--encoder` means today by each of its two words, as a folder of SHIPPED."""
+TODAY = {"shipped": "shipped:student", "pretrained": "shipped:whisper-small"}
+"""What each of the two words means in this release. A run's settings keep the longer name."""
 # The principal components of somebody else's model come from this many windows of the speech.
 _SAMPLED_WINDOWS = 60
 
@@ -36,33 +37,21 @@ _ENCODERS: dict[str, Callable[[Stored], WindowEncoder]] = {
 }
 
 
-@dataclass(frozen=True)
-class Heard:
-    """What a phone recogniser has made of each piece of `energies`, with a row every 10 ms."""
+class Heard(NamedTuple):
+    """What a phone recogniser has made of a corpus, in the pieces that its MFCCs have.
 
-    energies: FeatureSet
-    rows: Encoded
+    frames: every 10 ms, the phone network's NARROW features, or else the encoder's DIM values.
+    spans: for each piece, the frames that were heard. The others lie in long pauses.
+    """
 
-    def encoded(self, place: int) -> np.ndarray:
-        """(frames, DIM): the encoder's frames, each twice."""
-        return self._cut(self.rows[place][:, :DIM].repeat(2, axis=0), place)
+    frames: FeatureSet
+    spans: Sequence[Sequence[slice]]
 
-    def features(self, place: int) -> np.ndarray:
-        """(frames, NARROW): the phone network's last layer."""
-        return self._cut(self.rows[place][:, DIM:].reshape(-1, NARROW), place)
-
-    def skipped(self, place: int) -> np.ndarray:
-        """(frames,) bool: the long pauses, which the encoder did not hear."""
-        skipped = np.ones(self.energies.pieces[place].frames, bool)
-        for span in self.rows.spans(place):
-            skipped[2 * span.start : 2 * span.stop] = False
-        return skipped
-
-    def _cut(self, rows: np.ndarray, place: int) -> np.ndarray:
-        return rows[: self.energies.pieces[place].frames]
+    def subset(self, places: Sequence[int]) -> "Heard":
+        return Heard(self.frames.subset(places), [self.spans[place] for place in places])
 
 
-# The draft, the guide and the units all ask to hear one corpus, and the network runs once.
+# The draft and the units both ask to hear a corpus, and the network runs once.
 _heard: WeakKeyDictionary[Corpus, dict[object, Heard]] = WeakKeyDictionary()
 
 
@@ -81,23 +70,41 @@ class PhoneRecogniser:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Changes with any weight, but not with the place where a pretrained model is kept."""
+        """A hash of the weights, wherever they are kept and whatever speech they were fit to."""
         stored = self._whole()
+        if self.network is None:
+            return str(stored.description[pretrained.KIND]["weights"])
         stored.description.get(pretrained.KIND, {}).pop("name", None)
         return stored.fingerprint()
 
     def hear(self, corpus: Corpus) -> Heard:
-        known, key = _heard.setdefault(corpus, {}), (self.fingerprint, corpus.fingerprint())
+        known, key = (
+            _heard.setdefault(corpus, {}),
+            digest(self.fingerprint, self.encoder.key, corpus.fingerprint()),
+        )
         if key not in known:
-            energies = unreviewed_features(corpus, ENERGIES)
-
-            def with_features(window: Window, encoded: np.ndarray) -> np.ndarray:
-                features = self._features(encoded, window_energies(energies, window))
-                return np.hstack([encoded, features.reshape(len(encoded), -1)])
-
-            then = with_features if self.network else None
-            known[key] = Heard(energies, Encoded(self.encoder, corpus, energies, then))
+            known[key] = self._hear(corpus, unreviewed_features(corpus, ENERGIES))
         return known[key]
+
+    def _hear(self, corpus: Corpus, energies: FeatureSet) -> Heard:
+        def pair(window: Window, encoded: np.ndarray) -> np.ndarray:
+            """Each 20 ms as its two frames of 10 ms, side by side."""
+            if self.network is None:
+                return np.tile(encoded, 2)
+            return self._features(encoded, window_energies(energies, window)).reshape(
+                -1, 2 * NARROW
+            )
+
+        pairs, lengths = Encoded(self.encoder, corpus, energies, pair), energies.lengths.tolist()
+
+        def read(place: int) -> np.ndarray:
+            return pairs[place].reshape(-1, NARROW if self.network else DIM)[: lengths[place]]
+
+        spans = [
+            [slice(2 * span.start, min(2 * span.stop, frames)) for span in pairs.spans(place)]
+            for place, frames in enumerate(lengths)
+        ]
+        return Heard(replace(energies, read_matrix=read), spans)
 
     def _features(self, encoded: np.ndarray, energies: np.ndarray) -> np.ndarray:
         assert self.network is not None
@@ -105,6 +112,21 @@ class PhoneRecogniser:
         with torch.inference_mode():
             inputs = (torch.from_numpy(each).to(like)[None] for each in (encoded, energies))
             return self.network.features(*inputs)[0].numpy(force=True)
+
+    def states(self, features: np.ndarray) -> np.ndarray:
+        """From a Heard's frames to the logits of the states: (frames, PAUSE_STATE + 1)."""
+        return self._outputs[0](features)
+
+    def edges(self, features: np.ndarray) -> np.ndarray:
+        """(frames, 2): the log-odds that a phone, and that a word, begins or ends at each start."""
+        return self._outputs[1](features)
+
+    @cached_property
+    def _outputs(self) -> list[AffineTransform]:
+        assert self.network is not None
+        layers = self.network.states, self.network.edges
+        matrices = (torch.column_stack([each.weight, each.bias]) for each in layers)
+        return [AffineTransform(matrix.numpy(force=True)) for matrix in matrices]
 
     def to(self, device: torch.device) -> None:
         self.encoder.to(device)
@@ -147,29 +169,44 @@ class PhoneRecogniser:
         return replace(self, encoder=replace(self.encoder, weights=weights))
 
 
-def find_phone_recogniser(name: str, *corpora: Corpus, layer: int | None = None) -> PhoneRecogniser:
+def find_phone_recogniser(
+    name: str, *corpora: Corpus, layer: int | None = None, device: torch.device | None = None
+) -> PhoneRecogniser:
     """name: as `--encoder` takes it. corpora: what somebody else's model is fitted to."""
     if known := find_trained(name, layer):
         return known
     speech = [(corpus, unreviewed_features(corpus, ENERGIES)) for corpus in corpora]
-    return PhoneRecogniser(
-        PretrainedEncoder.fit(Weights.find(name, layer), speech, _SAMPLED_WINDOWS)
-    )
+    weights = Weights.find(name, layer)
+    weights.to(device or weights.device)
+    return PhoneRecogniser(PretrainedEncoder.fit(weights, speech, _SAMPLED_WINDOWS))
 
 
 def find_trained(name: str, layer: int | None = None) -> PhoneRecogniser | None:
     """The recogniser that `name` stands for; None for a model that has no phone network."""
-    if name in FOLDERS or name in FOLDERS.values():
-        return load_shipped(FOLDERS.get(name, name))
+    if (exact := TODAY.get(name, name)).startswith("shipped:"):
+        if layer is not None:
+            raise BeerlikeError(
+                f"the encoder '{name}' has its own layer. Remove encoder.layer, or name a model "
+                "such as openai/whisper-small."
+            )
+        return _load_shipped(exact.removeprefix("shipped:"))
     if ((folder := Path(name).expanduser()) / f"{MODEL}.json").is_file():
         return _load(folder)
-    weights, ours = Weights.find(name, layer), load_shipped(FOLDERS["pretrained"])
-    assert isinstance(ours.encoder, PretrainedEncoder)
+    weights, ours = Weights.find(name, layer), find_trained("pretrained")
+    assert ours is not None and isinstance(ours.encoder, PretrainedEncoder)
     same = weights.sha256 == ours.encoder.weights.sha256
     return ours._on(weights.name) if same and layer is None else None
 
 
-def load_shipped(name: str) -> PhoneRecogniser:
+def encoder_fingerprint(name: str, layer: int | None = None) -> str:
+    """Changes with the weights that `name` stands for."""
+    known = find_trained(name, layer)
+    return known.fingerprint if known else Weights.find(name, layer).sha256
+
+
+def _load_shipped(name: str) -> PhoneRecogniser:
+    if name not in (folder.name for folder in SHIPPED.iterdir()):
+        raise BeerlikeError(f"no encoder '{name}' ships with this release. Upgrade beerlike.")
     return replace(_load(SHIPPED / name), shipped=name)
 
 
@@ -186,10 +223,10 @@ def _load(folder: Path) -> PhoneRecogniser:
 
 def _referred_to(description: dict[str, str]) -> PhoneRecogniser:
     name = description["shipped"]
-    found = load_shipped(name) if name in (each.name for each in SHIPPED.iterdir()) else None
-    if found is None or found.fingerprint != description["fingerprint"]:
+    found = _load_shipped(name)
+    if found.fingerprint != description["fingerprint"]:
         raise BeerlikeError(
-            f"the model was made with the encoder '{name}', which this copy of beerlike lacks or "
-            "has with other weights. Upgrade beerlike, or install it again."
+            f"{SHIPPED / name}: is not the encoder that this model was made with. "
+            "Install beerlike again."
         )
     return found._on(description["name"]) if "name" in description else found

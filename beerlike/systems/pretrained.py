@@ -47,17 +47,21 @@ class Weights:
         is_folder = Path(name).expanduser().is_dir()
         return cls(str(folder.absolute()) if is_folder else name, hub.weights_hash(folder), layer)
 
+    def folder(self) -> Path:
+        """Where they are, downloaded if need be. Others that go by their name are refused."""
+        folder = hub.model_folder(self.name)
+        if (found := hub.weights_hash(folder)) != self.sha256:
+            raise BeerlikeError(
+                f"{self.name}: is not the encoder that this model was made with (its weights' "
+                f"SHA-256 begins {found[:12]}, not {self.sha256[:12]}). Put those weights back, "
+                "or train again with --encoder and the ones that you have."
+            )
+        return folder
+
     def load(self) -> Transformer:
         with self._lock:
             if self._loaded is None:
-                folder = hub.model_folder(self.name)
-                if (found := hub.weights_hash(folder)) != self.sha256:
-                    raise BeerlikeError(
-                        f"{self.name}: is not the encoder that this model was made with (its "
-                        f"weights' SHA-256 begins {found[:12]}, not {self.sha256[:12]}). Put those "
-                        "weights back, or train again with --encoder and the ones that you have."
-                    )
-                self._loaded = Transformer(folder, self.layer, self.device)
+                self._loaded = Transformer(self.folder(), self.layer, self.device)
             return self._loaded
 
     def to(self, device: torch.device) -> None:
@@ -95,6 +99,9 @@ class PretrainedEncoder(WindowEncoder):
 
     def __call__(self, heard: np.ndarray) -> np.ndarray:
         return self.reduction(self.weights.load()(heard))
+
+    def fetch(self) -> None:
+        self.weights.folder()
 
     def to(self, device: torch.device) -> None:
         self.weights.to(device)

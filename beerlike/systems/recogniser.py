@@ -88,6 +88,10 @@ class Recogniser(ABC):
         """For each unit that has them, the nearest source phones in IPA."""
         return {}
 
+    def with_hints(self, hints: Mapping[str, str]) -> Self:
+        """A copy with these hints, if it is a model that keeps any."""
+        return self
+
     @property
     def aligner(self) -> Aligner | None:
         """The part that can align a transcript, if it has one."""
@@ -125,7 +129,9 @@ class Recogniser(ABC):
 
         features: those of `corpus`, as from `prepare`.
         """
-        found = (known or Annotations()) | Annotations({self.tier: self.transcribe(features)})
+        found = known or Annotations()
+        if self.tier not in found.tiers:
+            found |= Annotations({self.tier: self.transcribe(features)})
         for annotator in self.annotators:
             found |= annotator.annotate(corpus, found)
         return found

@@ -40,6 +40,9 @@ class WindowEncoder(ABC):
     def __call__(self, heard: np.ndarray) -> np.ndarray:
         """From one window's input to its (frames, DIM). Several threads may call it at once."""
 
+    def fetch(self) -> None:  # noqa: B027
+        """Download any weights now, and not once the audio has been decoded."""
+
     @abstractmethod
     def to(self, device: torch.device) -> None:
         """Move the network."""

@@ -133,8 +133,8 @@ def test_two_ranks_gather_the_statistics_of_one(speech, tmp_path, cli, job):
     finish(TWO_RANKS, *command, tmp_path / "two")
     one, two = (read_model(tmp_path / name, "model").arrays for name in ("one", "two"))
     for name, array in one.items():
-        difference = abs(two[name].astype(float) - array).max()
-        assert difference <= 1e-5 * abs(array.astype(float)).max(), name
+        difference = abs(two[name].astype(float) - array).max(initial=0)
+        assert difference <= 1e-5 * abs(array.astype(float)).max(initial=0), name
 
 
 def test_a_rank_that_dies_ends_the_job_and_the_rerun_goes_on(speech, busy, tmp_path):

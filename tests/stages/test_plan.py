@@ -105,6 +105,11 @@ class Marker(Annotator):
         return Stored("marker", {"unit": self.unit}, {})
 
 
+class Project(Stage):
+    def run(self, context, found):
+        return replace(found, encoder=Projection(np.eye(39, 8, dtype=np.float32)))
+
+
 class FindCommonest(Stage):
     folder = "marker"
 
@@ -121,8 +126,7 @@ def extended(monkeypatch):
     """Discovery with a new stage, encoder and tier, entered as docs/architecture.md says."""
 
     def plan(settings):
-        encoder = Projection(np.eye(39, 8, dtype=np.float32))
-        return [PlainLoop(loop_recipe(settings), settings.features, encoder), FindCommonest()]
+        return [Project(), PlainLoop(loop_recipe(settings), settings.features), FindCommonest()]
 
     monkeypatch.setattr(discover, "plan_discovery", plan)
     monkeypatch.setitem(ENCODERS, "projection", lambda stored: Projection(**stored.arrays))

@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--subspace", metavar="DIR", help="a subspace from `train`, not ours")
     parser.add_argument("--units", type=int, metavar="N", help="find N units, and silence")
+    parser.add_argument("--tones", type=int, metavar="N", help="mark N levels of tone")
     parser.add_argument("--words", action="store_true", help="then find the words too")
     add_training_options(parser)
     add_job_options(parser)
@@ -25,5 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.discover import discover
 
-    names = "preset", "model", "subspace", "units", "words", "config", "seed", "epochs"
+    names = (
+        "preset",
+        "model",
+        "subspace",
+        "units",
+        "words",
+        "tones",
+        "encoder",
+        "config",
+        "seed",
+        "epochs",
+    )
     discover(arguments.input, arguments.output, **job_options(arguments, *names))

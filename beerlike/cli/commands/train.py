@@ -26,5 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.pipelines.train import train
 
-    options = job_options(arguments, "model", "features", "config", "seed", "epochs", "tiers")
+    options = job_options(
+        arguments, "model", "features", "encoder", "config", "seed", "epochs", "tiers"
+    )
     train(arguments.sources, arguments.output, **options)

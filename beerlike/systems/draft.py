@@ -1,0 +1,126 @@
+"""A draft in IPA: the best path through a loop of the sounds that a language seems to use."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import torch
+
+from beerlike import threads
+from beerlike.corpus.phone_set import PHONES
+from beerlike.corpus.records import Corpus
+from beerlike.features.networks import PAUSE_STATE, STATES
+from beerlike.formats.model_files import Stored
+from beerlike.formats.segments import SILENCE, Alignment
+from beerlike.graphs.compiler import Token
+from beerlike.graphs.inventory import Inventory
+from beerlike.graphs.loops import bigram_loop
+from beerlike.graphs.topology import Topology
+from beerlike.kernels.inference import viterbi
+from beerlike.progress import track
+from beerlike.systems.annotator import Annotations, Annotator, Rows
+from beerlike.systems.phones import Heard, PhoneRecogniser
+
+KIND = "draft"
+TIER = "ipa"
+TABLE = "inventory"
+STATE_SCALE = 0.25
+"""The weight of the states' logits beside the edges', since neighbouring frames repeat them."""
+
+# A sound's first frame has a state of its own, which is paid the log-odds of an edge. Nothing is
+# paid for staying or moving on, so the network's ear alone sets how long a sound lasts.
+_SOUND = Topology(
+    states=1 + STATES,
+    arcs=(
+        ("start", 0, 1),
+        *((source, target, 0.5) for source, target in ((0, 1), (0, 2), (1, 1), (1, 2), (2, 2))),
+        *((2, 3, 0.5), (3, 3, 0.5), (3, "end", 0.5)),
+    ),
+)
+_PAUSE = Topology(states=2, arcs=(("start", 0, 1), (0, 1, 1), (1, 1, 0.5), (1, "end", 0.5)))
+
+
+@dataclass(frozen=True, eq=False)
+class Drafter(Annotator):
+    """Writes the tier `ipa` and the table `inventory`.
+
+    sounds: those of PHONES that it may write.
+    pairs: (previous, next), the log-weight of each step between them, with silence last.
+    names: the sound of each discovered unit.
+    """
+
+    recogniser: PhoneRecogniser
+    sounds: tuple[str, ...]
+    pairs: np.ndarray
+    names: Mapping[str, str] = field(default_factory=dict)
+
+    def annotate(self, corpus: Corpus, so_far: Annotations) -> Annotations:
+        draft = so_far.tiers.get(TIER)
+        if draft is None:
+            heard = self.recogniser.hear(corpus)
+            draft = self.alignment(heard, self.decode(heard))
+        return Annotations({TIER: draft}, {TABLE: self._inventory(draft)})
+
+    def decode(self, heard: Heard) -> list[list[Token]]:
+        """Each piece's tokens, whose units are places in `sounds`, or just past it for silence."""
+        pause = len(self.sounds)
+        inventory = Inventory([*self.sounds, SILENCE], [_SOUND] * pause + [_PAUSE])
+        loop = bigram_loop(inventory, range(pause + 1), pause)
+        graph = loop.weighted(np.zeros(len(inventory.probabilities) + 1), np.append(self.pairs, 0))
+        firsts = [STATES * PHONES.index(sound) for sound in self.sounds]
+        states = [first + max(step, 0) for first in firsts for step in range(-1, STATES)]
+        states += [PAUSE_STATE] * _PAUSE.states
+
+        def tokens(place: int) -> list[Token]:
+            frames, found, done = heard.frames[place], [], 0
+            for span in heard.spans[place]:
+                scores = STATE_SCALE * self.recogniser.states(frames[span])[:, states]
+                scores[:, inventory.first_pdfs[:-1]] += self.recogniser.edges(frames[span])[:, :1]
+                _, nodes, arcs = viterbi(graph, torch.from_numpy(scores), [len(scores)])
+                found += [Token(done, span.start, pause, 0)] * (done < span.start)
+                for token in loop.tokens(nodes.numpy(), arcs.numpy()):
+                    done = span.start + token.end
+                    found.append(token._replace(start=span.start + token.start, end=done))
+            return found + [Token(done, len(frames), pause, 0)] * (done < len(frames))
+
+        places = range(len(heard.frames))
+        with threads.one_each():
+            return list(track(threads.ordered_map(tokens, places), "drafting", len(places)))
+
+    def alignment(self, heard: Heard, tokens: list[list[Token]]) -> Alignment:
+        labels = (*self.sounds, SILENCE)
+        return heard.frames.alignment(
+            [(token.start, labels[token.unit], None) for token in piece] for piece in tokens
+        )
+
+    def _inventory(self, draft: Alignment) -> Rows:
+        counts = Counter(row.label for rows in draft.values() for row in rows)
+        return [
+            {"ipa": sound, "count": count, "units": " ".join(self._units(sound))}
+            for sound, count in counts.most_common()
+            if sound != SILENCE
+        ]
+
+    def _units(self, sound: str) -> Iterator[str]:
+        return (unit for unit, name in self.names.items() if name == sound)
+
+    def to(self, device: torch.device) -> None:
+        self.recogniser.to(device)
+
+    def stored(self) -> Stored:
+        description = {"sounds": list(self.sounds), "names": dict(self.names)}
+        own = Stored(KIND, description, {"pairs": self.pairs})
+        return own.with_parts({"recogniser": self.recogniser.stored()})
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        sounds, names = stored.description["sounds"], stored.description["names"]
+        size = len(sounds) + 1
+        return cls(
+            PhoneRecogniser.from_stored(stored.part("recogniser")),
+            tuple(PHONES[PHONES.index(sound)] for sound in sounds),
+            stored.arrays["pairs"].reshape(size, size),
+            {str(unit): str(sound) for unit, sound in names.items()},
+        )

@@ -1,0 +1,43 @@
+#!/usr/bin/env bash
+# Rebuild the two encoders that ship with beerlike, and a subspace on each.
+#
+#   recipes/encoder/run.sh [--work DIR] [--stage N] [--sample N] COMMONVOICE [LANGUAGE...]
+#
+# COMMONVOICE is a release of Common Voice. Each LANGUAGE is a further Kaldi directory, with `text`
+# and a lexicon.txt in IPA. Of each language, --sample utterances are used (300), and for the
+# subspaces --subspace-sample (25). --config replaces networks.yaml.
+#
+# Stages: 1 prepare, 2 the encoders, 3 the subspaces. Each goes on from where it stopped.
+set -euo pipefail
+
+here=$(dirname "$0")
+work=exp/encoder stage=1 sample=300 subspace_sample=25 config=$here/networks.yaml
+# shellcheck source=SCRIPTDIR/../options.sh
+. "$here/../options.sh"
+[ $# -ge 1 ] || die "give COMMONVOICE; try --help."
+
+if [ "$stage" -le 1 ]; then
+    beerlike prepare commonvoice "$1" -o "$work/data" --sample "$sample"
+    for language in "${@:2}"; do
+        beerlike prepare kaldi "$language" -o "$work/data/$(basename "$language")" --sample "$sample"
+    done
+    beerlike prepare commonvoice "$1" -o "$work/few" --sample "$subspace_sample"
+fi
+
+if [ "$stage" -le 2 ]; then
+    python "$here/distil.py" --config "$config" "$work" "$work"/data/*/
+fi
+
+if [ "$stage" -le 3 ]; then
+    pronounced=()
+    for lexicon in "$work"/few/*/lexicon.txt; do
+        pronounced+=("$(dirname "$lexicon")")
+    done
+    for name in student whisper-small; do
+        # A subspace on an encoder that ships holds only its name.
+        encoder=$work/$name
+        ! cmp -s {"$here/../../beerlike/shipped","$work"}/"$name"/model.json || encoder=shipped:$name
+        beerlike train "${pronounced[@]}" -o "$work/$name-shmm" --encoder "$encoder" \
+            --config "$here/subspace.yaml"
+    done
+fi
