@@ -123,6 +123,9 @@ def _write_joined(
     for name, table in more.tables.items():
         if table and "id" in table[0]:
             write_rows(staging / f"{name}.tsv", [*earlier.tables.get(name, ()), *table])
+    for annotator in more.model.annotators:
+        for name, table in annotator.summaries(tiers).items():
+            write_rows(staging / f"{name}.tsv", table)
     if PHRASES in more.tables:
         phrases = [*earlier.tables.get(PHRASES, ()), *more.tables[PHRASES]]
         write_phrases(staging, phrases, [*rows, *more.recordings])

@@ -1,6 +1,7 @@
 """From a few transcribed minutes to a draft of all the rest."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -22,17 +23,21 @@ from beerlike.progress import log, track
 from beerlike.results import files
 from beerlike.results.documents import document_rows
 from beerlike.results.drafts import most_worthwhile, quality, worst_fitting
+from beerlike.results.names import is_named, read_names
 from beerlike.results.records import MAIN, Identity
 from beerlike.results.result import Result
+from beerlike.results.voices import voices_tier
 from beerlike.settings import Config
 from beerlike.stages import config as requests
 from beerlike.stages.given import Given, choose_held_out, given_phrases, read_more_text, spelt_text
 from beerlike.stages.long_phrases import cut_by_sound, long_phrases
 from beerlike.stages.transcription import Lesson, TranscribeSettings, train_transcriber
 from beerlike.systems.annotator import Annotations, Rows
+from beerlike.systems.loading import load_model
 from beerlike.systems.phones import PhoneRecogniser, find_phone_recogniser
 from beerlike.systems.readings import Entry, annotations, draft_entry, timed
 from beerlike.systems.transcriber import Transcriber, check_sound, encoded_features, letter_features
+from beerlike.systems.voices import Voices, find_voices
 
 JOB = "transcribe"
 
@@ -77,16 +82,20 @@ def transcribe(
             "text": digest(lines),
             "settings": settings,
         }
-        output = None
+        output = names = known = None
         if out is not None:
             renews = _RENEWED if _is_same_project(Path(out), corpus) else ()
             output = job.claim(out, identity, renews=renews)
             if output.finished:
                 log.info("%s already holds these drafts; add --force to make them again", out)
                 return _announced(Result.load(output.folder))
+            if renews and not force and is_named(output.folder):
+                names, known = read_names(output.folder), load_model(output.folder).voices
         checkpoints = output.begin() if output else NO_CHECKPOINTS
         more = lines, text
         result = _result(transcripts, spelling, more, settings, identity, job, checkpoints)
+        result = _with_voices(result, *find_voices(corpus, settings.voices, known))
+        result = result.named(names) if names else result
         if output and output.is_due:
             result.write(output)
             log.info("wrote %s; `beerlike export` makes files to correct the drafts in", out)
@@ -144,6 +153,11 @@ def _result(
     found |= Annotations(tables={name: table for name, table in tables.items() if table})
     fields = {"config": settings.dump(), "recordings": rows, "epochs": progress.rounds}
     return Result.of(found, model, identity, **fields)
+
+
+def _with_voices(result: Result, voices: Voices | None, corpus: Corpus) -> Result:
+    tiers = {**result.tiers, **voices_tier(corpus, result.recordings).tiers}
+    return replace(result, model=replace(result.model, voices=voices), tiers=tiers)
 
 
 def _check(transcripts: Transcripts, spelling: Spelling) -> None:

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from beerlike.corpus.recordings_table import Row
+from beerlike.corpus.recordings_table import Row, read_recordings
 from beerlike.corpus.records import UNKNOWN_SPEAKER
 from beerlike.corpus.transcripts.documents import is_named_as_ours, read_document
 from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, add_drafts, read_added, relink
@@ -20,11 +20,11 @@ from beerlike.formats.elan import (
 )
 from beerlike.formats.labels import read_tiers
 from beerlike.formats.model_files import reading
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Segment
+from beerlike.formats.segments import SILENCE, Alignment, Segment
 from beerlike.formats.tiers import NEARLY
 from beerlike.progress import log
-from beerlike.results.files import DOCUMENTS, PHRASES
-from beerlike.results.names import read_names
+from beerlike.results.files import DOCUMENTS, NAMES, PHRASES, SPEAKERS
+from beerlike.results.names import lies_in, masked, read_names
 from beerlike.results.rows import read_rows
 from beerlike.systems.annotator import Rows
 from beerlike.systems.readings import DRAFT
@@ -51,19 +51,33 @@ def document_rows(documents: Mapping[str, Path], rows: Sequence[Row]) -> Rows:
 
 
 class Transcription:
-    """The phrases of the result in `folder`, and the documents that the given ones came from."""
+    """The phrases of the result in `folder`, and the documents that the given ones came from.
 
-    def __init__(self, folder: Path) -> None:
+    The drafts of a voice that is named `spn` are left out. tiers: the result's, less the same.
+    """
+
+    def __init__(self, folder: Path, tiers: Mapping[str, Alignment]) -> None:
         table = folder / f"{PHRASES}.tsv"
         self._phrases: dict[str, list[Said]] = {}
-        voices = read_names(folder).voices
+        names, rows = read_names(folder), read_recordings(folder)
+        unwanted = names.unwanted(tiers, rows) if names.voices else {}
+        dropped: Alignment = {}
         for row in read_rows(table, "id", "start", "end", "speaker", "text", "origin"):
-            if row["origin"] == DRAFT and voices.get(row["speaker"]) == SPOKEN_NOISE:
-                continue
             with reading(table):
                 segment = Segment(float(row["start"]), float(row["end"]), row["text"])
+            if row["origin"] == DRAFT and lies_in(segment, unwanted.get(row["id"], ())):
+                dropped.setdefault(row["id"], []).append(segment)
+                continue
             said = Said(segment, row["speaker"], row["origin"] == DRAFT)
             self._phrases.setdefault(row["id"], []).append(said)
+        # The other words must stay as the drafts have them, to show later which were corrected.
+        self.tiers = {
+            name: masked(tier, dropped)
+            for name, tier in tiers.items()
+            if name not in (NAMES.name, SPEAKERS.name)
+        }
+        if turns := names.followed(tiers, rows).get(SPEAKERS.name):
+            self.tiers[SPEAKERS.name] = turns
         documents = read_rows(folder / f"{DOCUMENTS}.tsv", "id", "path", "from_sound")
         self._documents = {row["id"]: row for row in documents}
 

@@ -70,10 +70,9 @@ def export(
             "split, such as deu-dev or eng-test."
         )
     tiers = read_tiers(folder)
-    transcription = Transcription(folder) if (folder / f"{PHRASES}.tsv").is_file() else None
+    transcription = Transcription(folder, tiers) if (folder / f"{PHRASES}.tsv").is_file() else None
     if transcription:
-        # The words must stay as the drafts have them, to show later which were corrected.
-        tiers.pop(NAMES.name, None)
+        tiers = transcription.tiers
     elif NAMES.name in tiers:
         # The names go first, since some formats have room for only one tier.
         followed = read_names(folder).followed(tiers, read_recordings(folder))

@@ -95,13 +95,18 @@ def unwanted_in(tier: Alignment) -> Alignment:
     return {name: [row for row in rows if row.label == SPOKEN_NOISE] for name, rows in tier.items()}
 
 
+def lies_in(segment: Segment, stretches: Sequence[Segment]) -> bool:
+    """Whether its middle is in one of these stretches, which are in order and do not overlap."""
+    middle = (segment.start + segment.end) / 2
+    after = bisect_right(stretches, middle, key=lambda stretch: stretch.start)
+    return after > 0 and middle < stretches[after - 1].end
+
+
 def masked(tier: Alignment, unwanted: Alignment) -> Alignment:
     """`tier` with `spn` for each sound whose middle lies in an `unwanted` stretch."""
 
     def mask(row: Segment, stretches: Sequence[Segment]) -> Segment:
-        middle = (row.start + row.end) / 2
-        after = bisect_right(stretches, middle, key=lambda stretch: stretch.start)
-        inside = after and middle < stretches[after - 1].end and row.label not in ("", SILENCE)
+        inside = row.label not in ("", SILENCE) and lies_in(row, stretches)
         return row._replace(label=SPOKEN_NOISE) if inside else row
 
     return {

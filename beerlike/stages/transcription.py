@@ -22,6 +22,7 @@ from beerlike.settings import Section
 from beerlike.systems.annotator import Rows
 from beerlike.systems.phones import PhoneRecogniser
 from beerlike.systems.transcriber import SearchSettings, Transcriber, phone_posteriors
+from beerlike.systems.voices import VoicesSettings
 from beerlike.training.neural.letters import Example, train_letters
 from beerlike.training.start.letter_sounds import LetterSounds
 
@@ -51,6 +52,8 @@ class TranscribeSettings(Section):
     """Let those rounds learn from the more confident drafts of the untranscribed speech."""
     search: SearchSettings = SearchSettings()
     """The language model."""
+    voices: VoicesSettings = VoicesSettings(find=True)
+    """They are found so that they can be named; the network does not adapt to them."""
 
 
 class Lesson(NamedTuple):

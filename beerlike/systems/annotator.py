@@ -37,6 +37,10 @@ class Annotator(ABC):
         it also has whatever the stages made, which need not be computed again.
         """
 
+    def summaries(self, tiers: Mapping[str, Alignment]) -> Mapping[str, Rows]:
+        """Those of its tables that sum up a whole result, for `add` to write anew."""
+        return {}
+
     @abstractmethod
     def to(self, device: torch.device) -> None:
         """Move its networks, if it has any."""

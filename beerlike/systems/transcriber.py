@@ -104,7 +104,8 @@ class Transcriber(Recogniser):
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
         if front_end is not None:
             raise BeerlikeError("a model from `transcribe` has its own front end. Give none.")
-        return letter_features(self.phones, corpus)
+        # It does not adapt to voices, and their turns would have all the speech encoded again.
+        return letter_features(self.phones, replace(corpus, turns={}))
 
     def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
         batches = [wanted[at : at + _CLIPS_AT_ONCE] for at in range(0, len(wanted), _CLIPS_AT_ONCE)]

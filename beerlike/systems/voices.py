@@ -149,11 +149,16 @@ class Voices:
         return cls(ids, stretches, owners, str(stored.description["learnt_from"]))
 
 
-def find_voices(corpus: Corpus, settings: VoicesSettings) -> tuple[Voices | None, Corpus]:
-    """The voices that a new model starts with, and `corpus` with who speaks when."""
+def find_voices(
+    corpus: Corpus, settings: VoicesSettings, known: Voices | None = None
+) -> tuple[Voices | None, Corpus]:
+    """The voices that a new model starts with, and `corpus` with who speaks when.
+
+    known: those of an earlier model, which keep their ids.
+    """
     if not settings.find:
         return None, corpus
-    voices, corpus = Voices().meet(corpus, count=settings.count)
+    voices, corpus = (known or Voices()).meet(corpus, count=settings.count)
     if voices.ids:
         log.info("voices found where the input names no speaker: %d", len(voices.ids))
     return voices, corpus

@@ -19,8 +19,11 @@ from beerlike.formats.ctm import read_ctm
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment, label_at
 from beerlike.formats.table import read_table, write_table
+from beerlike.formats.textgrid import read_textgrid
 from beerlike.results.tiers import read_tiers
 from beerlike.systems.voices import Voices
+from tests.elan import elan
+from tests.encoders import tiny_recogniser
 from tests.made_results import contents
 
 CONFIG = {
@@ -274,6 +277,33 @@ def test_named_speakers_and_their_commands_survive_an_addition(tmp_path):
     assert (out / "sources.json").read_text().count('"command"') == len(
         load_corpus(speech, allow_commands=True).utterances
     )
+
+
+def test_voices_of_a_transcribed_result_are_named_and_stay_so(project, tmp_path):
+    source, out = shutil.copytree(project[0] / "week1", tmp_path / "in"), tmp_path / "out"
+    truth = project[1]["monday"]
+    given = [(each.start, each.end, "ba du") for each in truth if each.label == "elder"][:5]
+    options = {"encoder": tiny_recogniser(tmp_path), "config": {"effort": 0.01, "rounds": 1}}
+    elan(source / "monday.eaf", {"tx": given[:4]}, "monday.wav")
+    beerlike.transcribe(source, out, **options)
+
+    def exported(folder):
+        beerlike.export(out, "textgrid", tmp_path / folder)
+        tiers = {
+            each.name: each.segments
+            for each in read_textgrid(tmp_path / folder / "monday.TextGrid")
+        }
+        drafts = [(row.start + row.end) / 2 for row in tiers["draft"] if row.label]
+        return {label_at(truth, time) for time in drafts}, {row.label for row in tiers["speakers"]}
+
+    assert exported("before") == ({"elder", "guest"}, {"v1", "v2"})
+    give_names(out, v1="Ana", v2="spn")
+    assert exported("after") == ({"elder"}, {"Ana", "spn"})
+    elan(source / "monday.eaf", {"tx": given}, "monday.wav")
+    beerlike.transcribe(source, out, **options)
+    assert exported("renewed") == ({"elder"}, {"Ana", "spn"})
+    named = beerlike.add(out, project[0] / "week2").tiers["names"]["friday"]
+    assert heard_as(project[1]["friday"], named, "guest").keys() <= {"spn", "sil"}
 
 
 def test_stored_names_and_voices_of_version_1_are_followed():

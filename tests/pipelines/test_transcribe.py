@@ -116,7 +116,7 @@ def test_corrections_come_back_from_elan(project, encoder, tmp_path, monkeypatch
     own, exported = (pympi.Eaf(tmp_path / place / "story.eaf") for place in ("in", "first"))
     for tier in own.get_tier_names():
         assert exported.get_annotation_data_for_tier(tier) == own.get_annotation_data_for_tier(tier)
-    assert exported.tiers.keys() - own.tiers.keys() == {"draft", "words-2", "phones"}
+    assert exported.tiers.keys() - own.tiers.keys() == {"draft", "words-2", "phones", "speakers"}
     (start, end, _), *others = sorted(exported.get_annotation_data_for_tier("draft"))
     assert [each[2] for each in others] == texts(out, "draft")[1:] != []
 
@@ -146,7 +146,8 @@ def test_corrections_come_back_from_praat(project, tmp_path):
     shutil.copy(tmp_path / "in/story.wav", tmp_path / "praat")
     grid, given = tmp_path / "praat/story.TextGrid", [each[2] for each in project[:6]]
     names = [tier.name for tier in read_textgrid(grid)]
-    assert names == ["default", "tx", "words (3)", "translation", "draft", "phones", "words"]
+    assert names[:4] == ["default", "tx", "words (3)", "translation"]
+    assert names[4:] == ["draft", "phones", "words", "speakers"]
     assert list(load_transcripts(grid.parent, Reader()).texts()) == given
     before, name, after = grid.read_text().partition('name = "draft"')
     first = texts(tmp_path / "out", "draft")[0]

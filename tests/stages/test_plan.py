@@ -95,8 +95,10 @@ class Marker(Annotator):
             name: [each._replace(label="here") for each in segments if each.label == self.unit]
             for name, segments in so_far.tiers["units"].items()
         }
-        counts = [{"unit": self.unit, "count": sum(map(len, marks.values()))}]
-        return Annotations({"marks": marks}, {"counts": counts})
+        return Annotations({"marks": marks}, self.summaries({"marks": marks}))
+
+    def summaries(self, tiers):
+        return {"counts": [{"unit": self.unit, "count": sum(map(len, tiers["marks"].values()))}]}
 
     def to(self, device):
         pass
@@ -154,6 +156,10 @@ def test_a_new_stage_encoder_and_tier_need_no_other_change(extended, tmp_path, m
     beerlike.export(out, "textgrid", tmp_path / "grids")
     exported = read_labels(tmp_path / "grids", "marks")
     assert {name: [row for row in exported[name] if row.label == "here"] for name in marks} == marks
+
+    grown = beerlike.add(out, {"more": synthesise(1, seed=1).audio.popitem()[1]})
+    assert grown.tiers["marks"]["more"]
+    assert int(grown.tables["counts"][0]["count"]) == sum(map(len, grown.tiers["marks"].values()))
 
     monkeypatch.setattr(discover, "plan_discovery", plan_discovery)
     beerlike.discover(speech, out, force=True, **options)

@@ -23,7 +23,8 @@ _MOST_TEXT_BYTES = 16 * 2**20
 # SayMore marks a stretch that is not to be transcribed with %ignore%, and MAUS a pause with <p:>.
 _NOT_SPEECH = {*SILENT_LABELS, "sil", "sp", "<sil>", "<p:>", "%ignore%", "%junk%"}
 _OUR_TIER = re.compile(
-    rf"({DRAFT_TIER}|{GIVEN_TIER}|units|confidence|ipa|words|phones|sounds|tones|pitch)(?:-\d+|@.+)*"
+    rf"({DRAFT_TIER}|{GIVEN_TIER}|units|confidence|names|ipa|words|phones|sounds|tones|pitch"
+    r"|speakers)(?:-\d+|@.+)*"
 )
 # The first and last sample of a TIMIT sentence, or of a label in HTK's form.
 _SAMPLES = re.compile(r"\d+\s+\d{3,}\s+(.+?)(?:\s+-\d+\.\d+)?")
