@@ -61,7 +61,10 @@ class Drafter(Annotator):
         if draft is None:
             heard = self.recogniser.hear(corpus)
             draft = self.alignment(heard, self.decode(heard))
-        return Annotations({TIER: draft}, {TABLE: self._inventory(draft)})
+        return Annotations({TIER: draft}, self.summaries({TIER: draft}))
+
+    def summaries(self, tiers: Mapping[str, Alignment]) -> Mapping[str, Rows]:
+        return {TABLE: self._inventory(tiers[TIER])}
 
     def decode(self, heard: Heard) -> list[list[Token]]:
         """Each piece's tokens, whose units are places in `sounds`, or just past it for silence."""
