@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from beerlike.pipelines.experiment import Experiment
 from beerlike.settings import Section
+from beerlike.stages.presets import discovery_request, resolve_settings
 from beerlike.stages.settings import Settings
 from beerlike.stages.train_settings import TrainSettings
 from beerlike.stages.transcription import TranscribeSettings
@@ -21,27 +22,45 @@ FILES = {
 }
 
 
+def plain_run() -> Settings:
+    """What `discover` uses with no options."""
+    settings = resolve_settings(discovery_request(None, {}))
+    return settings.model_copy(update={"words": settings.words.as_used_on_speech()})
+
+
 def rows(
-    section: type[Section], defaults: Section | None, prefix: str, seen: dict[type, str]
+    section: type[Section],
+    used: Section | None,
+    base: Section | None,
+    prefix: str,
+    seen: dict[type, str],
 ) -> Iterator[str]:
-    """A row a key. A group of keys that is met again refers to its first place."""
+    """A row a key. A group of keys that is met again refers to its first place.
+
+    used, base: the section with and without the preset; None stands for its class's defaults.
+    """
     for name, field in section.model_fields.items():
         key, text = prefix + name, " ".join((field.description or "").split())
-        default = getattr(defaults, name) if defaults else field.default
+        value, bare = (getattr(each, name) if each else field.default for each in (used, base))
         kinds = (field.annotation, *get_args(field.annotation))
         inner = next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
-        if inner is None:
-            yield f"| `{key}` | {'required' if field.is_required() else show(default)} | {text} |"
-        elif isinstance(default, tuple):
+        if inner is None and field.is_required():
+            yield f"| `{key}` | required | {text} |"
+        elif inner is None:
+            shown = show(value) + (f" (base {show(bare)})" if value != bare else "")
+            yield f"| `{key}` | {shown} | {text} |"
+        elif isinstance(value, tuple):
             yield f"| **`{key}`** | one item | {text} |"
-            yield from rows(inner, default[0], f"{key}[].", seen)
+            yield from rows(inner, value[0], bare[0], f"{key}[].", seen)
         elif inner in seen:
-            changed = default and default.model_dump(mode="json", exclude_defaults=True)
+            changed = value and value.model_dump(mode="json", exclude_defaults=True)
+            text = text or summary(inner)
             yield f"| `{key}` | {show(changed)} | {text} Keys as in {seen[inner]}. |"
         else:
             seen[inner] = f"`{key}`"
-            yield f"| **`{key}`** | {'' if default else show(None)} | {text or summary(inner)} |"
-            yield from rows(inner, default, f"{key}.", seen)
+            shown = show(None) if value is None else "on (base `null`)" * (bare is None)
+            yield f"| **`{key}`** | {shown} | {text or summary(inner)} |"
+            yield from rows(inner, value, bare, f"{key}.", seen)
 
 
 def show(value: Any) -> str:
@@ -55,7 +74,8 @@ def summary(section: type[Section]) -> str:
 def page() -> str:
     parts, seen = [PAGE.read_text("utf-8").partition(MARK)[0] + MARK], {}
     for command, section in FILES.items():
-        table = "\n".join(rows(section, None, "", seen))
+        used = plain_run() if section is Settings else None
+        table = "\n".join(rows(section, used, None, "", seen))
         parts.append(
             f"## `{command}`\n\n| Key | Default | Meaning |\n| --- | --- | --- |\n{table}\n"
         )

@@ -25,7 +25,8 @@ class FmllrSettings(Section):
     block: int | None = Field(None, ge=1)
     """Size of the blocks on the diagonal: 13 keeps MFCCs and deltas apart; null is full."""
     min_frames: int = Field(500, ge=1)
-    """A speaker with fewer frames of speech keeps the identity."""
+    """A speaker with fewer frames of speech borrows another's transform if that fits better than
+    none. In `dpgmm.fmllr` they get none."""
     max_frames: int = Field(12_000, ge=1)
     """About this many of a speaker's frames are aligned; more add little."""
 
