@@ -30,11 +30,12 @@ STEPS_A_MINUTE = round(60 / (STEP * FRAME_SHIFT))
 
 _OWN_SHAPE = NetworkShape(blocks=3)
 _MOST_GUIDED_STEPS = 20 * STEPS_A_MINUTE
-# The first round trains on this many steps for the square root of those given: 40 passes over two
-# minutes, 18 over ten and 8 over an hour.
-_FIRST_STEPS, _MOST_FIRST_STEPS = 2500, 3_000_000
+# The first round trains on this many steps for the square root of those given: some 45 passes over
+# two minutes, 20 over ten and 9 over an hour.
+_FIRST_STEPS, _MOST_FIRST_STEPS = 3000, 3_000_000
 # A later one drafts so many, keeps the better part, and adds a share of the first round's.
-_DRAFTED_STEPS, _KEPT_SHARE, _LATER_SHARE = 100_000, 0.8, 0.12
+_DRAFTED_STEPS, _KEPT_SHARE, _LATER_SHARE = 160_000, 0.5, 0.14
+_FIRST_RATE, _LATER_RATE = 0.0015, 0.001
 
 
 class TranscribeSettings(Section):
@@ -46,7 +47,7 @@ class TranscribeSettings(Section):
     """As `--encoder` takes it."""
     effort: float = Field(1.0, gt=0, le=100)
     """Multiplies the speech that each round trains on, and so its time."""
-    rounds: int = Field(2, ge=1, le=100)
+    rounds: int = Field(3, ge=1, le=100)
     """Rounds of training after the first. The last takes in the held-out phrases."""
     self_training: bool = True
     """Let those rounds learn from the more confident drafts of the untranscribed speech."""
@@ -156,7 +157,8 @@ def _round(
     if drafts:
         examples += drafts
         examples = [examples[at] for at in rng.permutation(len(examples))]
-    loss = train_letters(model.network, model.loop, clips, examples, int(rng.integers(2**62)))
+    rate, seed = _LATER_RATE if number else _FIRST_RATE, int(rng.integers(2**62))
+    loss = train_letters(model.network, model.loop, clips, examples, rate, seed)
     given_seconds, draft_seconds = (
         round(_steps(clips, each) * STEP * FRAME_SHIFT, 1) for each in (given, drafts)
     )

@@ -21,14 +21,15 @@ from beerlike.progress import track
 from beerlike.training.neural.augmentation import mask_bands, scale_frequencies, uniform
 
 _BATCH_STEPS = 1200
-_LEARNING_RATE, _WEIGHT_DECAY = 0.0015, 0.05
+_WEIGHT_DECAY = 0.05
 _WARM_UP_BATCHES = 15
 _DECAY_SHARE, _GUIDED_SHARE = 0.7, 0.3
 # The most by which a phrase's tempo, frequencies and range of pitch are multiplied or divided.
 _TEMPO, _WARP, _PITCH_RANGE = 1.18, 1.1, 1.3
 # The noise on the encoder's frames, and the shares of its values and of the time that are hidden.
-_NOISE, _HIDDEN_VALUES, _HIDDEN_TIME = 0.45, 0.12, 0.12
+_NOISE, _HIDDEN_VALUES, _HIDDEN_TIME = 0.45, 0.12, 0.07
 _HIDDEN_STEPS = 4
+_MIXED = 0.25  # The largest share of other speech that is mixed into a phrase.
 
 
 class Example(NamedTuple):
@@ -43,9 +44,14 @@ class Example(NamedTuple):
 
 
 def train_letters(
-    network: LetterNetwork, loop: Graph, clips: Clips, examples: Sequence[Example], seed: int
+    network: LetterNetwork,
+    loop: Graph,
+    clips: Clips,
+    examples: Sequence[Example],
+    rate: float,
+    seed: int,
 ) -> float:
-    """One pass over `examples` in order, at a rate that falls to zero. Gives the mean loss."""
+    """One pass over `examples` in order, at a `rate` that falls to zero. Gives the mean loss."""
     batches, losses = list(_batches(clips, examples)), []
     network.train().requires_grad_(True)
     optimiser = torch.optim.AdamW(
@@ -61,7 +67,7 @@ def train_letters(
             loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             share = min((number + 1) / _WARM_UP_BATCHES, 1, (1 - done) / _DECAY_SHARE)
-            optimiser.param_groups[0]["lr"] = share * _LEARNING_RATE
+            optimiser.param_groups[0]["lr"] = share * rate
             optimiser.step()
             losses.append(loss.item())
     network.eval().requires_grad_(False)
@@ -118,7 +124,10 @@ def _disturbed(phrases: Sequence[Tensor], generator: Generator) -> Tensor:
     """The phrases end to end, each as if in another voice, and with short stretches hidden."""
     count = len(phrases)
     owners = torch.arange(count).repeat_interleave(torch.tensor([len(each) for each in phrases]))
-    encoded, energies, melody = torch.cat(list(phrases)).split(list(PARTS), 2)
+    frames = torch.cat(list(phrases))
+    other = frames.roll(int(torch.randint(len(frames), (), generator=generator)), 0)
+    frames.lerp_(other, uniform(0, _MIXED, count, generator)[owners])
+    encoded, energies, melody = frames.split(list(PARTS), 2)
 
     # A voice and a room mostly shift the encoder's frames, so a phrase moves toward another's mean.
     means = torch.stack([each[:, :1, : PARTS[0]].mean(0) for each in phrases])
