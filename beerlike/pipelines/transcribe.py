@@ -29,7 +29,7 @@ from beerlike.results.result import Result
 from beerlike.results.voices import voices_tier
 from beerlike.settings import Config
 from beerlike.stages import config as requests
-from beerlike.stages.given import Given, choose_held_out, given_phrases, read_more_text, spelt_text
+from beerlike.stages.given import Given, given_phrases, read_more_text, spelt_text, split_phrases
 from beerlike.stages.long_phrases import cut_by_sound, long_phrases
 from beerlike.stages.transcription import Lesson, TranscribeSettings, train_transcriber
 from beerlike.systems.annotator import Annotations, Rows
@@ -122,14 +122,11 @@ def _result(
     given = given_phrases(transcripts, rows, spelling, alphabet, clips)
     usable, untranscribed = _usable(given, corpus), _untranscribed(given, clips)
     speakers = _draft_speakers(transcripts)
-    tested = choose_held_out(
-        usable, [speakers[each.utterance] for each in untranscribed], settings.seed
+    split = split_phrases(
+        usable, [speakers[clip.utterance] for clip in untranscribed], settings.seed
     )
-    held_out = [usable[at] for at in sorted(tested)]
-    learnt = [each.example for at, each in enumerate(usable) if at not in tested]
-    lesson = Lesson(
-        alphabet, clips, learnt, [each.example for each in held_out], untranscribed, text
-    )
+    learnt, held_out, withheld = ([each.example for each in part] for part in split)
+    lesson = Lesson(alphabet, clips, learnt, held_out, withheld, untranscribed, text)
     progress = train_transcriber(lesson, phones, guide, settings, job.device, checkpoints)
 
     model, by_id = progress.model, {row.id: row for row in rows}
@@ -139,7 +136,7 @@ def _result(
         if (entry := draft_entry(alphabet, reading, by_id[reading.clip.utterance]))
     ]
     aligned, heard = _aligned(model, clips, given)
-    pairs = list(zip((each.entry for each in held_out), progress.held_out, strict=True))
+    pairs = list(zip((each.entry for each in split.held_out), progress.held_out, strict=True))
     tables: dict[str, Rows] = {
         files.QUALITY: [quality([(entry.text, draft) for entry, draft in pairs])] if pairs else [],
         files.HELD_OUT: [entry.row() | {"draft": draft} for entry, draft in pairs],

@@ -1,7 +1,7 @@
 """The phrases that a person transcribed, as a transcriber learns them and is tested on them."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,9 +20,9 @@ from beerlike.training.neural.letters import Example
 
 MOST_TEXT_BYTES = 5 * 2**20
 
-_HELD_OUT_SHARE = 0.15
+_HELD_OUT_SHARE, _SPEAKERS_SHARE = 0.15, 0.2
 _MOST_HELD_OUT_LETTERS = 6000
-_FEWEST_GROUPS = 5
+_FEWEST_SENTENCES = 5
 _FEWEST_SPEAKERS = 12
 
 
@@ -56,29 +56,47 @@ def given_phrases(
     return found
 
 
-def choose_held_out(given: Sequence[Given], speakers: Sequence[str], seed: int) -> Collection[int]:
-    """The places of the phrases to test on. speakers: one for each phrase that is to be drafted.
+class Split(NamedTuple):
+    """The given phrases to learn, those to test on, and others that would give the test away."""
 
-    They are to be as new to the model as the drafts are. So a sentence that is said twice is held
-    out both times, and if the drafts are mostly of other voices, so are whole speakers.
+    learnt: list[Given]
+    held_out: list[Given]
+    withheld: list[Given]
+
+
+def split_phrases(given: Sequence[Given], speakers: Sequence[str], seed: int) -> Split:
+    """speakers: one for each phrase that is to be drafted.
+
+    The test is to be as new to the model as the drafts are. So no sentence of it is learnt from
+    anyone, and if the drafts are mostly of other voices, it is made of whole speakers.
     """
     known = {each.entry.speaker for each in given}
     strangers = sum(speaker not in known for speaker in speakers)
     by_speaker = len(known) >= _FEWEST_SPEAKERS and 2 * strangers > len(speakers)
-    keys = [each.entry.speaker if by_speaker else " ".join(each.words) for each in given]
+    sentences = [" ".join(each.words) for each in given]
+    keys = [each.entry.speaker for each in given] if by_speaker else sentences
+    groups: dict[str, set[str]] = {}
     sizes: Counter[str] = Counter()
-    for key, each in zip(keys, given, strict=True):
-        sizes[key] += len(each.example.letters)
-    if len(sizes) < _FEWEST_GROUPS:
-        return set()
-    room = min(_HELD_OUT_SHARE * sizes.total(), _MOST_HELD_OUT_LETTERS)
-    most, chosen, names = room / 3 if by_speaker else room, set(), list(sizes)
+    for key, sentence, each in zip(keys, sentences, given, strict=True):
+        groups.setdefault(key, set()).add(sentence)
+        sizes[sentence] += len(each.example.letters)
+    share = _SPEAKERS_SHARE if by_speaker else _HELD_OUT_SHARE
+    room = min(share * sizes.total(), _MOST_HELD_OUT_LETTERS)
+    most, names = room / 3 if by_speaker else 2 * room, list(groups)
+    chosen, unseen = set(), set[str]()
     for place in np.random.default_rng(seed).permutation(len(names)):
-        if room > 0 and sizes[names[place]] <= most:
+        cost = sum(sizes[sentence] for sentence in groups[names[place]] - unseen)
+        if room > 0 and cost <= most and len(sizes) >= _FEWEST_SENTENCES:
             chosen.add(names[place])
-            room -= sizes[names[place]]
-    chosen = chosen or {min(names, key=sizes.__getitem__)}
-    return {place for place, key in enumerate(keys) if key in chosen}
+            unseen |= groups[names[place]]
+            room -= cost
+    if by_speaker and not chosen:  # They all say the same sentences, as with a word list.
+        return split_phrases(given, (), seed)
+    split = Split([], [], [])
+    for key, sentence, each in zip(keys, sentences, given, strict=True):
+        part = split.withheld if sentence in unseen else split.learnt
+        (split.held_out if key in chosen else part).append(each)
+    return split
 
 
 def read_more_text(path: Path) -> list[str]:

@@ -58,12 +58,17 @@ class TranscribeSettings(Section):
 
 
 class Lesson(NamedTuple):
-    """All that a transcriber learns from. text: more for the language model, as it takes it."""
+    """All that a transcriber learns from.
+
+    held_out, withheld: phrases for the last round, which first drafts the former as a test.
+    text: more for the language model, as it takes it.
+    """
 
     alphabet: Alphabet
     clips: Clips
     given: Sequence[Example]
     held_out: Sequence[Example]
+    withheld: Sequence[Example]
     untranscribed: Sequence[Clip]
     text: np.ndarray
 
@@ -148,8 +153,8 @@ def _round(
     if number == settings.rounds and lesson.held_out:
         readings = model.drafts(clips, [each.clip for each in lesson.held_out])
         held_out = [lesson.alphabet.text(each.letters) for each in readings]
-        given += lesson.held_out
-        more = _as_text([each.letters for each in lesson.held_out], lesson.alphabet)
+        given += (late := [*lesson.held_out, *lesson.withheld])
+        more = _as_text([each.letters for each in late], lesson.alphabet)
         model = replace(model, text=np.append(model.text, more))
     count = math.ceil(steps / _steps(clips, given) * len(given))
     passes = [rng.permutation(len(given)) for _ in range(-(-count // len(given)))]
