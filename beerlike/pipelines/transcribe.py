@@ -22,7 +22,7 @@ from beerlike.pipelines.job import Job, start_job
 from beerlike.progress import log, track
 from beerlike.results import files
 from beerlike.results.documents import document_rows
-from beerlike.results.drafts import most_worthwhile, quality, worst_fitting
+from beerlike.results.drafts import are_edited, most_worthwhile, quality, worst_fitting
 from beerlike.results.names import is_named, read_names
 from beerlike.results.records import MAIN, Identity
 from beerlike.results.result import Result
@@ -35,6 +35,7 @@ from beerlike.stages.transcription import Lesson, TranscribeSettings, train_tran
 from beerlike.systems.annotator import Annotations, Rows
 from beerlike.systems.loading import load_model
 from beerlike.systems.phones import PhoneRecogniser, find_phone_recogniser
+from beerlike.systems.phonetic import EncoderSettings, encoder_identity, ready_recogniser
 from beerlike.systems.readings import Entry, annotations, draft_entry, timed
 from beerlike.systems.transcriber import Transcriber, check_sound, encoded_features, letter_features
 from beerlike.systems.voices import Voices, find_voices
@@ -81,6 +82,7 @@ def transcribe(
             "letters": digest(table),
             "text": digest(lines),
             "settings": settings,
+            **encoder_identity(EncoderSettings(name=settings.encoder)),
         }
         output = names = known = None
         if out is not None:
@@ -113,8 +115,8 @@ def _result(
 ) -> Result:
     corpus, alphabet = transcripts.corpus, Alphabet.of(spelling, transcripts.texts())
     text = spelt_text(more_text[0], spelling, alphabet, more_text[1])
-    phones = find_phone_recogniser(settings.encoder, corpus)
-    phones.to(job.device)
+    encoder = EncoderSettings(name=settings.encoder)
+    phones = ready_recogniser(encoder, [corpus], job.device, checkpoints)
     clips = Clips(letter_features(phones, corpus))
     rows, guide = clips.features.recordings, _guide(phones, clips, transcripts)
     if long := long_phrases(transcripts, rows, spelling.words):
@@ -178,21 +180,21 @@ def _is_same_project(folder: Path, corpus: Corpus) -> bool:
     record = MAIN.result(folder, force=True)
     if record is None or record.identity.get("job") != JOB:
         return False
-    for name, size in zip(record.files or (), record.sizes or (), strict=False):
-        path = folder / name
-        if (
-            name in (files.TEXT, f"{files.PHRASES}.tsv")
-            and path.exists()
-            and path.stat().st_size != size
-        ):
-            log.warning("%s: has been edited. Corrections count only in exported files.", path)
-            return False
-    earlier = {row.utterance.recording for row in read_recordings(folder)}
-    names = [
+    if are_edited(folder):
+        log.warning("%s: its drafts were edited. Corrections count only in exported files.", folder)
+        return False
+    recordings = {row.utterance.recording for row in read_recordings(folder)}
+    earlier, present = (
         {each.path.name if each.path else each.id for each in side}
-        for side in (earlier, corpus.by_recording())
-    ]
-    return not names[0].isdisjoint(names[1])
+        for side in (recordings, corpus.by_recording())
+    )
+    if earlier & present and (gone := earlier - present):
+        log.warning(
+            "%s: %d of its recordings, such as %s, are not in this input and will lose their "
+            "drafts. `beerlike add` drafts them again.",
+            *(folder, len(gone), min(gone)),
+        )
+    return bool(earlier & present)
 
 
 def _guide(

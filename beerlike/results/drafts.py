@@ -1,15 +1,17 @@
 """What a result says about its drafts: their text, how good they are, and what to work on next."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from beerlike.corpus.recordings_table import Row
-from beerlike.formats.kaldi import write_table
-from beerlike.results.files import PHRASES, TEXT
-from beerlike.results.rows import write_rows
+from beerlike.formats.ctm import read_ctm
+from beerlike.formats.kaldi import read_transcripts, write_table
+from beerlike.results.files import PHRASES, TEXT, WORDS
+from beerlike.results.rows import read_rows, write_rows
 from beerlike.scoring.text import text_errors
 from beerlike.systems.annotator import Rows
 from beerlike.systems.readings import COLUMNS, DRAFT, Entry
@@ -23,13 +25,30 @@ _FEWEST_CHARACTERS_A_SECOND = 0.5  # Of the usual number. Less than that is most
 def write_phrases(folder: Path, phrases: Rows, recordings: Sequence[Row]) -> None:
     """Write their table, and in `text` a line for each utterance that has no given phrase."""
     write_rows(folder / f"{PHRASES}.tsv", phrases, COLUMNS)
-    lines: dict[str, list[str]] = {row.id: [] for row in recordings}
+    write_table(folder / TEXT, _lines(phrases, [row.id for row in recordings]))
+
+
+def are_edited(folder: Path) -> bool:
+    """Whether someone has typed into the drafts of a result, so that its files disagree."""
+    table, text, timed = (folder / name for name in (f"{PHRASES}.tsv", TEXT, WORDS.file))
+    if not all(map(Path.is_file, (table, text, timed))):
+        return False
+    phrases, words = read_rows(table, "id", "text", "origin"), read_ctm(timed)
+    written = {name: " ".join(line) for name, line in read_transcripts(text).items()}
+    drafts = [row for row in phrases if row["origin"] == DRAFT]
+    drafted = Counter((row["id"], word) for row in drafts for word in row["text"].split())
+    known = Counter((name, word.label) for name in words for word in words[name])
+    return written != _lines(phrases, written) or not drafted <= known
+
+
+def _lines(phrases: Rows, utterances: Iterable[str]) -> dict[str, str]:
+    lines: dict[str, list[str]] = {name: [] for name in utterances}
     for row in phrases:
         if row["origin"] != DRAFT:
             lines.pop(row["id"], None)
         elif row["id"] in lines:
             lines[row["id"]].append(row["text"])
-    write_table(folder / TEXT, {name: " ".join(texts) for name, texts in lines.items()})
+    return {name: " ".join(texts) for name, texts in lines.items()}
 
 
 def quality(pairs: Sequence[tuple[str, str]]) -> Mapping[str, Any]:

@@ -35,6 +35,7 @@ _MOST_GUIDED_STEPS = 20 * STEPS_A_MINUTE
 _FIRST_STEPS, _MOST_FIRST_STEPS = 3000, 3_000_000
 # A later one drafts so many, keeps the better part, and adds a share of the first round's.
 _DRAFTED_STEPS, _KEPT_SHARE, _LATER_SHARE = 160_000, 0.5, 0.14
+_MOST_DRAFTED = 9  # Times the given speech. More drafts drown it, and their errors take over.
 _FIRST_RATE, _LATER_RATE = 0.0015, 0.001
 
 
@@ -43,7 +44,7 @@ class TranscribeSettings(Section):
 
     seed: int = Field(0, ge=0, lt=2**31)
     """The seed of every random choice."""
-    encoder: str = "pretrained"
+    encoder: str = Field("pretrained", min_length=1)
     """As `--encoder` takes it."""
     effort: float = Field(1.0, gt=0, le=100)
     """Multiplies the speech that each round trains on, and so its time."""
@@ -206,7 +207,7 @@ def _confident_drafts(
     clips, every = lesson.clips, lesson.untranscribed
     if not (every and settings.self_training):
         return []
-    steps = settings.effort * _DRAFTED_STEPS
+    steps = settings.effort * min(_DRAFTED_STEPS, _MOST_DRAFTED * _steps(clips, lesson.given))
     order = np.random.default_rng(settings.seed).permutation(len(every))
     count = len(_first(clips, every, order, steps))
     wanted = [every[at] for at in np.roll(order, -(number - 1) * count)[:count]]

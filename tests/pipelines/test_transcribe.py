@@ -181,6 +181,12 @@ def test_a_stopped_run_goes_on_and_another_is_refused(project, encoder, tmp_path
     with pytest.raises(beerlike.BeerlikeError, match="differ in settings"):
         run(seed=1)
 
+    table, first = tmp_path / "again/phrases.tsv", texts(tmp_path / "again", "draft")[0]
+    table.write_text(table.read_text().replace(f"\t{first}\t", f"\t{first.upper()}\t"))
+    (tmp_path / "more").write_text("pa")
+    with pytest.raises(beerlike.BeerlikeError, match="differ in text"):
+        run(text=tmp_path / "more")
+
 
 def test_letters_and_more_text_are_used(encoder, tmp_path, caplog):
     speech = synthesise(8)
