@@ -1,28 +1,28 @@
-"""Precision at 10 of `beerlike search`, beside the same DTW on plain MFCCs.
+"""Precision at 10 of `beerlike search`.
 
-A query is one token of a word, at least 0.3 s long, that ten other utterances hold too. All the
+A query is one token of a word, at least 0.3 s long, that ten other utterances hold too. The
 result's other utterances are ranked by their best hit, which is right if the transcript has the
 word. "Other speakers" ranks only their utterances, for the words that they say ten times.
 """
 
 import argparse
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from itertools import tee
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.corpus.recordings_table import corpus_of, read_recordings
-from beerlike.features.extract import extract_features
-from beerlike.features.feature_set import FeatureSet
-from beerlike.features.settings import FeatureSettings
+from beerlike.corpus.recordings_table import read_recordings
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.segments import Alignment, Segment
-from beerlike.kernels.dtw import embed
-from beerlike.pipelines.search import Describer, best_hits, soften
-from beerlike.systems.loading import load_model
+from beerlike.pipelines.query import Query as Spoken
+from beerlike.pipelines.query import spoken_rows
+from beerlike.pipelines.search import current_index
+from beerlike.pipelines.typed_query import sounded, typed_sounds
+from beerlike.results.search_index import Hit
 
 TOP = 10
 SHORTEST = 0.3
@@ -52,38 +52,14 @@ def draw_queries(words: Alignment, transcripts: dict[str, list[str]], count: int
     return list({query.word.label: query for query in shuffled}.values())[:count]
 
 
-def part_of(features: FeatureSet, names: set[str]) -> FeatureSet:
-    return features.subset(
-        at for at, piece in enumerate(features.pieces) if piece.utterance in names
-    )
-
-
-def precisions(
-    features: FeatureSet,
-    frames_of: Callable[[FeatureSet], Iterable[np.ndarray]],
-    queries: list[Query],
-) -> list[list[float]]:
-    """Each query's precision in percent, among all speakers and among the others."""
-    shift, own = features.frame_shift, part_of(features, {query.utterance for query in queries})
-    whole = dict(own.by_utterance(frames_of(own)))
-    sought = [
-        whole[name][round(word.start / shift) : round(word.end / shift)]
-        for name, word, _ in queries
-    ]
-    scores: list[dict[str, float]] = [defaultdict(float) for _ in queries]
-    for piece, frames in zip(features.pieces, frames_of(features), strict=True):
-        for query_frames, best in zip(sought, scores, strict=True):
-            for hit in best_hits(query_frames, [(piece, frames)], shift, 1):
-                best[hit.utterance] = max(best[hit.utterance], hit.score)
-    speakers = {piece.utterance: piece.speaker for piece in features.pieces}
-    anyone, others = [], []
-    for (name, _, answers), best in zip(queries, scores, strict=True):
-        ranked = sorted(sorted(best.keys() - {name}), key=best.__getitem__, reverse=True)
-        anyone.append(100 * len(answers.intersection(ranked[:TOP])) / TOP)
-        ranked = [other for other in ranked if speakers[other] != speakers[name]]
-        if len(answers.intersection(ranked)) >= TOP:
-            others.append(100 * len(answers.intersection(ranked[:TOP])) / TOP)
-    return [anyone, others]
+def precision(hits: Iterable[Hit], among: set[str], answers: set[str]) -> float:
+    """The percentage of `answers` in the first TOP utterances that are `among` those given."""
+    first: set[str] = set()
+    for hit in hits:
+        first |= {hit.utterance} & among
+        if len(first) == TOP:
+            break
+    return 100 * len(first & answers) / TOP
 
 
 def main() -> None:
@@ -92,32 +68,33 @@ def main() -> None:
     parser.add_argument("words", type=Path, help="a CTM of words, to draw the queries from")
     parser.add_argument("text", type=Path, help="Kaldi transcripts of all the utterances")
     parser.add_argument("--queries", type=int, default=40)
-    parser.add_argument("--every", type=int, default=1, help="search every Nth utterance only")
+    parser.add_argument("--every", type=int, default=1, help="count every Nth utterance only")
+    parser.add_argument("--ipa", type=Path, help="lines of a word and its IPA, to type the queries")
     arguments = parser.parse_args()
-    corpus = corpus_of(read_recordings(arguments.result), arguments.result)
+    folder = arguments.result
+    rows = {row.id: row for row in read_recordings(folder) if row.kept}
     words, transcripts = read_ctm(arguments.words), read_transcripts(arguments.text)
-    kept = {utterance.id for utterance in corpus.utterances[:: arguments.every]} | words.keys()
+    kept = set(list(rows)[:: arguments.every]) | words.keys()
     queries = draw_queries(words, {name: transcripts[name] for name in kept}, arguments.queries)
-    model = load_model(arguments.result)
-    prepared = part_of(model.prepare(corpus), kept)
-    print(f"{len(kept)} utterances")
-    systems = {
-        "search": (prepared, Describer(model, prepared).frames),
-        "posteriors alone": (prepared, lambda part: map(soften, model.posteriorgrams(part))),
-        "MFCCs": (
-            extract_features(corpus.subset(kept), FeatureSettings(variance=True)),
-            lambda part: (embed(matrix, "cosine") for matrix in part),
-        ),
-    }
-    print(f"{'':18}{'all speakers':28}other speakers (mean ± standard error)")
-    for name, (features, frames_of) in systems.items():
-        cells = [
-            f"{np.mean(found):.1f} ± {np.std(found) / len(found) ** 0.5:.1f} ({len(found)} words)"
-            if found
-            else ""
-            for found in precisions(features, frames_of, queries)
-        ]
-        print(f"{name:18}{cells[0]:28}{cells[1]}", flush=True)
+    ipa = arguments.ipa and read_transcripts(arguments.ipa)
+    index = current_index(folder, list(rows.values()), of_phones=bool(ipa))
+    anyone, others = [], []
+    for name, word, answers in queries:
+        if ipa:
+            sought = sounded(typed_sounds(" ".join(ipa[word.label])), index)
+        else:
+            spoken = Spoken(folder, rows[name].utterance, word.start, word.end, is_indexed=True)
+            sought = spoken_rows(spoken, index, folder)
+        hits, again = tee(index.hits(sought))
+        anyone.append(precision(hits, kept - {name}, answers))
+        theirs = {other for other in kept if rows[other].speaker != rows[name].speaker}
+        if len(answers & theirs) >= TOP:
+            others.append(precision(again, theirs, answers))
+    print(f"{len(kept)} utterances; mean ± standard error")
+    for title, found in (("any speaker", anyone), ("other speakers", others)):
+        if found:
+            error = np.std(found) / len(found) ** 0.5
+            print(f"{title:16}{np.mean(found):.1f} ± {error:.1f} ({len(found)} words)")
 
 
 if __name__ == "__main__":

@@ -33,7 +33,11 @@ def read_ctm(path: Path) -> Alignment:
 
 
 def write_ctm(path: Path, alignment: Alignment, confidence: bool = False) -> None:
-    """Write times to the millisecond; with `confidence`, a sixth column where there is one."""
+    write_text(path, format_ctm(alignment, confidence))
+
+
+def format_ctm(alignment: Alignment, confidence: bool = False) -> str:
+    """Times to the millisecond; with `confidence`, a sixth column where there is one."""
     rows = []
     for utterance, segments in alignment.items():
         for segment in segments:
@@ -44,7 +48,7 @@ def write_ctm(path: Path, alignment: Alignment, confidence: bool = False) -> Non
             if confidence and segment.confidence is not None:
                 row += f" {segment.confidence:.3f}"
             rows.append(row + "\n")
-    write_text(path, "".join(rows))
+    return "".join(rows)
 
 
 def _parse(fields: list[str]) -> Segment:

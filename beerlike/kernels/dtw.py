@@ -1,6 +1,6 @@
 """Dynamic time warping. A path steps down, right or diagonally, and costs the mean of its cells."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -9,13 +9,6 @@ from beerlike.kernels.compile import kernel
 Distance: TypeAlias = Literal["cosine", "kl"]
 
 KL_SMOOTHING = 1e-6
-
-
-class Matches(NamedTuple):
-    """For each frame of the searched speech, the best match that ends there: (frames,) each."""
-
-    costs: np.ndarray
-    starts: np.ndarray
 
 
 def embed(frames: np.ndarray, distance: Distance) -> np.ndarray:
@@ -50,21 +43,9 @@ def pair_distances(
     """
     rows, columns = (np.append(0, np.cumsum(each)) for each in (row_lengths, column_lengths))
     distances = np.empty((len(row_lengths), len(column_lengths)), dtype=np.float32)
-    _warp_pairs(np.ascontiguousarray(costs), rows, columns, _last_row(costs), distances)
+    last = np.empty(costs.shape[1], np.float32), np.empty(costs.shape[1], np.int64)
+    _warp_pairs(np.ascontiguousarray(costs), rows, columns, last, distances)
     return distances
-
-
-def subsequence_matches(costs: np.ndarray) -> Matches:
-    """Match a whole query to any stretch of speech. costs: (query frames, frames) float32."""
-    totals, steps, starts = last = _last_row(costs)
-    _warp(np.ascontiguousarray(costs), 0, len(costs), 0, costs.shape[1], True, last)
-    return Matches(totals / steps, starts)
-
-
-def _last_row(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Room for the total cost, the length and the first column of the best path to each cell."""
-    width = costs.shape[1]
-    return np.empty(width, np.float32), np.empty(width, np.int64), np.empty(width, np.int64)
 
 
 @kernel
@@ -72,14 +53,15 @@ def _warp_pairs(
     costs: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
-    last: tuple[np.ndarray, np.ndarray, np.ndarray],
+    last: tuple[np.ndarray, np.ndarray],
     distances: np.ndarray,
 ) -> None:
-    totals, steps, _ = last
+    """last: room for the total cost and the length of the best path to each cell of a row."""
+    totals, steps = last
     for row in range(len(rows) - 1):
         for column in range(len(columns) - 1):
             right = columns[column + 1]
-            _warp(costs, rows[row], rows[row + 1], columns[column], right, np.bool_(False), last)
+            _warp(costs, rows[row], rows[row + 1], columns[column], right, last)
             distances[row, column] = totals[right - 1] / steps[right - 1]
 
 
@@ -90,21 +72,19 @@ def _warp(
     bottom: int,
     left: int,
     right: int,
-    start_anywhere: bool,
-    last: tuple[np.ndarray, np.ndarray, np.ndarray],
+    last: tuple[np.ndarray, np.ndarray],
 ) -> None:
     """Fill `last` for the bottom row of costs[top:bottom, left:right]. Ties go to the diagonal."""
-    totals, steps, starts = last
+    totals, steps = last
     for column in range(left, right):
-        totals[column], steps[column], starts[column] = costs[top, column], 1, column
-        if column > left and not start_anywhere:
+        totals[column], steps[column] = costs[top, column], column - left + 1
+        if column > left:
             totals[column] += totals[column - 1]
-            steps[column], starts[column] = column - left + 1, left
     for row in range(top + 1, bottom):
-        diagonal = beside = (np.float32(np.inf), 0, 0)
+        diagonal = beside = (np.float32(np.inf), 0)
         for column in range(left, right):
-            above = (totals[column], steps[column], starts[column])
+            above = (totals[column], steps[column])
             best = beside if beside[0] <= above[0] else above
             best = diagonal if diagonal[0] <= best[0] else best
-            diagonal, beside = above, (best[0] + costs[row, column], best[1] + 1, best[2])
-            totals[column], steps[column], starts[column] = beside
+            diagonal, beside = above, (best[0] + costs[row, column], best[1] + 1)
+            totals[column], steps[column] = beside

@@ -106,6 +106,16 @@ def choose_utterances(
     return {name for name, recording in recordings.items() if recording in chosen}
 
 
+def fitting(spans: Iterable[Span], seconds: float) -> list[Span]:
+    """As many of the spans as fit into `seconds`, the earlier ones first."""
+    kept = []
+    for span in dict.fromkeys(spans):
+        if span.seconds <= seconds:
+            kept.append(span)
+            seconds -= span.seconds
+    return kept
+
+
 def read_spans(rows: Mapping[str, Row], spans: Iterable[Span]) -> dict[Span, np.ndarray]:
     """The samples of each span that can still be read. Each recording is decoded once."""
     groups = defaultdict(list)

@@ -18,6 +18,7 @@ from beerlike.report.excerpts import (
     across_voices,
     best_first,
     choose_utterances,
+    fitting,
     read_spans,
 )
 from beerlike.report.media import decibels, sound_address, spectrogram_address
@@ -92,9 +93,9 @@ def listen(
 
     in_turn = _in_turn([*unit_tokens.values(), *word_tokens.values()])
     clips = {token: _with_context(token) for token in in_turn}
-    exact = _fitting(clips.values(), SECONDS_OF_EXAMPLES)
-    voiced = _fitting((each.span for each in _in_turn(voice_tokens.values())), SECONDS_OF_VOICES)
-    said = _fitting((Span(*phrase[:3]) for phrase in phrases), SECONDS_OF_PHRASES)
+    exact = fitting(clips.values(), SECONDS_OF_EXAMPLES)
+    voiced = fitting((each.span for each in _in_turn(voice_tokens.values())), SECONDS_OF_VOICES)
+    said = fitting((Span(*phrase[:3]) for phrase in phrases), SECONDS_OF_PHRASES)
     middles = {
         name: list(map(_middle, tokens[:TOKENS_IN_A_SPECTRUM])) for name, tokens in units.items()
     }
@@ -159,16 +160,6 @@ def _of_each_voice(stretches: Sequence[Specimen], voices: Voices, heard: set[str
 def _in_turn(groups: Iterable[Sequence[Specimen]]) -> list[Specimen]:
     """Every group's first token, then every group's second, and so on."""
     return [token for tokens in zip_longest(*groups) for token in tokens if token]
-
-
-def _fitting(spans: Iterable[Span], seconds: float) -> list[Span]:
-    """As many of the spans as fit into `seconds`, the earlier ones first."""
-    kept = []
-    for span in dict.fromkeys(spans):
-        if span.seconds <= seconds:
-            kept.append(span)
-            seconds -= span.seconds
-    return kept
 
 
 def _with_context(token: Specimen) -> Span:

@@ -51,11 +51,7 @@ def render(content: Content) -> str:
     listening = listen(content, voices, units, words, _most_wanted(phrases))
     matrix = plots.confusion_matrix(content.comparison) if content.comparison else None
     troubled = [row for row in content.recordings if row.status != OK]
-    script = "\n".join(map(_asset, SCRIPTS))
     values = {
-        "style": _asset("style.css"),
-        "script": script,
-        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "content": content,
         "rows": rows,
         "command": f"beerlike name {_as_argument(content.title)} names.tsv",
@@ -79,7 +75,18 @@ def render(content: Content) -> str:
         "troubled": troubled[:MOST_FILES],
         "troubled_hidden": len(troubled[MOST_FILES:]),
     }
-    return _environment(values).get_template("page.html.jinja").render()
+    return filled("page.html.jinja", SCRIPTS, values)
+
+
+def filled(template: str, scripts: Sequence[str], values: Mapping[str, object]) -> str:
+    """The page that a template in `assets/` makes of `values`, with the style and these scripts."""
+    script = "\n".join(map(_asset, ("basics.js", *scripts)))
+    frame = {
+        "style": _asset("style.css"),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    return _environment({**frame, **values}).get_template(template).render()
 
 
 def clock(seconds: float) -> str:

@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from beerlike.corpus.recordings_table import Row, absent_audio, read_recordings
+from beerlike.corpus.recordings_table import SOURCES, Row, absent_audio, read_recordings
 from beerlike.corpus.records import Recording
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.audacity import format_audacity
+from beerlike.formats.ctm import format_ctm
 from beerlike.formats.elan import format_elan
 from beerlike.formats.file_names import FileNames
 from beerlike.formats.segments import SILENCE, Alignment, Segment
@@ -94,6 +95,37 @@ def export(
             else:
                 yield from _document_files(document, format, output, made)
 
+    _write(files, output, force)
+
+
+def export_tier(
+    tier: Tier,
+    alignment: Alignment,
+    rows: Sequence[Row],
+    folder: Path,
+    output: Path,
+    *,
+    force: bool,
+) -> None:
+    """Write a tier that the result in `folder` does not keep, as a CTM and for Praat and ELAN.
+
+    rows: the result's utterances. Only the recordings that the tier reaches get files.
+    """
+    tiled = {row.id: _tiled(tier, alignment, row) for row in rows if row.id in alignment}
+    documents = list(_documents({tier.name: tiled}, [row for row in rows if row.id in tiled]))
+    made = datetime.fromtimestamp((folder / SOURCES).stat().st_mtime, UTC)
+
+    def files() -> Iterator[tuple[str, str]]:
+        yield tier.file, format_ctm(alignment, confidence=True)
+        for document in documents:
+            for format in ("textgrid", "eaf"):
+                yield from _document_files(document, format, output, made)
+
+    _write(files, output, force)
+
+
+def _write(files: Callable[[], Iterator[tuple[str, str]]], output: Path, force: bool) -> None:
+    """Write each name's text, or without `force` none if one would replace other content."""
     if not force and output.is_dir():
         for name, text in files():
             if (output / name).exists() and (output / name).read_bytes() != text.encode():

@@ -10,7 +10,7 @@ from beerlike.formats.model_files import read_json, reading, write_json
 from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment, joined
 from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS, UNITS
 from beerlike.results.records import RUN
-from beerlike.results.tiers import written_tiers
+from beerlike.results.tiers import read_tiers, written_tiers
 from beerlike.results.voices import speaker_turns
 
 Tiers = Mapping[str, Alignment]
@@ -88,6 +88,13 @@ def read_names(folder: Path) -> Names:
             for kind in ("units", "voices")
         )
     return Names(units, voices)
+
+
+def read_unwanted(folder: Path, recordings: Sequence[Row]) -> Alignment:
+    """The stretches of a result that its names have set aside."""
+    if not is_named(folder):
+        return {}
+    return read_names(folder).unwanted(read_tiers(folder), recordings)
 
 
 def unwanted_in(tier: Alignment) -> Alignment:

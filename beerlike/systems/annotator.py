@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
-
-import torch
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from beerlike.corpus.records import Corpus
 from beerlike.formats.model_files import Stored
 from beerlike.formats.segments import Alignment
+
+if TYPE_CHECKING:
+    import torch
 
 Rows: TypeAlias = Sequence[Mapping[str, Any]]
 """The rows of a table, which all have the same keys."""
@@ -42,7 +43,7 @@ class Annotator(ABC):
         return {}
 
     @abstractmethod
-    def to(self, device: torch.device) -> None:
+    def to(self, device: "torch.device") -> None:
         """Move its networks, if it has any."""
 
     @abstractmethod

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.stats import entropy
 
-from beerlike.kernels.dtw import embed, frame_distances, pair_distances, subsequence_matches
+from beerlike.kernels.dtw import embed, frame_distances, pair_distances
 
 
 def paths(cell, last):
@@ -15,10 +15,9 @@ def paths(cell, last):
             yield from ([cell, *rest] for rest in paths(step, last))
 
 
-def cheapest(costs, starts, end):
-    every = [path for start in starts for path in paths((0, start), (len(costs) - 1, end))]
-    best = min(every, key=lambda path: sum(costs[cell] for cell in path))
-    return np.mean([costs[cell] for cell in best]), best[0][1]
+def cheapest(costs):
+    every = paths((0, 0), (len(costs) - 1, costs.shape[1] - 1))
+    return np.mean(min(([costs[cell] for cell in path] for path in every), key=sum))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -27,20 +26,10 @@ def test_pairs_agree_with_enumeration_of_paths(seed):
     rows, columns = rng.integers(1, 5, 3), rng.integers(1, 5, 4)
     costs = rng.random((rows.sum(), columns.sum()), dtype=np.float32)
     expected = [
-        [
-            cheapest(block, [0], block.shape[1] - 1)[0]
-            for block in np.hsplit(band, np.cumsum(columns)[:-1])
-        ]
+        [cheapest(block) for block in np.hsplit(band, np.cumsum(columns)[:-1])]
         for band in np.vsplit(costs, np.cumsum(rows)[:-1])
     ]
     np.testing.assert_allclose(pair_distances(costs, rows, columns), expected, rtol=1e-5)
-
-
-@pytest.mark.parametrize("query", [1, 2, 4])
-def test_subsequences_agree_with_enumeration_of_paths(query):
-    costs = np.random.default_rng(query).random((query, 6), dtype=np.float32)
-    expected = np.array([cheapest(costs, range(end + 1), end) for end in range(6)])
-    np.testing.assert_allclose(np.transpose(subsequence_matches(costs)), expected, rtol=1e-5)
 
 
 def test_frame_distances_agree_with_scipy():

@@ -1,5 +1,7 @@
-import itertools
+import os
 import shutil
+import subprocess
+import sys
 from collections import Counter
 
 import numpy as np
@@ -9,9 +11,14 @@ import soundfile
 from beerlike.cli.main import main
 from beerlike.corpus.synthetic import synthesise
 from beerlike.errors import BeerlikeError
-from beerlike.features.feature_set import Piece
+from beerlike.formats.ctm import read_ctm
+from beerlike.formats.kaldi import read_transcripts
+from beerlike.formats.labels import read_labels
+from beerlike.pipelines.add import add
 from beerlike.pipelines.discover import discover
-from beerlike.pipelines.search import best_hits, search, soften
+from beerlike.pipelines.search import search
+from beerlike.results.search_index import index_path
+from beerlike.systems.describers import PhoneDescriber
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +76,7 @@ def test_a_word_cut_into_a_file_of_its_own_is_found(searched, tmp_path):
         ({"start": float("nan")}, "a query from nan"),
         ({"start": 100}, r"It lasts \d\.\d\d s"),
         ({"top": 0}, "no hits"),
+        ({"text": "sa"}, "either a sound file"),
     ],
 )
 def test_a_query_that_cannot_be_sought_gets_a_message(searched, options, cause):
@@ -97,15 +105,91 @@ def test_the_recordings_that_are_still_there_are_searched(searched, tmp_path, ca
     assert "searched only in part" in caplog.text
 
 
-def test_hits_do_not_overlap_and_count_from_the_utterances_start():
-    def frames(units):
-        return soften(np.eye(5)[[int(unit) for unit in units]])
+def test_a_query_may_follow_a_flag_and_its_hits_be_written(searched, tmp_path, cli):
+    root, ((name, word), *_) = searched
+    asked = "search", root / "out", "--top", 3, audio_of(root, name), "--start", word.start
+    written = "--end", word.end, "-o", tmp_path / "hits", "--html", tmp_path / "hits.html"
+    assert [cli(*asked, *written)[0] for _ in range(2)] == [0, 0]
+    tier = read_ctm(tmp_path / "hits" / "hits.ctm")
+    assert sum(map(len, tier.values())) == 3
+    best = next(row for row in tier[name] if row.label.endswith("#1"))
+    assert (best.start, best.confidence) == (pytest.approx(word.start, abs=0.05), 1)
+    for suffix in ("TextGrid", "eaf"):
+        (rows,) = read_labels(tmp_path / "hits" / f"{name}.{suffix}", tier="hits").values()
+        assert best[:2] in [pytest.approx(row[:2]) for row in rows if row.label.endswith("#1")]
+    assert (tmp_path / "hits.html").read_text("utf-8").count("data:audio/flac") == 3
+    for own in (tmp_path / "hits.html", tmp_path / "hits" / f"{name}.TextGrid"):
+        own.write_text("my notes")
+        code, message = cli(*asked, *written)
+        assert (code, "--force" in message, own.read_text()) == (1, True, "my notes")
+    assert cli(*asked, *written, "--force")[0] == 0
 
-    speech = "000" + "123" + "0000" + "11223" + "44"
-    hits = best_hits(
-        frames("123"), [(Piece("long", "", 100, len(speech)), frames(speech))], 0.01, 9
-    )
-    assert [hit[:3] for hit in hits[:2]] == [("long", 1.03, 1.06), ("long", 1.11, 1.15)]
-    assert [hit.score > 0.99 for hit in hits[:3]] == [True, True, False]
-    spans = sorted(hit[1:3] for hit in hits)
-    assert all(before[1] <= after[0] for before, after in itertools.pairwise(spans))
+
+def test_ipa_is_sought_without_disturbing_the_index_of_a_model_with_no_encoder(searched):
+    out = searched[0] / "out"
+    search(out, audio_of(searched[0], searched[1][0][0]), end=1)
+    own = index_path(out).read_bytes()
+    assert len(search(out, text="sa", top=3)) == 3
+    assert index_path(out).read_bytes() == own
+
+
+@pytest.fixture(scope="module")
+def encoded(tmp_path_factory):
+    """A result of the default model, which leaves the last utterance of `speech` to be added."""
+    root, speech = tmp_path_factory.mktemp("encoded"), synthesise(25, speakers=1)
+    *_, last = speech.audio
+    speech.write(root / "data")
+    (root / "later").mkdir()
+    audio_of(root, last).rename(root / "later" / f"{last}.wav")
+    discover(root / "data" / "audio", root / "out", units=20, epochs=1)
+    return root, speech, last
+
+
+def test_the_index_hears_only_what_is_new_or_has_changed(encoded, monkeypatch):
+    root, speech, last = encoded
+    heard, prepare = [], PhoneDescriber.prepare
+
+    def noting(self, corpus):
+        heard.append([each.id for each in corpus.utterances])
+        return prepare(self, corpus)
+
+    monkeypatch.setattr(PhoneDescriber, "prepare", noting)
+    first = search(root / "out", text="sa")
+    assert search(root / "out", text="sa") == first
+    assert list(map(len, heard)) == [len(speech.audio) - 1]
+    add(root / "out", root / "later")
+    hit, *_ = search(root / "out", root / "later" / f"{last}.wav", start=0.4, end=0.9)
+    assert (hit.utterance, hit.score, heard[1:]) == (last, 1, [[last]])
+    os.utime(root / "later" / f"{last}.wav", (0, 0))
+    assert search(root / "out", root / "later" / f"{last}.wav", start=0.4, end=0.9)[0] == hit
+    assert heard[1:] == [[last]] * 2
+
+
+def test_an_outside_query_is_heard_by_the_encoder_without_the_slow_imports(encoded, tmp_path):
+    root, speech, _ = encoded
+    name = next(iter(speech.audio))
+    search(root / "out", text="sa")
+    shutil.copy(audio_of(root, name), tmp_path / "copy.wav")
+    program = """if True:
+        import sys, beerlike
+        beerlike.search(sys.argv[1], text="sa")
+        print("torch" in sys.modules)
+        hit, *_ = beerlike.search(*sys.argv[1:], start=0.4, end=0.9)
+        print(hit.utterance, hit.score > 0.9, "numba" in sys.modules)
+    """
+    command = [sys.executable, "-c", program, root / "out", tmp_path / "copy.wav"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert printed.split() == ["False", name, "True", "False"]
+
+
+def test_typed_ipa_finds_those_sounds_in_real_speech(shared, tmp_path):
+    mboshi = shared / "mboshi"
+    text, tuning = read_transcripts(mboshi / "text"), (mboshi / "tuning-half.txt").read_text()
+    holders = [name for name in tuning.split() if "mwána" in text[name]][:4]
+    others = [name for name in tuning.split() if "mw" not in " ".join(text[name])][:16]
+    (tmp_path / "in").mkdir()
+    for name in holders + others:
+        shutil.copy(next(mboshi.glob(f"audio/*/{name}.*")), tmp_path / "in")
+    discover(tmp_path / "in", tmp_path / "out", units=20, epochs=1)
+    hits = search(tmp_path / "out", text="mwána", top=3)
+    assert sum(hit.utterance in holders for hit in hits) >= 2

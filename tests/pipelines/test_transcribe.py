@@ -94,6 +94,18 @@ def test_a_new_story_is_cut_at_its_pauses(drafted, tmp_path, cli):
     assert text_errors([(" ".join(each[2] for each in truth), text)]).cer < 15
 
 
+def test_a_drafted_word_is_found_by_its_spelling_and_by_its_sound(drafted, tmp_path):
+    _, names, out = drafted
+    drafts = read_ctm(out / "words.ctm")[names[-1]]
+    word = max((row for row in drafts if row.label != "sil"), key=lambda row: len(row.label))
+    hits = beerlike.search(out, text=word.label.upper(), top=500, html=tmp_path / "hits.html")
+    assert (names[-1], word.start, pytest.approx(word.end, abs=0.01), 1) in hits
+    assert f"<mark>{word.label}</mark>" in (tmp_path / "hits.html").read_text("utf-8")
+    sound = next((out.parent / "in").rglob(f"{names[-1]}.wav"))
+    hit, *_ = beerlike.search(out, sound, start=word.start, end=word.end)
+    assert (hit.utterance, hit.score) == (names[-1], 1)
+
+
 @pytest.fixture
 def project(encoder, tmp_path):
     """A story whose first half is in an ELAN file, and barely trained drafts of the rest."""

@@ -6,10 +6,13 @@ import shutil
 import pytest
 
 from beerlike.cli.main import main
+from beerlike.corpus.recordings_table import read_recordings
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.table import read_table, write_table
+from beerlike.results.hits import write_hits_page
 from beerlike.results.records import Record
 from beerlike.results.report import write_report
+from beerlike.results.search_index import Hit
 from tests.made_results import write_result
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -77,9 +80,9 @@ def visit(tabs):
     """Open a folder's report. It may raise no error, and ask for no other file."""
     (pages, faults), used = tabs, set()
 
-    def open_report(folder, screen="laptop"):
+    def open_report(folder, screen="laptop", name="report.html"):
         used.add(screen)
-        pages[screen].goto((folder / "report.html").as_uri())
+        pages[screen].goto((folder / name).as_uri())
         return pages[screen]
 
     faults.clear()
@@ -387,3 +390,20 @@ def test_drafts_can_be_read_heard_and_found_beside_their_error(visit, transcribe
     page.fill("#find", "WO 17")
     assert shown.locator(".text").all_inner_texts() == ["wó 17"]
     expect(page.locator(".heard")).to_contain_text("ngá")
+
+
+def test_a_hit_plays_alone_and_in_context(visit, marked):
+    rows = read_recordings(marked)
+    hits = [Hit(rows[0].id, 0.5, 0.8, 0.9)]
+    write_hits_page(marked / "hits.html", marked, MARKUP, hits, rows, force=False)
+    page = visit(marked, "phone", "hits.html")
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    for count, name in enumerate(("Play hit 1", "Play hit 1 in context"), 1):
+        page.get_by_role("button", name=name, exact=True).click()
+        expect(page.locator("#now")).to_contain_text(
+            "around hit 1" if count > 1 else "0.50 to 0.80"
+        )
+    alone, around = page.evaluate("heard")
+    assert (alone["offset"], alone["seconds"]) == pytest.approx((0.5, 0.3))
+    assert (around["offset"], around["seconds"] > 1, alone["peak"] > 0) == (0, True, True)
+    assert page.evaluate(OVERFLOWING) == []

@@ -3,9 +3,6 @@
 const SPN = "spn";
 const STORAGE_KEY = `beerlike/names/1/${document.body.dataset.key}`;
 
-const byId = (id) => document.getElementById(id);
-const all = (selector, parent = document) => [...parent.querySelectorAll(selector)];
-
 // The names that the result had when the page was written.
 const applied = new Map(Object.entries(JSON.parse(document.body.dataset.names)));
 const fields = all(".naming");
@@ -14,10 +11,6 @@ const unitRows = new Map(all("#groups article").map((row) => [row.dataset.name, 
 // By id: {name, ignored, saved, over}. `saved`: it is in a saved table. `over`: the applied name
 // that it was to replace.
 let edits = new Map();
-
-function notify(text) {
-  Object.assign(byId("notice"), { textContent: text, hidden: !text });
-}
 
 function loadEdits() {
   try {

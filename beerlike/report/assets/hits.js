@@ -1,0 +1,3 @@
+// On a page of hits the voices already go by their names.
+
+const withName = (id) => id;

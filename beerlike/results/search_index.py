@@ -1,0 +1,187 @@
+"""A result's speech as rows of bytes that the cache keeps, and finding a query among them.
+
+Nothing here loads torch or numba, which would take longer than the search.
+"""
+
+import os
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from beerlike.formats.cache import digest, entry_path, open_entry, trim, write_entry
+from beerlike.formats.spool import Spool
+from beerlike.kernels.subsequence import best_path, match_scores
+
+VERSION = 1
+"""Raise it with any change to the rows or to how they are computed. Other versions are rebuilt."""
+SHELF, SHELF_BYTES = "search", 4 * 2**30
+GAP = -1
+"""The time of the row that follows each piece, which no hit crosses."""
+# A unit that is named spn also turns up, now and then, inside a real word.
+MOST_UNWANTED = 0.25
+
+_FULL_SCALE = 127
+_ROWS_AT_ONCE = 8192
+
+
+class Hit(NamedTuple):
+    """Times are seconds in the utterance. score: from 0 to 1, where 1 is the query itself."""
+
+    utterance: str
+    start: float
+    end: float
+    score: float
+
+
+class Entry(NamedTuple):
+    """An utterance's rows in an index. stamp: changes with its sound and its voices."""
+
+    utterance: str
+    first: int
+    rows: int
+    stamp: str
+
+
+def row_type(dim: int) -> np.dtype[np.void]:
+    """time: milliseconds in the utterance. quiet: a pause. unwanted: named `spn`."""
+    return np.dtype([("time", "<i4"), ("quiet", "?"), ("unwanted", "?"), ("vector", "i1", dim)])
+
+
+def as_bytes(vectors: np.ndarray) -> np.ndarray:
+    """(rows, dim) as an index holds them: each of length 1, in eight bits."""
+    return np.round(_FULL_SCALE * of_length_one(vectors)).astype(np.int8)
+
+
+def of_length_one(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Makes one vector of a row's features and posteriors, in which the two weigh the same.
+
+    power: of the posteriors. centre: of both, side by side, in speech. scale: of the features.
+    """
+
+    power: float
+    centre: Sequence[float]
+    scale: Sequence[float]
+
+    def __call__(self, detail: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+        centre = np.split(np.array(self.centre, np.float32), [len(self.scale)])
+        parts = (
+            (detail - centre[0]) * np.array(self.scale, np.float32),
+            posteriors**self.power - centre[1],
+        )
+        return as_bytes(np.hstack([of_length_one(part) for part in parts]))
+
+
+@dataclass(frozen=True)
+class Index:
+    """The rows of a result's utterances, end to end in `spool`.
+
+    stamp: of all in the result that it was made from. heard_by: a hash of its describer.
+    encoder: the stored description of that describer's recogniser, if it ships with beerlike.
+    step: the seconds in a row. phones: for each of PHONES, the sum of the rows in which it is
+    heard; empty if the describer knows only units.
+    """
+
+    spool: Spool
+    entries: Sequence[Entry]
+    scaling: Scaling
+    stamp: str
+    heard_by: str
+    encoder: dict[str, Any] | None
+    step: float
+    phones: Sequence[Sequence[float]]
+
+    @classmethod
+    def load(cls, path: Path) -> Self | None:
+        """None if there is none, or it is damaged or of another version."""
+        entry = open_entry(path)
+        if entry is None:
+            return None
+        spool, stored = Spool(entry[0]), entry[1]
+        if stored.pop("version", None) != VERSION:
+            return None
+        with suppress(OSError):
+            os.utime(path)
+        entries = [Entry(*each) for each in stored.pop("entries")]
+        return cls(spool, entries, Scaling(**stored.pop("scaling")), **stored)
+
+    def save(self, path: Path) -> None:
+        stored = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        stored |= {"version": VERSION, "scaling": vars(self.scaling)}
+        write_entry(path, self.spool.blocks(), stored)
+        trim(SHELF, SHELF_BYTES)
+
+    def __len__(self) -> int:
+        return self.entries[-1].first + self.entries[-1].rows
+
+    def read(self, first: int, count: int) -> np.ndarray:
+        return self.spool.read(first * self._row_type.itemsize, count, self._row_type)
+
+    def rows_of(self, utterance: str) -> np.ndarray:
+        """None at all, if its sound could not be read."""
+        own = ((each.first, each.rows) for each in self.entries if each.utterance == utterance)
+        return self.read(*next(own, (0, 0)))
+
+    def hits(self, query: np.ndarray) -> Iterator[Hit]:
+        """The matches that do not overlap, best first. query: (rows, dim), from `as_bytes`."""
+        query = query.astype(np.float32)
+        # Rounding has left the rows not quite of one length, and the query itself must score 1.
+        query /= np.maximum((query**2).sum(axis=1, keepdims=True), 1)
+        scores = self._scores(query)
+        around = np.pad(scores, 1, constant_values=-np.inf)
+        peaks = np.flatnonzero((scores > around[:-2]) & (scores >= around[2:]))
+        taken = np.zeros(len(self), bool)
+        for last in peaks[np.argsort(-scores[peaks], kind="stable")].tolist():
+            if taken[last - (len(query) - 1) // 2 : last + 1].any():
+                continue
+            origin = max(0, last + 1 - 2 * len(query))
+            rows = self.read(origin, last + 1 - origin)
+            rows = rows[best_path(_likeness(query, rows))[0, 0] :]
+            span = slice(last + 1 - len(rows), last + 1)
+            if taken[span].any() or rows["unwanted"].mean() > MOST_UNWANTED:
+                continue
+            taken[span] = True
+            entry = self.entries[bisect_right(self.entries, last, key=lambda each: each.first) - 1]
+            start, end = (rows["time"][[0, -1]] / 1000).tolist()
+            score = min(max(round(float(scores[last]), 5), 0.0), 1.0)
+            yield Hit(entry.utterance, start, round(end + self.step, 6), score)
+
+    def _scores(self, query: np.ndarray) -> np.ndarray:
+        """(rows,): of the best match that ends at each. It is -inf where none can be a hit."""
+        scores, reach = np.empty(len(self), np.float32), 2 * len(query)
+        shortest = (len(query) + 1) // 2
+        for first in range(0, len(self), _ROWS_AT_ONCE):
+            origin, stop = max(0, first - reach), min(first + _ROWS_AT_ONCE, len(self))
+            rows = self.read(origin, stop - origin)
+            found = match_scores(_likeness(query, rows))
+            if rows["unwanted"].any():
+                # This spares tracing the paths that end deep inside an unwanted stretch.
+                unwanted = np.convolve(rows["unwanted"], np.ones(shortest))[: len(rows)]
+                found[unwanted == shortest] = -np.inf
+            scores[first:stop] = found[first - origin :]
+        return scores
+
+    @cached_property
+    def _row_type(self) -> np.dtype[np.void]:
+        return row_type(len(self.scaling.centre))
+
+
+def index_path(folder: Path, *, of_phones: bool = False) -> Path:
+    """Where a result's index is kept. of_phones: a second one, for a model that has no encoder."""
+    return entry_path(SHELF, digest(os.path.realpath(folder), of_phones))
+
+
+def _likeness(query: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    likeness = query @ rows["vector"].astype(np.float32).T
+    likeness[:, rows["time"] == GAP] = -np.inf
+    return likeness

@@ -1,0 +1,54 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from beerlike.formats.spool import Spool
+from beerlike.results import search_index
+from beerlike.results.search_index import GAP, Entry, Index, Scaling, as_bytes, row_type
+
+
+def vectors(sounds):
+    return as_bytes(np.eye(5)[[int(sound) for sound in sounds]])
+
+
+def index_of(unwanted=(), **speech):
+    """Each digit is a row, and each utterance's rows begin at 1 s."""
+    spool, entries, first = Spool(), [], 0
+    for name, sounds in speech.items():
+        rows = np.zeros(len(sounds) + 1, row_type(5))
+        rows["time"] = [*range(1000, 1000 + 20 * len(sounds), 20), GAP]
+        rows["vector"][:-1], rows["unwanted"][list(unwanted)] = vectors(sounds), True
+        spool.append(rows)
+        entries.append(Entry(name, first, len(rows), ""))
+        first += len(rows)
+    return Index(spool, entries, Scaling(1, [0.0] * 5, []), "stamp", "ear", None, 0.02, [])
+
+
+@pytest.mark.parametrize("block", [3, 8192])
+def test_hits_do_not_overlap_or_leave_their_utterance(block, monkeypatch):
+    monkeypatch.setattr(search_index, "_ROWS_AT_ONCE", block)
+    index = index_of(a="00012300001223441", b="23000")
+    hits = list(index.hits(vectors("123")))
+    assert hits[:2] == [("a", 1.06, 1.12, 1.0), ("a", 1.2, 1.28, 1.0)]
+    assert hits[2][:2] == ("b", 1.0)
+    assert hits[2].score == pytest.approx(2 / 3, abs=1e-4)
+    spans = sorted(hit[1:3] for hit in hits if hit.utterance == "a")
+    assert all(before[1] <= after[0] for before, after in itertools.pairwise(spans))
+
+
+@pytest.mark.parametrize(("unwanted", "found"), [([2], True), ([1, 2], False), ([3, 4], False)])
+def test_a_quarter_of_a_hit_may_be_unwanted(unwanted, found):
+    hits = index_of(unwanted, a="012340").hits(vectors("1234"))
+    assert any(hit.score == 1 for hit in hits) == found
+
+
+def test_a_damaged_index_or_one_of_another_version_counts_as_none(tmp_path, monkeypatch):
+    path = tmp_path / "index"
+    index_of(a="01230").save(path)
+    assert next(Index.load(path).hits(vectors("123"))) == ("a", 1.02, 1.08, 1.0)
+    with monkeypatch.context() as patch:
+        patch.setattr(search_index, "VERSION", search_index.VERSION + 1)
+        assert Index.load(path) is None
+    path.write_bytes(b"\1" + path.read_bytes()[1:])
+    assert Index.load(path) is None
