@@ -9,6 +9,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.lexicon import write_lexicon
 from beerlike.formats.table import read_table, write_table
+from beerlike.formats.text import parse_seconds, read_lines
 
 COLUMNS = ("word", "count", "units", "variants", "examples")
 MAX_EXAMPLES = 5
@@ -83,6 +84,24 @@ def write_classes(path: Path, entries: Sequence[Entry]) -> None:
         for number, entry in enumerate(entries)
     )
     write_text(path, "".join(classes))
+
+
+def read_classes(path: Path) -> list[list[Example]]:
+    """The tokens of each class, in the file's order."""
+    classes: list[list[Example]] = []
+    for number, line in read_lines(path):
+        name, *times = line.split()
+        if name == "Class" and len(times) == 1:
+            classes.append([])
+            continue
+        seconds = list(map(parse_seconds, times))
+        if not (classes and len(seconds) == 2 and 0 <= seconds[0] <= seconds[1]):
+            raise BeerlikeError(
+                f"{path}, line {number}: is neither 'Class N' nor a class's 'id start end'. "
+                "Correct it, or run 'beerlike words' again."
+            )
+        classes[-1].append(Example(name, *seconds))
+    return classes
 
 
 def _row(entry: Entry) -> tuple[object, ...]:

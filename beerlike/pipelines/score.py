@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from beerlike.corpus.recordings_table import SOURCES, read_recordings
+from beerlike.corpus.recordings_table import SOURCES, Row, read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
 from beerlike.formats.labels import read_labels
@@ -67,12 +67,15 @@ def read_pair(
     """Read both sides, of phones or of `words`, and warn of what the hypothesis lacks."""
     usual_tier, own_tier = ("words", "words") if words else ("phones", "units")
     found = _read_hypothesis(Path(hypothesis), own_tier, tier, usual_tier)
-    is_result = (Path(hypothesis) / SOURCES).is_file()
-    rows = read_recordings(Path(hypothesis)) if is_result else []
-    expected = read_reference(reference, tier, usual_tier, found, rows)
+    expected = read_reference(reference, tier, usual_tier, found, recordings_of(Path(hypothesis)))
     if all(row.label == SILENCE for segments in expected.values() for row in segments):
         raise BeerlikeError(f"{reference}: labels nothing but silence. Check the file, and --tier.")
     return judged(expected, found, (reference, hypothesis), utterances, "silence"), found
+
+
+def recordings_of(hypothesis: Path) -> list[Row]:
+    """A result folder's recordings; none for any other hypothesis."""
+    return read_recordings(hypothesis) if (hypothesis / SOURCES).is_file() else []
 
 
 def judged(

@@ -6,12 +6,15 @@ from typing import Any
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi import read_table
+from beerlike.formats.lexicon_table import read_classes
 from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, read_utterances, split_characters
-from beerlike.pipelines.score import format_scores, read_pair
-from beerlike.results.files import UNITS, WORDS_TEXT
+from beerlike.pipelines.score import format_scores, read_pair, recordings_of
+from beerlike.results.files import UNITS, WORD_CLASSES, WORDS, WORDS_TEXT
+from beerlike.results.reference import read_reference
 from beerlike.results.tiers import read_tier
 from beerlike.scoring import words
+from beerlike.scoring.classes import Classes, classes_by_label, good_entries, matching_scores
 
 BASELINES = ("every_symbol", "random_cuts")
 
@@ -24,12 +27,14 @@ def score_words(
     utterances: Path | str | None = None,
     documents: Path | str | None = None,
     baseline: bool = False,
+    phones: Path | str | None = None,
 ) -> dict[str, Any]:
     """The measures of docs/words.md; for speech, "missing" lists the ids that were not found.
 
     documents: a file of `<id> <document>` lines, such as utt2spk, for the key terms.
     baseline: add the measures of both baselines, under their names. For speech they are made
     from the units.ctm that lies beside the hypothesis.
+    phones: the reference's phones, for "ned" and "coverage".
     """
     reference, hypothesis = Path(reference), Path(hypothesis)
     if (hypothesis / WORDS_TEXT).is_file():
@@ -40,7 +45,7 @@ def score_words(
         raise BeerlikeError(
             f"{timed} holds timed labels, and {untimed} does not. Give two of the same kind."
         )
-    if text and (tier or utterances or documents):
+    if text and (tier or utterances or documents or phones):
         raise BeerlikeError(f"{reference}: is text, which has no tiers or ids. Drop that option.")
 
     if text:
@@ -54,6 +59,10 @@ def score_words(
     )
     scores: dict[str, Any] = dict(words.score_words(expected, found, text=text, documents=groups))
     if not text:
+        classes = _classes(hypothesis, found)
+        scores["good_entries"] = good_entries(expected, classes)
+        if phones:
+            scores |= matching_scores(_phones(Path(phones), hypothesis, found, expected), classes)
         scores["missing"] = [utterance for utterance in expected if utterance not in found]
     if baseline:
         symbols = _symbols(expected) if text else _units(hypothesis)
@@ -70,6 +79,22 @@ def format_word_scores(scores: dict[str, Any]) -> str:
         if name in scores
     ]
     return "\n\n".join([format_scores(scores), *baselines])
+
+
+def _classes(hypothesis: Path, found: Alignment) -> Classes:
+    """Those of the words.classes that belongs to the hypothesis, or else its own labels."""
+    path = (hypothesis.parent if hypothesis.name == WORDS.file else hypothesis) / WORD_CLASSES
+    return read_classes(path) if path.is_file() else classes_by_label(found)
+
+
+def _phones(path: Path, hypothesis: Path, found: Alignment, judged: Alignment) -> Alignment:
+    labels = read_reference(path, None, "phones", found, recordings_of(hypothesis))
+    if labels.keys().isdisjoint(judged):
+        raise BeerlikeError(
+            f"{path}: has no utterance of the reference, whose ids are like "
+            f"'{next(iter(judged))}'. Give --phones the phones of the same speech."
+        )
+    return {utterance: labels[utterance] for utterance in judged if utterance in labels}
 
 
 def _read_texts(reference: Path, hypothesis: Path) -> tuple[Alignment, Alignment]:

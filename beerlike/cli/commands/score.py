@@ -37,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="with --words, group utterances for the key terms: 'id document' lines, as in utt2spk",
     )
+    parser.add_argument(
+        "--phones",
+        type=Path,
+        metavar="REF.ctm",
+        help="with --words, the reference's phones: adds ZeroSpeech's ned and coverage",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -49,6 +55,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise BeerlikeError("--map is for phones, and --documents goes with --words. Drop one.")
     if arguments.words and arguments.ipa:
         raise BeerlikeError("--ipa is for phones, and does not go with --words. Drop one.")
+    if arguments.phones and not arguments.words:
+        raise BeerlikeError("--phones goes with --words. Add that, or drop it.")
     pair = arguments.reference, arguments.hypothesis
     options = {name: getattr(arguments, name) for name in ("tier", "utterances", "baseline")}
     if arguments.text:
@@ -58,7 +66,9 @@ def run(arguments: argparse.Namespace) -> None:
             raise BeerlikeError(f"--{extra[0]} does not go with --text. Drop one.")
         scores = score_text(*pair, utterances=arguments.utterances)
     elif arguments.words:
-        scores = score_words(*pair, documents=arguments.documents, **options)
+        scores = score_words(
+            *pair, documents=arguments.documents, phones=arguments.phones, **options
+        )
     else:
         scores = score(*pair, phone_map=arguments.map, ipa=arguments.ipa, **options)
     as_text = format_word_scores if arguments.words else format_scores
