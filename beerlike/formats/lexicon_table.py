@@ -12,6 +12,8 @@ from beerlike.formats.table import read_table, write_table
 from beerlike.formats.text import parse_seconds, read_lines
 
 COLUMNS = ("word", "count", "units", "variants", "examples")
+RATING = ("spelling", "confidence")
+"""The further columns, which the tables of release 0.1.0 lack."""
 MAX_EXAMPLES = 5
 MAX_VARIANTS = 20
 
@@ -32,9 +34,7 @@ class Example(NamedTuple):
     end: float
 
 
-class Entry(NamedTuple):
-    """units: the word's own. variants: as it was heard, the commonest first."""
-
+class _Columns(NamedTuple):
     word: str
     count: int  # type: ignore[assignment]
     units: tuple[str, ...]
@@ -42,9 +42,26 @@ class Entry(NamedTuple):
     examples: tuple[Example, ...]
 
 
+class Entry(_Columns):
+    """One word of a lexicon. units: the word's own. variants: as heard, the commonest first.
+
+    spelling: in IPA or the user's names. confidence: from 0 to 1, that it is a whole word.
+    These two lie outside the tuple, so that programs which unpack its five fields still work.
+    """
+
+    spelling: str = ""
+    confidence: float | None = None
+
+    def rated(self, spelling: str, confidence: float | None) -> "Entry":
+        """A copy with this spelling and confidence."""
+        entry = Entry(*self)
+        entry.spelling, entry.confidence = spelling, confidence
+        return entry
+
+
 def write_lexicon_table(path: Path, entries: Sequence[Entry]) -> None:
     """A row a word, with its commonest variants and with examples from all over the corpus."""
-    write_table(path, COLUMNS, map(_row, entries))
+    write_table(path, COLUMNS + RATING, map(_row, entries))
 
 
 def read_lexicon_table(path: Path) -> list[Entry]:
@@ -60,11 +77,13 @@ def read_lexicon_table(path: Path) -> list[Entry]:
                 for name, start, end in _EXAMPLE.findall(row["examples"])
             ]
             count, units = int(row["count"]), tuple(row["units"].split())
+            confidence = float(row["confidence"]) if row.get("confidence") else None
         except ValueError as error:
             raise BeerlikeError(
                 f"{path}, line {line}: {error}. Correct it, or run 'beerlike words' again."
             ) from None
-        entries.append(Entry(row["word"], count, units, tuple(variants), tuple(examples)))
+        entry = Entry(row["word"], count, units, tuple(variants), tuple(examples))
+        entries.append(entry.rated(row.get("spelling", ""), confidence))
     return entries
 
 
@@ -110,7 +129,7 @@ def _row(entry: Entry) -> tuple[object, ...]:
     )
     examples = entry.examples[:: max(1, len(entry.examples) // MAX_EXAMPLES)][:MAX_EXAMPLES]
     lists = "; ".join(variants), "; ".join(map(_example, examples))
-    return entry.word, entry.count, " ".join(entry.units), *lists
+    return entry.word, entry.count, " ".join(entry.units), *lists, entry.spelling, entry.confidence
 
 
 def _example(example: Example) -> str:

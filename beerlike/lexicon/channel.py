@@ -4,12 +4,12 @@ Each step substitutes a unit (most often by itself), inserts one or deletes one.
 operation, the inserted unit and each unit's substitute have Dirichlet priors.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from beerlike.lexicon import dirichlet
-from beerlike.lexicon.edits import EditCounts, Edits, count_edits
+from beerlike.lexicon.edits import INSERTED, EditCounts, Edits, count_edits
 from beerlike.lexicon.strings import Strings
 
 OPERATIONS = range(3)
@@ -17,6 +17,7 @@ SUBSTITUTE, INSERT, DELETE = OPERATIONS
 
 _PRIOR_EDIT_COUNT = 0.5
 _PRIOR_OPERATIONS = 100.0
+_LIKENESS_WEIGHT = 3.0
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,14 @@ class Channel:
 
     counts: flat; the three operations, each inserted unit, then substitutions (meant, heard).
     temperature: above 1, edits cost less than they should.
+    likeness: (units, units), the cosine between two units' sounds; None if it is not known.
     """
 
     units: int
     edit_rate: float
     counts: np.ndarray
     temperature: float = 1.0
+    likeness: np.ndarray | None = None
 
     @classmethod
     def untrained(cls, units: int, edit_rate: float) -> "Channel":
@@ -62,11 +65,19 @@ class Channel:
         possible = found.log_probabilities[np.isfinite(found.log_probabilities)]
         operations = [found.substitute.sum(), found.insert.sum(), found.delete[0]]
         counts = np.concatenate([operations, found.insert, found.substitute.ravel()])
-        return Channel(self.units, self.edit_rate, counts), float(possible.sum()) - divergence
+        return replace(self, counts=counts, temperature=1.0), float(possible.sum()) - divergence
 
     def expect(self, meant: Strings, heard: Strings, *, best: bool = False) -> EditCounts:
         """Counts over all the alignments of each pair, or over the `best` one."""
         return count_edits(self.edits(), meant, heard, best=best)
+
+    def with_cues(self, meant: Strings, heard: Strings) -> Strings:
+        """`meant` with the cue of the unit that each was heard as. One that was lost has none."""
+        if not len(heard.cues):
+            return meant
+        sources, cues = self.expect(meant, heard, best=True).sources, np.zeros(len(meant.units))
+        cues[sources[sources != INSERTED]] = heard.cues[sources != INSERTED]
+        return meant._replace(cues=cues)
 
     def _parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         operations, insert, substitute = np.split(values, np.cumsum([len(OPERATIONS), self.units]))
@@ -83,5 +94,9 @@ class Channel:
         operations, _, substitute = self._parts(prior)
         half = self.edit_rate / 2
         operations[:] = _PRIOR_OPERATIONS * np.array([1 - half, half / 2, half / 2])
+        if self.likeness is not None:
+            # The same number of changes is expected, and more of them to what sounds alike.
+            odds = np.exp(_LIKENESS_WEIGHT * self.likeness) * (1 - np.eye(self.units))
+            substitute *= (self.units - 1) * odds / odds.sum(axis=1, keepdims=True)
         np.fill_diagonal(substitute, _PRIOR_EDIT_COUNT * self.units * (1 - half) / half)
         return prior

@@ -11,6 +11,7 @@ import numpy as np
 
 from beerlike.kernels.compile import bare_kernel, inlined
 from beerlike.lexicon.rules import GO_ON, NONE, STOP, Rules, Weights
+from beerlike.lexicon.strings import Strings
 
 SYMBOL, START, WIDTH, CHOICE = range(4)
 """The columns of a leaf. Its choice is a rule if its symbol is a class, and otherwise a node."""
@@ -29,6 +30,7 @@ class Chart(NamedTuple):
     probabilities: (branching rules,). forward, backward: (length + 1,), logarithms.
     leaves: (capacity, 4), in order of start. leaf_weights: (capacity,).
     first_leaf: (length + 1,), each start's range of leaves.
+    cues: (length + 1,), the log-weight of a chunk's edge at each place inside an utterance.
     """
 
     inside: np.ndarray
@@ -41,6 +43,7 @@ class Chart(NamedTuple):
     leaves: np.ndarray
     leaf_weights: np.ndarray
     first_leaf: np.ndarray
+    cues: np.ndarray
 
 
 def new_chart(rules: Rules, length: int, widths: int, spare_leaves: int = 0) -> Chart:
@@ -59,6 +62,7 @@ def new_chart(rules: Rules, length: int, widths: int, spare_leaves: int = 0) -> 
         leaves=np.zeros((leaves, 4), np.int64),
         leaf_weights=np.zeros(leaves),
         first_leaf=np.zeros(length + 1, np.int64),
+        cues=np.zeros(length + 1),
     )
 
 
@@ -163,6 +167,15 @@ def log_link(rules: Rules, weights: Weights, rule: int) -> float:
     return LOG_FORCED if rule == GO_ON else 0.0
 
 
+@inlined
+def take_cues(chart: Chart, strings: Strings, index: int) -> None:
+    """Put the cues of one of the strings in the chart. Its own end is certain, and has none."""
+    first, last = strings.offsets[index], strings.offsets[index + 1]
+    for place in range(first, last):
+        chart.cues[place - first] = strings.cues[place] if len(strings.cues) else 0.0
+    chart.cues[last - first] = 0.0
+
+
 @bare_kernel
 def fill_forward(rules: Rules, weights: Weights, chart: Chart, length: int) -> float:
     """The log-probability of an utterance. forward[i] is that of chunks up to i, going on."""
@@ -180,7 +193,7 @@ def fill_forward(rules: Rules, weights: Weights, chart: Chart, length: int) -> f
             inside = chart.inside[cell(chart.shape, rules.chunk, end - width, width)]
             if inside > 0.0:
                 total += inside * math.exp(forward[end - width] - scale)
-        forward[end] = scale + math.log(total) + go_on
+        forward[end] = scale + math.log(total) + go_on + chart.cues[end]
     return forward[length] - go_on + log_link(rules, weights, STOP)
 
 
@@ -195,11 +208,12 @@ def seed_chunks(rules: Rules, weights: Weights, chart: Chart, length: int) -> fl
     links = 0.0
     for end in range(length, 0, -1):
         links += ends[end]
-        ends[end - 1] += ends[end] * math.exp(forward[end - 1] + LOG_FORCED + go_on - forward[end])
+        link = go_on + chart.cues[end]
+        ends[end - 1] += ends[end] * math.exp(forward[end - 1] + LOG_FORCED + link - forward[end])
         for width in range(1, min(end, chart.widest[rules.chunk]) + 1):
             index = cell(chart.shape, rules.chunk, end - width, width)
             if chart.inside[index] > 0.0:
-                outside = ends[end] * math.exp(forward[end - width] + go_on - forward[end])
+                outside = ends[end] * math.exp(forward[end - width] + link - forward[end])
                 chart.outside[index] = outside
                 ends[end - width] += outside * chart.inside[index]
     return links

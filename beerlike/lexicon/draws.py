@@ -144,13 +144,13 @@ def _draw_chunks(rules: Rules, weights: Weights, chart: Chart, length: int, pars
     size, end = np.int64(0), length
     while end:
         left_over = np.inf if parse.random[0] == GREEDY else uniform(parse.random)
-        symbol, chosen = _STRAY, 1
-        greatest = math.exp(forward[end - 1] + LOG_FORCED + go_on - forward[end])
+        symbol, chosen, link = _STRAY, 1, go_on + chart.cues[end]
+        greatest = math.exp(forward[end - 1] + LOG_FORCED + link - forward[end])
         left_over -= greatest
         for width in range(1, min(end, chart.widest[rules.chunk]) + 1):
             inside = chart.inside[cell(chart.shape, rules.chunk, end - width, width)]
             if inside > 0.0 and left_over >= 0.0:
-                weight = inside * math.exp(forward[end - width] + go_on - forward[end])
+                weight = inside * math.exp(forward[end - width] + link - forward[end])
                 left_over -= weight
                 if weight > greatest or left_over < 0.0:
                     symbol, chosen, greatest = rules.chunk, width, weight

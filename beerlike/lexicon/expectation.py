@@ -18,6 +18,7 @@ from beerlike.lexicon.chart import (
     fill_outside,
     new_chart,
     seed_chunks,
+    take_cues,
 )
 from beerlike.lexicon.draws import WHOLE_UTTERANCE
 from beerlike.lexicon.matching import Matcher, exact_matcher, find_leaves
@@ -98,6 +99,7 @@ def _expect(
         for position in range(len(chart.widest) * shape[0] * shape[1]):
             outside[position] = 0.0
         if whole:
+            take_cues(chart, strings, index)
             found.log_probabilities[index] = fill_forward(rules, weights, chart, length)
             links = seed_chunks(rules, weights, chart, length)
             if rules.repeats:

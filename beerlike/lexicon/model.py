@@ -14,7 +14,7 @@ from beerlike.lexicon.entries import Occurrence
 from beerlike.lexicon.restoration import restore
 from beerlike.lexicon.rules import Rules, compile_rules
 from beerlike.lexicon.stretches import Stretch
-from beerlike.lexicon.strings import Strings
+from beerlike.lexicon.strings import NO_CUES, Strings
 from beerlike.lexicon.variational import Posterior
 from beerlike.progress import track
 from beerlike.threads import ordered_map
@@ -46,24 +46,27 @@ class Lexicon:
             return heard
         return restore(self.posteriors[-1], self.channel, heard, self.beam)
 
-    def segment(self, stretches: Sequence[Stretch]) -> list[Occurrence]:
-        """The words, in order. They cover every stretch."""
+    def segment(self, stretches: Sequence[Stretch], cues: np.ndarray = NO_CUES) -> list[Occurrence]:
+        """The words, in order. They cover every stretch. cues: as in Strings."""
         if not stretches:
             return []
-        heard = encode(stretches, self.alphabet)
+        heard = encode(stretches, self.alphabet, cues)
         meant = self.restore(heard)
         each = ordered_map(lambda posterior: posterior.boundaries(meant), self.posteriors)
-        starts = sum(track(each, "cutting words", len(self.posteriors))) > len(self.posteriors) / 2
-        return self._occurrences(
-            stretches, heard, meant, np.broadcast_to(starts, len(meant.units)).copy()
-        )
+        edges = sum(track(each, "cutting words", len(self.posteriors)), np.zeros(len(meant.units)))
+        return self._occurrences(stretches, heard, meant, edges / max(len(self.posteriors), 1))
 
     def _occurrences(
-        self, stretches: Sequence[Stretch], heard: Strings, meant: Strings, starts: np.ndarray
+        self, stretches: Sequence[Stretch], heard: Strings, meant: Strings, edges: np.ndarray
     ) -> list[Occurrence]:
-        """starts: (meant units,), whether a word starts with each."""
-        starts[meant.offsets[:-1]] = True
+        """edges: (meant units,), the probability that a word starts with each."""
+        edges[meant.offsets[:-1]] = 1
+        starts = edges > 0.5
         words = Strings(meant.units, np.append(starts.nonzero(), len(starts)))
+        # A word is right if its start, the places inside it and its end were all decided rightly.
+        right = np.where(starts, edges, 1 - edges).clip(0, 1)
+        certainties = np.multiply.reduceat(right, words.offsets[:-1])
+        certainties *= np.append(right, 1)[words.offsets[1:]]
         sources = np.arange(len(heard.units))
         if self.channel is not None:
             sources = self.channel.expect(meant, heard, best=True).sources
@@ -78,15 +81,16 @@ class Lexicon:
                 labels = tuple(unit.label for unit in units[first:last])
                 spelling = spellings[owner[first]].tolist()
                 own = labels if unknown in spelling else tuple(self.alphabet[at] for at in spelling)
-                found.append(
-                    Occurrence(utterance, units[first].start, units[last - 1].end, own, labels)
-                )
+                times = units[first].start, units[last - 1].end
+                found.append(Occurrence(utterance, *times, own, labels, certainties[owner[first]]))
         return found
 
 
-def encode(stretches: Sequence[Stretch], alphabet: Sequence[str]) -> Strings:
+def encode(
+    stretches: Sequence[Stretch], alphabet: Sequence[str], cues: np.ndarray = NO_CUES
+) -> Strings:
     """Units by their place in the alphabet. All others take the number after its last."""
     numbers = {name: number for number, name in enumerate(alphabet)}
     return Strings.join(
         [numbers.get(unit.label, len(alphabet)) for unit in stretch.units] for stretch in stretches
-    )
+    )._replace(cues=cues)

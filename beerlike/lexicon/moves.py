@@ -3,7 +3,7 @@
 import numpy as np
 
 from beerlike.kernels.compile import bare_kernel
-from beerlike.lexicon.chart import Chart, fill_forward, fill_inside
+from beerlike.lexicon.chart import Chart, fill_forward, fill_inside, take_cues
 from beerlike.lexicon.draws import WHOLE_UTTERANCE, Parse, draw_parse
 from beerlike.lexicon.matching import (
     Matcher,
@@ -56,6 +56,7 @@ def reseat_utterances(
         widths = min(longest, len(units))
         find_leaves(rules, weights, trie, matcher, chart, units, widths, rules.chunk)
         fill_inside(rules, weights, chart, len(units), widths, rules.chunk)
+        take_cues(chart, source, index)
         fill_forward(rules, weights, chart, len(units))
         draw_parse(rules, weights, trie, chart, units, np.int64(WHOLE_UTTERANCE), parse)
         if not has_room(rules, seating, parse):

@@ -4,7 +4,7 @@ import numpy as np
 
 from beerlike.kernels.compile import bare_kernel
 from beerlike.lexicon.channel import Channel
-from beerlike.lexicon.chart import Chart, fill_forward, fill_inside, new_chart
+from beerlike.lexicon.chart import Chart, fill_forward, fill_inside, new_chart, take_cues
 from beerlike.lexicon.draws import WHOLE_UTTERANCE, Parse, draw_parse, new_parse
 from beerlike.lexicon.matching import EDITED_LEAVES, STRETCH, Matcher, find_leaves, noisy_matcher
 from beerlike.lexicon.rules import Rules, Weights
@@ -23,7 +23,7 @@ def restore(posterior: Posterior, channel: Channel, heard: Strings, beam: float)
     parse = new_parse(rules, STRETCH * length)
     units, offsets = np.empty(STRETCH * len(heard.units), np.int32), np.zeros_like(heard.offsets)
     _restore(rules, weights, trie, matcher, chart, parse, longest, heard, Strings(units, offsets))
-    return Strings(units[: offsets[-1]].copy(), offsets)
+    return channel.with_cues(Strings(units[: offsets[-1]].copy(), offsets), heard)
 
 
 @bare_kernel
@@ -43,6 +43,7 @@ def _restore(
         widths = min(longest, len(units))
         find_leaves(rules, weights, trie, matcher, chart, units, widths, rules.chunk)
         fill_inside(rules, weights, chart, len(units), widths, rules.chunk)
+        take_cues(chart, heard, index)
         fill_forward(rules, weights, chart, len(units))
         draw_parse(rules, weights, trie, chart, units, np.int64(WHOLE_UTTERANCE), parse)
         meant.offsets[index + 1] = meant.offsets[index] + parse.sizes[1]

@@ -181,7 +181,8 @@ class Search:
                 self._rebuild()
         if noise is not None:
             pairs = zip(meant.split(), lengths, strict=True)
-            self.utterances = Strings.join(units[:length] for units, length in pairs)
+            derived = Strings.join(units[:length] for units, length in pairs)
+            self.utterances = noise.channel.with_cues(derived, noise.heard)
 
     def _analyse_tables(self) -> None:
         order = self.generator.permutation(self._occupied())

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
@@ -11,6 +12,7 @@ from beerlike.formats.text import read_text
 from beerlike.lexicon.channel import Channel
 from beerlike.lexicon.model import Lexicon, encode
 from beerlike.lexicon.settings import LexiconSettings
+from beerlike.lexicon.spoken import Spoken
 from beerlike.lexicon.stretches import PAUSES, Stretch
 from beerlike.lexicon.vowels import find_tails, find_vowels
 from beerlike.progress import log
@@ -67,3 +69,11 @@ def start_lexicon(
         log.info("taken for vowels (--vowels names others): %s", " ".join(vowels))
     channel = Channel.untrained(len(alphabet) + 1, settings.edit_rate) if noisy else None
     return Lexicon(grammar, alphabet, tuple(vowels or ()), settings.beam, channel)
+
+
+def with_likeness(lexicon: Lexicon, stretches: Sequence[Stretch], spoken: Spoken | None) -> Lexicon:
+    """The lexicon with a channel that expects a symbol to be heard as one that sounds like it."""
+    if lexicon.channel is None or spoken is None:
+        return lexicon
+    likeness = spoken.likeness(encode(stretches, lexicon.alphabet).units, lexicon.channel.units)
+    return replace(lexicon, channel=replace(lexicon.channel, likeness=likeness))

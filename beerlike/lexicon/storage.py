@@ -29,6 +29,8 @@ def to_stored(lexicon: Lexicon) -> Stored:
         "longest": [posterior.longest for posterior in lexicon.posteriors],
     }
     arrays = {"channel": lexicon.channel.counts} if lexicon.channel else {}
+    if lexicon.channel and lexicon.channel.likeness is not None:
+        arrays["likeness"] = lexicon.channel.likeness
     for index, posterior in enumerate(lexicon.posteriors):
         sticks = posterior.sticks
         values = (
@@ -48,6 +50,8 @@ def from_stored(stored: Stored) -> Lexicon:
     if description["edit_rate"] is not None:
         channel = Channel.untrained(len(alphabet) + 1, float(description["edit_rate"]))
         channel = replace(channel, counts=arrays["channel"].reshape(channel.counts.shape))
+        if "likeness" in arrays:
+            channel = replace(channel, likeness=arrays["likeness"].reshape(2 * [channel.units]))
     grammar = parse_grammar(description["grammar"], "the lexicon's grammar")
     lexicon = Lexicon(
         grammar, alphabet, tuple(description["vowels"]), float(description["beam"]), channel

@@ -5,12 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+NO_CUES = np.zeros(0)
+
 
 class Strings(NamedTuple):
-    """String i is units[offsets[i]:offsets[i + 1]]. units: int32. offsets: (strings + 1,) int64."""
+    """String i is units[offsets[i]:offsets[i + 1]]. units: int32. offsets: (strings + 1,) int64.
+
+    cues: (units,), the log-odds that the sound adds to a word's starting with each; or NO_CUES.
+    """
 
     units: np.ndarray
     offsets: np.ndarray
+    cues: np.ndarray = NO_CUES
 
     @classmethod
     def join(cls, strings: Iterable[Sequence[int] | np.ndarray]) -> "Strings":

@@ -165,6 +165,8 @@ class Posterior:
             np.concatenate([stored.units, utterances.units]),
             np.concatenate([stored.lengths, utterances.lengths]),
         )
+        if len(utterances.cues):
+            strings = strings._replace(cues=np.pad(utterances.cues, (len(stored.units), 0)))
         bases = self.rules.left[self.rules.base_rules][self.sticks.adaptors]
         return strings, np.concatenate([bases, np.full(utterances.size, WHOLE_UTTERANCE)])
 

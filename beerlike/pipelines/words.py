@@ -9,6 +9,7 @@ from typing import Any
 import torch
 
 from beerlike.corpus.load import Reader
+from beerlike.corpus.phone_set import PHONES, VOWELS
 from beerlike.corpus.recordings_table import read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
@@ -16,17 +17,25 @@ from beerlike.formats.ctm import write_ctm
 from beerlike.formats.lexicon_table import Entry, read_lexicon_table
 from beerlike.formats.model_files import read_model, reading, write_model
 from beerlike.formats.yaml_files import write_yaml
+from beerlike.lexicon.confidence import confidences
+from beerlike.lexicon.cues import CUE_WEIGHT, edge_cues
+from beerlike.lexicon.entries import collect_entries
 from beerlike.lexicon.model import Lexicon
-from beerlike.lexicon.start import load_grammar, read_vowels, start_lexicon
+from beerlike.lexicon.spoken import Spoken
+from beerlike.lexicon.start import load_grammar, read_vowels, start_lexicon, with_likeness
 from beerlike.lexicon.storage import from_stored, to_stored
+from beerlike.lexicon.strings import NO_CUES
+from beerlike.lexicon.variants import join_variants
 from beerlike.pipelines.job import Job, start_job
-from beerlike.pipelines.words_input import WordsInput, load_acoustics, read_input
+from beerlike.pipelines.words_input import WordsInput, read_input
+from beerlike.pipelines.words_speech import load_acoustics, load_spoken
 from beerlike.progress import log
 from beerlike.results import files
 from beerlike.results.output import Output
 from beerlike.results.records import ASKED, WORDS_LEDGER, Identity, recall
 from beerlike.results.report import report_page
 from beerlike.results.result import Result
+from beerlike.results.rows import read_hints
 from beerlike.results.tiers import check_whole, read_tiers
 from beerlike.results.words import write_words
 from beerlike.settings import Config
@@ -81,17 +90,20 @@ def find_words(
     if seed is not None and seed < 0:
         raise BeerlikeError(f"the seed must be at least 0, not {seed}.")
     with start_job(jobs, device, force) as job:
-        heard = read_input(Path(source), tokens=tokens, tier=tier)
-        identity: dict[str, Any] = {"job": "words", "input": heard.fingerprint(), "seed": seed or 0}
         request = words_request(config, flags)
+        saved = None if lexicon is None else _load(Path(lexicon))
+        heard = read_input(
+            Path(source), tokens=tokens, tier=tier, draft=_takes_draft(request, saved)
+        )
+        identity: dict[str, Any] = {"job": "words", "input": heard.fingerprint(), "seed": seed or 0}
         identity[ASKED] = request.dump()
         settings = _settle(request, heard, identity, Path(out), force)
+        reader = Reader(allow_commands=allow_commands)
         recogniser = acoustics = None
-        if lexicon is None and (settings.acoustic_update or heard.is_result):
-            reader = Reader(allow_commands=allow_commands)
-            recogniser, acoustics = _acoustics(heard, settings, job.device, reader)
+        if saved is None and settings.acoustic_update:
+            recogniser, acoustics = _acoustics(heard, job.device, reader)
         settings = settings.model_copy(update={"acoustic_update": acoustics is not None})
-        model = _start(heard, settings, recogniser) if lexicon is None else _load(Path(lexicon))
+        model = saved or _start(heard, settings, recogniser)
         identity |= {"settings": settings, "lexicon": _fingerprint(model)}
         whole, output = _outputs(job, heard, Path(out), identity)
         if output.finished:
@@ -100,11 +112,14 @@ def find_words(
             return read_lexicon_table(output.folder / files.LEXICON_TABLE)
 
         checkpoints = output.begin()
+        spoken = _spoken(heard, job.device, reader)
+        cues = edge_cues(spoken) if spoken else NO_CUES
         if lexicon is None and heard.stretches:
             model, stretches = train_jointly(
-                model,
+                with_likeness(model, heard.stretches, spoken),
                 heard.stretches,
                 settings,
+                cues=CUE_WEIGHT * cues,
                 acoustics=acoustics,
                 seed=seed or 0,
                 checkpoints=checkpoints,
@@ -112,14 +127,18 @@ def find_words(
             heard = replace(
                 heard, stretches=stretches, units=acoustics.units if acoustics else heard.units
             )
-        found = model.segment(heard.stretches)
+        found = model.segment(heard.stretches, CUE_WEIGHT * cues)
+        if spoken:
+            found = join_variants(found, spoken)
+        joiner = "" if heard.units is None else "_"
+        entries = collect_entries(found, joiner, confidences(found, spoken, cues), _letters(heard))
 
         if output.is_due:
             with whole.writing(output) if whole else output.writing() as staging:
                 if lexicon is None:
                     write_yaml(staging / files.WORDS_CONFIG, settings.dump())
                 write_model(staging, files.LEXICON, to_stored(model))
-                write_words(staging, found, heard.units, heard.lines)
+                write_words(staging, entries, found, heard.units, heard.lines)
                 write_units = _write_units if whole else _write_beside_units
                 write_units(staging, output.folder, heard, recogniser)
         distributed.wait_for_all()
@@ -152,12 +171,19 @@ def renew_words(folder: Path, reader: Reader) -> None:
         ) from error
 
 
+def _takes_draft(request: Request, saved: Lexicon | None) -> bool:
+    """The acoustic update needs the model's own units, and so does a lexicon made of them."""
+    if saved:
+        return set(saved.alphabet) <= set(PHONES)
+    return not resolve_words_settings(request, "speech").acoustic_update
+
+
 def _settle(
     request: Request, heard: WordsInput, identity: Identity, out: Path, force: bool
 ) -> WordsSettings:
     """The settings of the run that `out` holds, if it is this one; or else today's."""
     kind: Input = "text" if heard.units is None else "speech"
-    settings = resolve_words_settings(request, kind)
+    settings = resolve_words_settings(request, "draft" if heard.is_drafted else kind)
 
     def released() -> WordsSettings:
         # A record says whether the update took place, and that release made it wherever it could.
@@ -176,32 +202,45 @@ def _settle(
 
 
 def _acoustics(
-    heard: WordsInput, settings: WordsSettings, device: torch.device, reader: Reader
+    heard: WordsInput, device: torch.device, reader: Reader
 ) -> tuple[Recogniser | None, Acoustics | None]:
-    if settings.acoustic_update is False or not heard.stretches:
+    if not heard.stretches:
         return None, None
-    if heard.named:
-        if settings.acoustic_update:
-            log.warning("no acoustic update: it would change the units that have been named")
+    if heard.tier == files.NAMES:
+        log.warning("no acoustic update: it would change the units that have been named")
         return None, None
     try:
         return load_acoustics(heard, device, reader)
     except BeerlikeError as error:
-        if settings.acoustic_update:
-            raise BeerlikeError(f"{error} Mend that, or turn the acoustic update off.") from error
-        log.warning("going on without the acoustic update: %s", error)
-        return None, None
+        raise BeerlikeError(f"{error} Mend that, or turn the acoustic update off.") from error
+
+
+def _spoken(heard: WordsInput, device: torch.device, reader: Reader) -> Spoken | None:
+    if not (heard.is_drafted and heard.stretches):
+        return None
+    try:
+        return load_spoken(heard, device, reader)
+    except BeerlikeError as error:
+        log.warning("going on with the symbols alone, which finds fewer words: %s", error)
+        return None
+
+
+def _letters(heard: WordsInput) -> dict[str, str]:
+    """How each symbol is spelt, if not as itself: a discovered unit by its nearest sound."""
+    hints = read_hints(heard.path) if heard.is_result and heard.tier == files.UNITS else {}
+    return {unit: hint.split()[0] for unit, hint in hints.items() if hint.strip()}
 
 
 def _start(heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | None) -> Lexicon:
     vowels = read_vowels(Path(settings.vowels)) if settings.vowels else None
+    known = VOWELS if heard.tier == files.IPA else None
     model = start_lexicon(
         heard.stretches,
         load_grammar(str(settings.grammar)),
         settings,
         noisy=bool(settings.noisy_channel),
         speech=heard.units is not None,
-        vowels=vowels,
+        vowels=known if vowels is None else vowels,
         more_units=recogniser.names if recogniser else (),
     )
     if vowels is not None and not set(vowels) & set(model.alphabet):
@@ -243,7 +282,7 @@ def _write_units(
         return
     if heard.is_result:
         result = Result.load(heard.path)
-        if not heard.named:
+        if heard.tier == files.UNITS:
             result = replace(result, units=heard.units, model=recogniser or result.model)
         result.write_files(staging, folder)
     else:

@@ -5,23 +5,16 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-import torch
-
-from beerlike.corpus.load import Reader
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.formats.symbols import has_times, own_symbols, read_utterances, split_characters
 from beerlike.lexicon.stretches import Stretch, cut_at_pauses, from_lines
 from beerlike.progress import log
-from beerlike.results.files import NAMES, UNITS
+from beerlike.results.files import IPA, NAMES, UNITS, Tier
 from beerlike.results.names import is_named
 from beerlike.results.records import RUN
 from beerlike.results.tiers import read_tier, written_tiers
-from beerlike.results.voices import stored_corpus
-from beerlike.systems.loading import load_model
-from beerlike.systems.recogniser import Recogniser
-from beerlike.training.joint.acoustics import Acoustics
 
 
 @dataclass(frozen=True)
@@ -29,26 +22,36 @@ class WordsInput:
     """The symbols that words are to be found in.
 
     units: None for text. lines: how many the text has, blank ones included.
-    named: the units are a result's names, and not those of its model.
+    tier: which of a result's tiers the units are.
     """
 
     path: Path
     stretches: list[Stretch]
     units: Alignment | None = None
     lines: int = 0
-    named: bool = False
+    tier: Tier = UNITS
 
     @property
     def is_result(self) -> bool:
         return (self.path / RUN).is_file() and (self.path / str(UNITS.confidences)).is_file()
+
+    @property
+    def is_drafted(self) -> bool:
+        """Whether these are the sounds of a result that has an encoder to hear them with."""
+        return self.tier != UNITS and IPA in written_tiers(self.path)
 
     def fingerprint(self) -> str:
         content = json.dumps([self.stretches, self.lines], ensure_ascii=True)
         return hashlib.sha256(content.encode()).hexdigest()
 
 
-def read_input(path: Path, *, tokens: bool, tier: str | None = None) -> WordsInput:
-    """tier: of ELAN files or TextGrids. One of phrases is text, with a line for each."""
+def read_input(
+    path: Path, *, tokens: bool, tier: str | None = None, draft: bool = True
+) -> WordsInput:
+    """Of a result, this reads the user's names, or else the `draft` in IPA, or else the units.
+
+    tier: of ELAN files or TextGrids. One of phrases is text, with a line for each.
+    """
     is_timed = has_times(path)
     has_units = path.is_dir() and (UNITS in written_tiers(path) or (path / UNITS.file).is_file())
     if tier and (has_units or not is_timed):
@@ -61,13 +64,17 @@ def read_input(path: Path, *, tokens: bool, tier: str | None = None) -> WordsInp
         )
     if not is_timed:
         return _from_text(path, read_utterances(path, tokens=tokens), tokens)
-    named = has_units and is_named(path)
-    units = read_tier(path, NAMES if named else UNITS) if has_units else read_labels(path, tier)
+    own = UNITS
+    if has_units and is_named(path):
+        own = NAMES
+    elif has_units and draft and IPA in written_tiers(path):
+        own = IPA
+    units = read_tier(path, own) if has_units else read_labels(path, tier)
     labels = [row.label for rows in units.values() for row in rows if row.label != SILENCE]
     if 2 * sum(" " in label for label in labels) > len(labels):
         log.info("%s: its labels are phrases, so each is read as a line of text", path)
         return _from_text(path, own_symbols(labels, path, tokens=tokens), tokens)
-    return WordsInput(path, cut_at_pauses(units), units, named=named)
+    return WordsInput(path, cut_at_pauses(units), units, tier=own)
 
 
 def _from_text(path: Path, lines: list[str], tokens: bool) -> WordsInput:
@@ -77,25 +84,3 @@ def _from_text(path: Path, lines: list[str], tokens: bool) -> WordsInput:
     if not stretches:
         raise BeerlikeError(f"{path}: holds no text. Write an utterance a line.")
     return WordsInput(path, stretches, lines=len(lines))
-
-
-def load_acoustics(
-    source: WordsInput, device: torch.device, reader: Reader
-) -> tuple[Recogniser, Acoustics]:
-    """The model of a result folder, set to learn from that folder's speech."""
-    if not source.is_result:
-        raise BeerlikeError(f"{source.path}: is not a result folder, with a model and its speech.")
-    recogniser = load_model(source.path).to(device)
-    loop = recogniser.trainable_loop
-    if loop is None:
-        raise BeerlikeError(f"{source.path}: its model is not a phone loop that can learn.")
-    rows = reader.recordings(source.path)
-    if any(row.kept and row.utterance.recording.source is None for row in rows):
-        raise BeerlikeError(
-            f"{source.path}: its speech was in memory, or comes from commands, which need "
-            "--allow-commands."
-        )
-    features = recogniser.prepare(stored_corpus(source.path, rows))
-    if lost := sorted(set(source.units or ()) - {piece.utterance for piece in features.pieces}):
-        raise BeerlikeError(f"{source.path}: the speech of '{lost[0]}' can no longer be read.")
-    return recogniser, Acoustics(loop, features, recogniser.transcribe)

@@ -16,6 +16,8 @@ class Word(NamedTuple):
     tokens: int
     units: str
     variants: str
+    spelling: str = ""
+    confidence: float | None = None
 
 
 class Comparison(NamedTuple):

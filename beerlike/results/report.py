@@ -132,7 +132,14 @@ def _read_curve(path: Path) -> list[float]:
 def _read_lexicon(path: Path) -> list[Word]:
     rows = read_rows(path, "word", "count", "units", "variants")
     with reading(path):
-        return [Word(row["word"], int(row["count"]), row["units"], row["variants"]) for row in rows]
+        return [
+            Word(
+                *(row["word"], int(row["count"]), row["units"], row["variants"]),
+                spelling=row.get("spelling", ""),
+                confidence=float(row["confidence"]) if row.get("confidence") else None,
+            )
+            for row in rows
+        ]
 
 
 def _read_positions(path: Path) -> dict[str, tuple[float, float]]:

@@ -5,19 +5,27 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beerlike.formats.atomic import write_text
-from beerlike.formats.lexicon_table import write_classes, write_kaldi_lexicon, write_lexicon_table
+from beerlike.formats.lexicon_table import (
+    Entry,
+    write_classes,
+    write_kaldi_lexicon,
+    write_lexicon_table,
+)
 from beerlike.formats.segments import Alignment, Segment
-from beerlike.lexicon.entries import Occurrence, collect_entries
+from beerlike.lexicon.entries import Occurrence
 from beerlike.lexicon.stretches import PAUSES
 from beerlike.results import files
 from beerlike.results.tiers import write_tiers
 
 
 def write_words(
-    folder: Path, found: Sequence[Occurrence], units: Alignment | None, lines: int
+    folder: Path,
+    entries: Sequence[Entry],
+    found: Sequence[Occurrence],
+    units: Alignment | None,
+    lines: int,
 ) -> None:
     """units: those that the words were cut from, or None for a text of so many `lines`."""
-    entries = collect_entries(found, "" if units is None else "_")
     write_lexicon_table(folder / files.LEXICON_TABLE, entries)
     write_kaldi_lexicon(folder / files.KALDI_LEXICON, entries)
     write_classes(folder / files.WORD_CLASSES, entries)

@@ -8,11 +8,13 @@ from beerlike.lexicon.settings import LexiconSettings
 from beerlike.settings import Config
 from beerlike.stages.config import RELEASED, Request, given, read_config
 
-Input: TypeAlias = Literal["text", "speech"]
+Input: TypeAlias = Literal["text", "speech", "draft"]
+"""A draft is the speech of a result that has an encoder, in IPA or in the user's names."""
 
 DEFAULTS: dict[Input, dict[str, Any]] = {
     "text": {"grammar": "syllable", "noisy_channel": False},
-    "speech": {"grammar": "open-syllable", "noisy_channel": True, "sweeps": 20},
+    "speech": {"grammar": "open-syllable", "noisy_channel": False, "sweeps": 20},
+    "draft": {"grammar": "spoken", "noisy_channel": False, "sweeps": 20},
 }
 
 
@@ -20,13 +22,13 @@ class WordsSettings(LexiconSettings):
     """Lexicon discovery."""
 
     grammar: str | None = None
-    """A shipped grammar, or a file; null is syllable for text, and open-syllable for speech."""
+    """A shipped grammar or a file; null is syllable (text), spoken (drafts) or open-syllable."""
     vowels: str | None = None
-    """A file that lists the vowels, for a grammar that has syllables; null learns them."""
+    """A file that lists the vowels, for a grammar with syllables; null knows or learns them."""
     noisy_channel: bool | None = None
-    """Let different pronunciations be one word; null does for speech, and not for text."""
+    """Let different pronunciations be one word; null does not."""
     acoustic_update: bool | None = None
-    """Retrain the acoustic model on the lexicon's parses; null does where that is possible."""
+    """Find the words in the model's units, and retrain those on the parses; null does not."""
 
     def as_used_on_speech(self) -> "WordsSettings":
         """For a run's config.yaml, where the class's own `sweeps` would be taken as asked for."""

@@ -1,4 +1,4 @@
-# Neither the acoustic update nor the noisy channel.
+# Neither the acoustic update nor the noisy channel, as by default.
 #   beerlike words UNITS -o OUT --config conf/words/grammar-only.yaml
 words:
   noisy_channel: false

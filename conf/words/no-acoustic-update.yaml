@@ -1,4 +1,4 @@
-# The grammar and the noisy channel, over units that stay as they are.
+# The grammar and the noisy channel, over sounds that stay as they are.
 #   beerlike words UNITS -o OUT --config conf/words/no-acoustic-update.yaml
 words:
   noisy_channel: true

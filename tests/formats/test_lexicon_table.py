@@ -25,6 +25,12 @@ def test_the_table_reads_back_whatever_the_symbols(tmp_path):
     assert read_lexicon_table(tmp_path / "lexicon.tsv") == ENTRIES
 
 
+def test_a_spelling_and_a_confidence_come_back_beside_the_five_fields(tmp_path):
+    write_lexicon_table(tmp_path / "lexicon.tsv", [ENTRIES[0].rated("=ab", 0.25)])
+    [entry] = read_lexicon_table(tmp_path / "lexicon.tsv")
+    assert (len(entry), entry.spelling, entry.confidence) == (5, "=ab", 0.25)
+
+
 def test_kaldi_gets_the_variants_that_recur(tmp_path):
     write_kaldi_lexicon(tmp_path / "lexicon.txt", ENTRIES)
     assert (tmp_path / "lexicon.txt").read_text() == 'a_b a b\na_b a\n(;" ( ; "\n'

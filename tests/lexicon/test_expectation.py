@@ -11,7 +11,7 @@ from beerlike.lexicon.draws import WHOLE_UTTERANCE
 from beerlike.lexicon.expectation import expect
 from beerlike.lexicon.rules import GO_ON, NONE, STOP, Weights, compile_rules
 from beerlike.lexicon.start import load_grammar
-from beerlike.lexicon.strings import Strings
+from beerlike.lexicon.strings import NO_CUES, Strings
 from beerlike.lexicon.trie import build_trie
 
 CENTRE_EMBEDDED = """adapt: Word
@@ -53,17 +53,18 @@ def joined(probability, uses, choices):
         yield probability * math.prod(weight for weight, _ in parts), uses + below
 
 
-def parses(rules, weights, nodes, units, longest):
+def parses(rules, weights, nodes, units, longest, cues):
     for cuts in itertools.product((False, True), repeat=len(units) - 1):
         spans = list(itertools.pairwise([0, *(np.flatnonzero(cuts) + 1), len(units)]))
         if all(end - start <= longest for start, end in spans):
             links = [GO_ON] * (len(spans) - 1) + [STOP]
             each = (trees(rules, weights, nodes, units, rules.chunk, *span) for span in spans)
             chain = np.prod(weights.rules[links] / weights.totals[-1])
+            chain *= np.exp(cues[1:] @ cuts) if len(cues) else 1
             yield from joined(chain, [("rule", link) for link in links], each)
 
 
-@pytest.mark.parametrize("longest", [2, 5])
+@pytest.mark.parametrize(("longest", "cued"), [(2, False), (5, False), (3, True)])
 @pytest.mark.parametrize(
     ("grammar", "units"),
     [
@@ -74,7 +75,7 @@ def parses(rules, weights, nodes, units, longest):
         pytest.param(CENTRE_EMBEDDED, (1, 0, 1, 1, 0), id="recursive"),
     ],
 )
-def test_inside_outside_agrees_with_enumeration(grammar, units, longest):
+def test_inside_outside_agrees_with_enumeration(grammar, units, longest, cued):
     rules, generator = rules_of(grammar), np.random.default_rng(longest)
     stored = [(0,), (0, 1), (1, 0), (1, 0, 1), (1, 1, 1)]
     trie, nodes = build_trie(Strings.join(stored))
@@ -83,11 +84,14 @@ def test_inside_outside_agrees_with_enumeration(grammar, units, longest):
     totals = 1 + generator.random(len(rules.adaptor) + 1)
     weights = Weights(generator.random(len(rules.parent)), totals, strings)
 
-    found = expect(
-        rules, weights, trie, Strings.join([units]), np.array([WHOLE_UTTERANCE]), longest
-    )
+    cues = generator.normal(size=len(units)) if cued else NO_CUES
+    heard = Strings.join([units])._replace(cues=cues)
 
-    every = list(parses(rules, weights, dict(zip(stored, nodes, strict=True)), units, longest))
+    found = expect(rules, weights, trie, heard, np.array([WHOLE_UTTERANCE]), longest)
+
+    every = list(
+        parses(rules, weights, dict(zip(stored, nodes, strict=True)), units, longest, cues)
+    )
     total, posteriors = sum(weight for weight, _ in every), Counter()
     for weight, uses in every:
         for use in uses:

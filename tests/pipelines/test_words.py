@@ -1,12 +1,15 @@
 import json
 import random
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from beerlike.corpus.phone_set import PHONES
+from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.ctm import read_ctm, write_ctm
-from beerlike.formats.lexicon_table import read_lexicon_table
+from beerlike.formats.lexicon_table import read_classes, read_lexicon_table
 from beerlike.formats.segments import Segment
 from beerlike.pipelines.discover import discover
 from beerlike.pipelines.score import score
@@ -17,6 +20,7 @@ from beerlike.training.joint.acoustics import Acoustics
 
 WORDS = ("bɔ̃da", "kuti", "mo", "pelika", "su", "tokem", "dali", "neru")
 QUICK = {"sweeps": 20, "chains": 1, "posteriors": 1, "round_sweeps": 4}
+JOINT = QUICK | {"noisy_channel": True, "acoustic_update": True}
 STORED = Path(__file__).parent / "stored" / "lexicon"
 
 
@@ -129,7 +133,7 @@ def test_the_two_switches_are_independent(speech, units, tmp_path, noisy, update
 def test_in_its_own_folder_a_result_keeps_its_units_and_survives_a_stop(
     units, tmp_path, monkeypatch
 ):
-    find_words(units, tmp_path / "unbroken", config=QUICK)
+    find_words(units, tmp_path / "unbroken", config=JOINT)
     folder = shutil.copytree(units, tmp_path / "own")
     update, updates = Acoustics.update, []
 
@@ -141,9 +145,9 @@ def test_in_its_own_folder_a_result_keeps_its_units_and_survives_a_stop(
 
     monkeypatch.setattr(Acoustics, "update", failing)
     with pytest.raises(KeyboardInterrupt):
-        find_words(folder, folder, config=QUICK)
+        find_words(folder, folder, config=JOINT)
     for _ in range(2):
-        find_words(folder, folder, config=QUICK)
+        find_words(folder, folder, config=JOINT)
     assert len(updates) == 4
     for ours, theirs in [
         ("words.ctm", tmp_path / "unbroken" / "words.ctm"),
@@ -152,6 +156,50 @@ def test_in_its_own_folder_a_result_keeps_its_units_and_survives_a_stop(
         ("model.safetensors", units / "model.safetensors"),
     ]:
         assert (folder / ours).read_bytes() == theirs.read_bytes()
+
+
+def check_words_lie_on(folder, tier):
+    """Returns the entries, once every token has been found among the variants of its own."""
+    entries = {entry.word: entry for entry in read_lexicon_table(folder / "lexicon.tsv")}
+    sounds, said = read_ctm(folder / tier), {word: Counter() for word in entries}
+    for name, words in read_ctm(folder / "words.ctm").items():
+        assert {word.start for word in words} <= {sound.start for sound in sounds[name]}
+        for start, end, word, _ in words:
+            if word != "sil":
+                under = (row.label for row in sounds[name] if start <= row.start < end - 1e-4)
+                said[word][tuple(under)] += 1
+    classes = read_classes(folder / "words.classes")
+    for entry, tokens in zip(entries.values(), classes, strict=True):
+        assert entry.count == len(tokens) == said[entry.word].total()
+        assert all(said[entry.word][units] == round(p * entry.count) for units, p in entry.variants)
+    sure = [entry.confidence for entry in entries.values()]
+    assert sure == sorted(sure, reverse=True) and 1 >= sure[0] > sure[-1] >= 0
+    return list(entries.values())
+
+
+def test_by_default_words_are_named_by_the_units_beneath_them(units, tmp_path):
+    find_words(units, tmp_path, config=QUICK)
+    assert (tmp_path / "units.ctm").read_text() == (units / "units.ctm").read_text()
+    for entry in check_words_lie_on(tmp_path, "units.ctm"):
+        assert [variant.units for variant in entry.variants] == [entry.units]
+
+
+def test_a_draft_gives_words_in_ipa_with_or_without_its_speech(tmp_path, caplog):
+    speech, out = synthesise(20).write(tmp_path / "speech"), tmp_path / "out"
+    discover(speech, out, model="hmm", encoder="shipped", epochs=1)
+    find_words(out, out, config=QUICK)
+    assert "symbols alone" not in caplog.text
+    for entry in check_words_lie_on(out, "ipa.ctm"):
+        assert entry.spelling == "".join(entry.units) and set(entry.units) <= set(PHONES)
+    assert ", confidence 0." in (out / "report.html").read_text("utf-8")
+
+    find_words(out, tmp_path / "again", lexicon=out)
+    for name in ("words.ctm", "units.ctm", "ipa.ctm"):
+        assert (tmp_path / "again" / name).read_bytes() == (out / name).read_bytes()
+    shutil.rmtree(speech)
+    find_words(out, out, config=QUICK, force=True)
+    assert "symbols alone" in caplog.text
+    check_words_lie_on(out, "ipa.ctm")
 
 
 def test_another_run_s_words_are_kept_without_force(text, tmp_path, cli):

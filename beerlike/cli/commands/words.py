@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--grammar",
         metavar="NAME|FILE",
-        help="unigram, morph, collocation, syllable, collocation-syllable, open-syllable, a file",
+        help="unigram, morph, collocation, syllable, collocation-syllable, open-syllable, "
+        "spoken, or a file",
     )
     parser.add_argument("--vowels", metavar="FILE", help="list the vowels, rather than learn them")
     parser.add_argument(
@@ -28,12 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--noisy-channel",
         action=argparse.BooleanOptionalAction,
-        help="let different pronunciations be one word (default: for speech)",
+        help="let different pronunciations be one word (default: off)",
     )
     parser.add_argument(
         "--acoustic-update",
         action=argparse.BooleanOptionalAction,
-        help="retrain the units on the words (default: for a result folder)",
+        help="find the words in a result's units, and retrain those on them (default: off)",
     )
     parser.add_argument(
         "--lexicon", metavar="DIR", help="learn nothing; cut with the lexicon of this earlier OUT"
@@ -42,7 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
     add_force(parser)
     add_jobs(parser)
-    parser.add_argument("--device", default="cpu", help="for the acoustic update: cpu or cuda")
+    parser.add_argument(
+        "--device", default="cpu", help="for the encoder and the acoustic update: cpu or cuda"
+    )
     add_allow_commands(parser)
 
 

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.formats.model_files import Stored
 from beerlike.lexicon.learning import learn_channel, learn_words
@@ -9,6 +11,7 @@ from beerlike.lexicon.model import Lexicon, encode
 from beerlike.lexicon.settings import LexiconSettings
 from beerlike.lexicon.storage import from_stored, to_stored
 from beerlike.lexicon.stretches import Stretch
+from beerlike.lexicon.strings import NO_CUES
 from beerlike.progress import log
 from beerlike.training.joint.acoustics import Acoustics
 
@@ -18,6 +21,7 @@ def train_jointly(
     stretches: list[Stretch],
     settings: LexiconSettings,
     *,
+    cues: np.ndarray = NO_CUES,
     acoustics: Acoustics | None = None,
     seed: int = 0,
     checkpoints: Checkpoints = NO_CHECKPOINTS,
@@ -25,6 +29,7 @@ def train_jointly(
     """The trained lexicon, and the stretches as the acoustic model hears them in the end.
 
     The channel is learnt if `lexicon` has one, and the emissions if there are `acoustics`.
+    cues: as in Strings. They do not go with `acoustics`, which change the units.
     """
     rounds = settings.rounds if lexicon.channel or acoustics else 0
 
@@ -44,7 +49,7 @@ def train_jointly(
         stretches = acoustics.listen() if acoustics else stretches
 
     for number in range(done + 1, rounds + 1):
-        heard = meant = encode(stretches, lexicon.alphabet)
+        heard = meant = encode(stretches, lexicon.alphabet, cues)
         news = []
         if lexicon.channel:
             lexicon, meant = learn_channel(lexicon, heard, settings, (seed, number))
@@ -56,5 +61,5 @@ def train_jointly(
         log.info("round %d of %d: %s", number, rounds, ", ".join(news))
         checkpoints.keep("round", partial(snapshot, number, lexicon))
 
-    meant = lexicon.restore(encode(stretches, lexicon.alphabet))
+    meant = lexicon.restore(encode(stretches, lexicon.alphabet, cues))
     return learn_words(lexicon, meant, settings, (seed, 0), checkpoints), stretches
