@@ -20,7 +20,6 @@ from beerlike.formats.text import read_lines
 from beerlike.scoring.ipa import ipa_error
 from beerlike.scoring.units import score_units
 from beerlike.systems.phones import SHIPPED
-from beerlike.systems.phonetic import PhoneticEncoder
 
 MEASURES = ("nmi", "speech_nmi", "boundary_f", "r_value", "equivalent_per", "ipa_error", "units")
 
@@ -29,16 +28,12 @@ def unchanged(self: object, *arguments: object) -> object:
     return arguments[-1]
 
 
-def without_edges(self: PhoneticEncoder, heard: np.ndarray) -> list[np.ndarray]:
-    return [self.recogniser.discriminants(heard)[:, : self.dim]]
-
-
 # The settings of each, and for a part that has no key, what to put in its place.
 VARIANTS: dict[str, tuple[dict, dict]] = {
     "default": ({}, {}),
     "no-encoder": ({"encoder": None}, {}),
     "no-frames": ({}, {"systems.phonetic.PhoneticEncoder.encode": unchanged}),
-    "no-edges": ({}, {"systems.phonetic.PhoneticEncoder._columns": without_edges}),
+    "no-tempo": ({}, {"systems.tempo.SLOW_SECONDS": np.inf}),
     "k-means-start": ({}, {"stages.draft.Split.run": unchanged}),
     "subspace-start": ({"subspace": {"path": str(SHIPPED / "student-shmm")}}, {}),
     "no-splitting": ({}, {"training.start.splitting.LEAST_TOKENS": np.inf}),

@@ -22,7 +22,7 @@ from beerlike.training.start.splitting import split_sounds
 
 NARROWING_FRAMES = 150_000
 NARROWING_ROUNDS = 2
-LEAST_SHARE = 0.002
+LEAST_SHARE = 0.001
 """A sound with less than this share of the tokens is taken for a mishearing of another."""
 # The draft's own pairs of sounds repeat its mistakes, so they count for less than what is heard.
 PAIR_WEIGHT = 0.9

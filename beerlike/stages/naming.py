@@ -15,6 +15,7 @@ from beerlike.stages.subspaces import HINTS
 from beerlike.systems.annotator import Annotations, Rows
 from beerlike.systems.draft import TIER
 from beerlike.systems.phones import PhoneRecogniser
+from beerlike.systems.tempo import mean_pace
 from beerlike.systems.tones import ToneMarker
 
 LEAST_SHARE = 0.1
@@ -37,12 +38,14 @@ class Naming(Stage[Corpus, Findings]):
             hints[unit] = " ".join(table.phones[place] for place in kept)
         hints = {unit: hints[unit] for unit in model.names if unit in hints}
         names = {unit: hint.split()[0] for unit, hint in hints.items()}
+        draft = found.annotations.tiers[TIER]
+        drafter = replace(found.drafter, names=names, pace=mean_pace(draft))
         return replace(
             found,
             trained=found.trained._replace(model=model.with_hints(hints)),
             hints=hints,
             embeddings=found.embeddings or _map(table, found.drafter.recogniser),
-            annotators=(*found.annotators, replace(found.drafter, names=names)),
+            annotators=(*found.annotators, drafter),
             annotations=found.annotations | Annotations({model.tier: units}),
         )
 

@@ -22,6 +22,8 @@ from beerlike.kernels.inference import viterbi
 from beerlike.progress import track
 from beerlike.systems.annotator import Annotations, Annotator, Rows
 from beerlike.systems.phones import Heard, PhoneRecogniser
+from beerlike.systems.recogniser import Recogniser
+from beerlike.systems.tempo import follow_tempo
 
 KIND = "draft"
 TIER = "ipa"
@@ -44,24 +46,30 @@ _PAUSE = Topology(states=2, arcs=(("start", 0, 1), (0, 1, 1), (1, 1, 0.5), (1, "
 
 @dataclass(frozen=True, eq=False)
 class Drafter(Annotator):
-    """Writes the tier `ipa` and the table `inventory`.
+    """Writes the tier `ipa` and the table `inventory`, and makes the units follow its tempo.
 
     sounds: those of PHONES that it may write.
     pairs: (previous, next), the log-weight of each step between them, with silence last.
-    names: the sound of each discovered unit.
+    names: the sound of each discovered unit. pace: the mean seconds of a sound in its first draft.
     """
 
     recogniser: PhoneRecogniser
     sounds: tuple[str, ...]
     pairs: np.ndarray
     names: Mapping[str, str] = field(default_factory=dict)
+    pace: float = 0.0
 
     def annotate(self, corpus: Corpus, so_far: Annotations) -> Annotations:
         draft = so_far.tiers.get(TIER)
         if draft is None:
             heard = self.recogniser.hear(corpus)
             draft = self.alignment(heard, self.decode(heard))
-        return Annotations({TIER: draft}, self.summaries({TIER: draft}))
+        units = {
+            name: follow_tempo(rows, draft.get(name, ()), self.pace)
+            for name, rows in so_far.tiers[Recogniser.tier].items()
+        }
+        tiers = {Recogniser.tier: units, TIER: draft}
+        return Annotations(tiers, self.summaries(tiers))
 
     def summaries(self, tiers: Mapping[str, Alignment]) -> Mapping[str, Rows]:
         return {TABLE: self._inventory(tiers[TIER])}
@@ -113,7 +121,7 @@ class Drafter(Annotator):
         self.recogniser.to(device)
 
     def stored(self) -> Stored:
-        description = {"sounds": list(self.sounds), "names": dict(self.names)}
+        description = {"sounds": list(self.sounds), "names": dict(self.names), "pace": self.pace}
         own = Stored(KIND, description, {"pairs": self.pairs})
         return own.with_parts({"recogniser": self.recogniser.stored()})
 
@@ -126,4 +134,5 @@ class Drafter(Annotator):
             tuple(PHONES[PHONES.index(sound)] for sound in sounds),
             stored.arrays["pairs"].reshape(size, size),
             {str(unit): str(sound) for unit, sound in names.items()},
+            float(stored.description["pace"]),
         )

@@ -7,12 +7,10 @@ from typing import Any, Self
 import numpy as np
 import torch
 from pydantic import Field, model_validator
-from scipy.special import expit
 
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet, Piece
-from beerlike.features.splice import splice
 from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.formats.model_files import Stored
 from beerlike.settings import Section
@@ -79,45 +77,36 @@ def ready_recogniser(
 
 @dataclass(frozen=True)
 class PhoneticEncoder(Encoder):
-    """Adds what tells phones apart, and how likely a phone's edge is at each frame nearby.
+    """Adds what tells phones apart to the front end's cepstra, which keep the boundaries sharp.
 
-    The edges come from a network that has heard speech at every tempo, so they keep the units
-    from cutting a slow vowel in two. The front end's cepstra keep the boundaries sharp.
     dim: the discriminants to keep, or with no phone network, the principal components.
-    reach: the frames on either side whose edges are added.
     """
 
     recogniser: PhoneRecogniser
     dim: int = 26
-    reach: int = 3
 
     @property
     def identity(self) -> Mapping[str, str]:
         return {"encoder": self.recogniser.fingerprint}
 
     def encode(self, corpus: Corpus, features: FeatureSet) -> FeatureSet:
-        heard = self.recogniser.hear(corpus).frames
+        heard, turn = self.recogniser.hear(corpus).frames, self.recogniser.discriminants
         assert features.frame_shift == heard.frame_shift
 
         def extended(frames: np.ndarray, piece: Piece) -> np.ndarray:
-            return np.hstack([frames, *self._columns(heard.during(piece))])
+            own = heard.during(piece)
+            return np.hstack([frames, (turn(own) if turn else own)[:, : self.dim]])
 
         return features.map(extended).materialise()
-
-    def _columns(self, heard: np.ndarray) -> list[np.ndarray]:
-        if self.recogniser.discriminants is None:
-            return [heard[:, : self.dim]]
-        edges = expit(self.recogniser.edges(heard)[:, :1])
-        return [self.recogniser.discriminants(heard)[:, : self.dim], splice(edges, self.reach)]
 
     def to(self, device: torch.device) -> None:
         self.recogniser.to(device)
 
     def stored(self) -> Stored:
-        own = Stored(KIND, {"dim": self.dim, "reach": self.reach}, {})
+        own = Stored(KIND, {"dim": self.dim}, {})
         return own.with_parts({"recogniser": self.recogniser.stored()})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
         recogniser = PhoneRecogniser.from_stored(stored.part("recogniser"))
-        return cls(recogniser, int(stored.description["dim"]), int(stored.description["reach"]))
+        return cls(recogniser, int(stored.description["dim"]))

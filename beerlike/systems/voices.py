@@ -22,7 +22,7 @@ from beerlike.threads import one_blas_thread
 from beerlike.training.selection import random_pieces
 from beerlike.training.voices import UNKNOWN, group_by_voice
 
-# The energies that the usual features are made of, so the cache decodes the sound only once.
+# The bands that the thresholds were chosen on, and that plain MFCCs share in the cache.
 ENERGIES = FeatureSettings(kind="fbank", deltas=0, normalise="none")
 _CEPSTRA = 20
 _SAMPLE_FRAMES = 600_000

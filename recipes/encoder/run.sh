@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Rebuild the two encoders that ship with beerlike, and a subspace on each.
 #
-#   recipes/encoder/run.sh [--work DIR] [--stage N] [--sample N] COMMONVOICE [LANGUAGE...]
+#   recipes/encoder/run.sh [--work DIR] [--stage N] [--stop-stage N] [--sample N] COMMONVOICE [LANGUAGE...]
 #
 # COMMONVOICE is a release of Common Voice. Each LANGUAGE is a further Kaldi directory, with `text`
 # and a lexicon.txt in IPA. Of each language, --sample utterances are used (300), and for the
@@ -11,12 +11,12 @@
 set -euo pipefail
 
 here=$(dirname "$0")
-work=exp/encoder stage=1 sample=300 subspace_sample=25 config=$here/networks.yaml
+work=exp/encoder stage=1 stop_stage=3 sample=300 subspace_sample=25 config=$here/networks.yaml
 # shellcheck source=SCRIPTDIR/../options.sh
 . "$here/../options.sh"
 [ $# -ge 1 ] || die "give COMMONVOICE; try --help."
 
-if [ "$stage" -le 1 ]; then
+if ((stage <= 1 && stop_stage >= 1)); then
     beerlike prepare commonvoice "$1" -o "$work/data" --sample "$sample"
     for language in "${@:2}"; do
         beerlike prepare kaldi "$language" -o "$work/data/$(basename "$language")" --sample "$sample"
@@ -24,11 +24,11 @@ if [ "$stage" -le 1 ]; then
     beerlike prepare commonvoice "$1" -o "$work/few" --sample "$subspace_sample"
 fi
 
-if [ "$stage" -le 2 ]; then
+if ((stage <= 2 && stop_stage >= 2)); then
     python "$here/distil.py" --config "$config" "$work" "$work"/data/*/
 fi
 
-if [ "$stage" -le 3 ]; then
+if ((stage <= 3 && stop_stage >= 3)); then
     pronounced=()
     for lexicon in "$work"/few/*/lexicon.txt; do
         pronounced+=("$(dirname "$lexicon")")

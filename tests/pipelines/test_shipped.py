@@ -15,7 +15,8 @@ from beerlike.formats.table import read_table
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.pipelines.experiment import Experiment
 from beerlike.stages.presets import discovery_request, resolve_settings
-from beerlike.stages.subspaces import SHIPPED
+from beerlike.stages.subspaces import fitted, load_subspace, subspace_folder
+from beerlike.systems.phones import SHIPPED, find_trained
 
 CONF = Path(__file__).parents[2] / "conf"
 
@@ -116,3 +117,11 @@ def test_the_same_sound_gets_the_same_units_from_a_speaker_with_too_little_speec
     result = beerlike.discover(shared / "awkward" / "audio" / "same", seed=1)
     assert len(result.units) == 14
     assert len({tuple(segment[:3] for segment in row) for row in result.units.values()}) == 1
+
+
+@pytest.mark.parametrize("name", ["shipped", "pretrained"])
+def test_each_encoder_has_a_subspace_that_was_trained_on_it(name):
+    asked = discovery_request(None, {"model": "shmm", "encoder": {"name": name}})
+    settings = fitted(resolve_settings(asked), load_corpus(synthesise(1).audio))
+    encoder = load_subspace(subspace_folder(settings)).front_end.encoder
+    assert encoder.recogniser.fingerprint == find_trained(name).fingerprint

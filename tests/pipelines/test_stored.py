@@ -1,6 +1,7 @@
 """Files of format version 1, as a release wrote them. They must open in every later one."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -55,3 +56,13 @@ def test_a_checkpoint_is_taken_up(result, tmp_path):
     resumed = beerlike.discover(audio(), tmp_path, **options)
     assert resumed.epochs == result.epochs
     assert agreement(result, resumed) > 0.9
+
+
+def test_a_result_on_the_shipped_encoder_opens_and_drafts_as_it_did():
+    stored = beerlike.Result.load(STORED / "sounds")
+    again = beerlike.decode(STORED / "sounds", audio())
+    assert agreement(stored, again) > 0.9
+    for tier in ("ipa", "tones"):
+        then, now = (replace(each, units=each.tiers[tier]) for each in (stored, again))
+        assert agreement(then, now) > 0.9 * agreement(then, then)
+    assert {row["ipa"] for row in stored.tables["inventory"]} > {"a"}

@@ -21,7 +21,7 @@ class Muon(torch.optim.Optimizer):
     """For weight matrices; biases, gains and output layers are better left to Adam."""
 
     def __init__(self, matrices: Iterable[Tensor], *, weight_decay: float) -> None:
-        super().__init__(matrices, {"lr": 0.0, "weight_decay": weight_decay})
+        super().__init__([{"params": list(matrices)}], {"lr": 0.0, "weight_decay": weight_decay})
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
