@@ -63,7 +63,7 @@ class Networks(nn.Module):
 
     def __init__(self, settings: DistillationSettings) -> None:
         super().__init__()
-        self.student = settings.student and Student(settings.student)
+        self.student = Student(settings.student) if settings.student else None
         self.phones = PhoneNetwork(settings.phones, settings.dropout)
 
     def encoded(self, batch: SourceSpeech) -> Tensor:
