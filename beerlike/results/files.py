@@ -44,6 +44,13 @@ TEXT = "text"
 # The tables of `transcribe`, each NAME.tsv.
 PHRASES, DOCUMENTS = "phrases", "documents"
 QUALITY, HELD_OUT, NEXT, MISFITS = "quality", "held_out", "next", "misfits"
+COLUMNS = {
+    "inventory": ("ipa", "count", "units"),
+    HELD_OUT: ("id", "start", "end", "speaker", "text", "draft"),
+    NEXT: ("id", "start", "end", "speaker", "text", "confidence"),
+    MISFITS: ("id", "start", "end", "speaker", "text", "confidence", "draft"),
+}
+"""The header of each table that may have no rows."""
 
 JOINT = "joint"
 LEXICON = "lexicon"

@@ -79,7 +79,7 @@ class Result:
         if self.embeddings:
             write_rows(staging / files.EMBEDDINGS, self.embeddings)
         for name, rows in self.tables.items():
-            write_rows(staging / f"{name}.tsv", rows)
+            write_rows(staging / f"{name}.tsv", rows, files.COLUMNS.get(name, ()))
         if files.PHRASES in self.tables:
             write_phrases(staging, self.tables[files.PHRASES], self.recordings)
         if self.units:

@@ -20,7 +20,7 @@ from beerlike.stages.presets import discovery_request, resolve_settings
 from beerlike.systems.draft import STATE_SCALE, Drafter
 from beerlike.systems.phones import Heard
 from beerlike.training.start.splitting import split_sounds
-from tests.encoders import tiny_pretrained, tiny_recogniser
+from tests.encoders import noise, tiny_pretrained, tiny_recogniser
 
 
 class Oracle:
@@ -173,3 +173,9 @@ def test_a_guide_is_there_when_it_is_asked_for_or_there_is_no_encoder():
     assert (released.subspace.shipped, released.inventory.truncation) == ("bottleneck", 100)
     assert settings(subspace={"path": "mine"}).guide == released.guide is not None
     assert settings({"guide": {"max_frames": 9}}).guide.training == released.guide.training
+
+
+def test_sound_with_no_speech_has_an_empty_inventory_and_no_tones(tmp_path):
+    beerlike.discover((0.1 * noise(3), 16000), tmp_path, tones=2, epochs=1)
+    assert (tmp_path / "inventory.tsv").read_text() == "ipa\tcount\tunits\n"
+    assert not beerlike.Result.load(tmp_path).tiers["tones"]
