@@ -36,10 +36,8 @@ class Clips:
 
     def __init__(self, features: FeatureSet) -> None:
         self.features = features
-        self._places: dict[str, list[int]] = {}
         heard: dict[str, list[np.ndarray]] = {}
         for place, piece in enumerate(features.pieces):
-            self._places.setdefault(piece.utterance, []).append(place)
             spans = speech_spans(features.hush(place))
             steps = np.concatenate([np.arange(*span) for span in spans])
             heard.setdefault(piece.utterance, []).append(piece.first_frame + STEP * steps)
@@ -56,7 +54,7 @@ class Clips:
     def read(self, clip: Clip) -> np.ndarray:
         """(steps, STEP, dim). The clip must have a step."""
         steps, parts = self.steps(clip), []
-        for place in self._places[clip.utterance]:
+        for place in self.features.places[clip.utterance]:
             _, _, first, frames = self.features.pieces[place]
             if first <= steps[-1] and first + frames > steps[0]:
                 own = steps[(steps >= first) & (steps < first + frames)] - first
@@ -66,7 +64,7 @@ class Clips:
 
     def phrases(self, utterance: str, taken: Sequence[Clip] = ()) -> list[Clip]:
         """The speech of an utterance that lies outside `taken`, cut at its pauses."""
-        pieces = [(place, self.features.pieces[place]) for place in self._places[utterance]]
+        pieces = [(place, self.features.pieces[place]) for place in self.features.places[utterance]]
         length = pieces[-1][1].first_frame + pieces[-1][1].frames
         sound, quiet, free = np.zeros(length, bool), np.ones(length), np.ones(length, bool)
         for place, piece in pieces:

@@ -99,6 +99,14 @@ class FeatureSet(Sequence[np.ndarray]):
         """(pieces,) frames in each."""
         return np.array([piece.frames for piece in self.pieces], np.int64)
 
+    @cached_property
+    def places(self) -> Mapping[str, Sequence[int]]:
+        """For each utterance that has any pieces, their indices."""
+        places: dict[str, list[int]] = {}
+        for place, piece in enumerate(self.pieces):
+            places.setdefault(piece.utterance, []).append(place)
+        return places
+
     def pauses(self, index: int) -> np.ndarray:
         """(frames,) bool: pauses, as the sound's own energy shows them."""
         return self.read_flags(index) & PAUSE > 0
@@ -116,10 +124,11 @@ class FeatureSet(Sequence[np.ndarray]):
         chosen = [range(len(self))[index] for index in indices]
         pieces = [self.pieces[index] for index in chosen]
         names = {piece.utterance for piece in pieces}
+        rows = sorted(self._rows[name] for name in names if name in self._rows)
         return replace(
             self,
             pieces=pieces,
-            recordings=[row for row in self.recordings if row.id in names],
+            recordings=[self.recordings[row] for row in rows],
             read_matrix=lambda index: self.read_matrix(chosen[index]),
             read_flags=lambda index: self.read_flags(chosen[index]),
         )
@@ -167,7 +176,7 @@ class FeatureSet(Sequence[np.ndarray]):
     def during(self, piece: Piece) -> np.ndarray:
         """The frames of a piece that was cut another way. What no piece covers repeats a pause."""
         stop = piece.first_frame + piece.frames
-        places = self._places[piece.utterance]
+        places = self.places[piece.utterance]
         first = bisect_right(places, piece.first_frame, key=lambda at: self.pieces[at].first_frame)
         last = bisect_left(places, stop, key=lambda at: self.pieces[at].first_frame)
         near = places[max(first - 1, 0) : max(last, 1)]
@@ -177,11 +186,8 @@ class FeatureSet(Sequence[np.ndarray]):
         return whole[piece.first_frame - origin : stop - origin]
 
     @cached_property
-    def _places(self) -> dict[str, list[int]]:
-        places: dict[str, list[int]] = {}
-        for place, piece in enumerate(self.pieces):
-            places.setdefault(piece.utterance, []).append(place)
-        return places
+    def _rows(self) -> dict[str, int]:
+        return {row.id: number for number, row in enumerate(self.recordings)}
 
     def _join(
         self, group: Iterator[tuple[int, np.ndarray]], total: int, origin: int = 0

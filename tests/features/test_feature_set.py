@@ -63,3 +63,19 @@ def test_maps_are_lazy_until_materialised_and_keep_the_pauses(cut_up):
     assert calls == [70, 10]
     assert [fixed.pauses(index).sum() for index in (0, 1)] == [0, 5]
     assert len(fixed[1:]) == 1
+
+
+def test_a_subset_looks_at_no_recordings_but_its_own():
+    class Watched(list):
+        scans = 0
+
+        def __iter__(self):
+            self.scans += 1
+            return super().__iter__()
+
+    whole = FeatureSet.from_arrays({name: np.zeros((3, 1)) for name in "abcd"})
+    watched = replace(whole, recordings=Watched(whole.recordings))
+    subsets = [watched.subset(places) for places in ([3, 1, 3], [0], [])]
+    assert [[row.id for row in each.recordings] for each in subsets] == [["b", "d"], ["a"], []]
+    assert subsets[0].places == {"d": [0, 2], "b": [1]}
+    assert watched.recordings.scans == 1

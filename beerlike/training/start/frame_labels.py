@@ -36,13 +36,9 @@ class FrameLabels:
 
     def of(self, features: FeatureSet) -> tuple[np.ndarray, np.ndarray]:
         """The frames (frames, dim) of `features` that have a label at their time, and those."""
-        places: dict[str, list[int]] = {}
-        for place, piece in enumerate(features.pieces):
-            places.setdefault(piece.utterance, []).append(place)
-
         frames, labels = [np.empty((0, features.dim), np.float32)], [np.empty(0, np.int64)]
         for own, path in zip(self.pieces, self.paths, strict=True):
-            for place in places.get(own.utterance, ()):
+            for place in features.places.get(own.utterance, ()):
                 piece = features.pieces[place]
                 times = (piece.first_frame + np.arange(piece.frames) + 0.5) * features.frame_shift
                 steps = (times / self.frame_shift).astype(int) - own.first_frame
