@@ -1,7 +1,10 @@
 """Write the tables of configuration.md from the settings classes: python docs/reference.py"""
 
+import ast
+import inspect
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
@@ -39,8 +42,9 @@ def rows(
 
     used, base: the section with and without the preset; None stands for its class's defaults.
     """
+    texts = meanings(section)
     for name, field in section.model_fields.items():
-        key, text = prefix + name, " ".join((field.description or "").split())
+        key, text = prefix + name, texts.get(name, "")
         value, bare = (getattr(each, name) if each else field.default for each in (used, base))
         kinds = (field.annotation, *get_args(field.annotation))
         inner = next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
@@ -61,6 +65,16 @@ def rows(
             shown = show(None) if value is None else "on (base `null`)" * (bare is None)
             yield f"| **`{key}`** | {shown} | {text or summary(inner)} |"
             yield from rows(inner, value, bare, f"{key}.", seen)
+
+
+def meanings(section: type[Section]) -> dict[str, str]:
+    """The docstring under each field. pydantic could read them, but would at every import."""
+    texts = {}
+    for kind in reversed(section.__mro__[: section.__mro__.index(Section)]):
+        for field, after in pairwise(ast.parse(inspect.getsource(kind)).body[0].body):
+            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                texts[field.target.id] = " ".join(after.value.value.split())
+    return texts
 
 
 def show(value: Any) -> str:

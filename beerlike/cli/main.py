@@ -1,6 +1,8 @@
 """Parse the arguments, run one command, and turn errors into a message and an exit code."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -21,6 +23,8 @@ from beerlike.progress import log
 
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Messages(logging.Handler):
@@ -72,8 +76,17 @@ def _termination_reported() -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
+def _spare_the_collector() -> None:
+    """The libraries make a million objects that never die. Searching them for garbage, again and
+    again as they load and once more at the exit, takes nearly as long as importing torch does."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 @_termination_reported()
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # The process is ours, and not a calling program's.
+        _spare_the_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Ids and labels are UTF-8 in every file that we write, whatever the locale.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

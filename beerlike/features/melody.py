@@ -1,7 +1,7 @@
 """What tells tones apart: the pitch against that of the speech around it."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 MELODY = 4
 """Values in each frame."""
@@ -21,7 +21,7 @@ def melody(hertz: np.ndarray) -> np.ndarray:
     weights = voiced + 1e-3
 
     def against(frames: int) -> np.ndarray:
-        sums = gaussian_filter1d(
+        sums = scipy.ndimage.gaussian_filter1d(
             [weights * heights, weights], frames, mode="constant", truncate=2.5
         )
         return heights - sums[0] / sums[1]

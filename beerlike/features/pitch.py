@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.fft import irfft, rfft
-from scipy.signal import resample_poly
 
 from beerlike.corpus.signal import RATE, Signal
 from beerlike.features import mel
@@ -23,6 +22,10 @@ _CANDIDATES = 5
 # jump of an octave, and of a change of voicing.
 _VOICING, _OCTAVE, _JUMP, _SWITCH = 0.45, 0.01, 0.35, 0.14
 _SILENCE_DB = -26.0
+# A windowed sinc that cuts off at half the band. Its even taps are zero, but for the middle one.
+_REACH = 20
+_LOW_PASS = np.sinc(np.arange(-_REACH, _REACH + 1) / 2) * np.kaiser(2 * _REACH + 1, 5.0)
+_LOW_PASS = (_LOW_PASS / _LOW_PASS.sum()).astype(np.float32)
 
 
 class PitchAnalyser:
@@ -51,13 +54,19 @@ def _autocorrelations(signal: Signal, frames: slice) -> np.ndarray:
     """(frames, lags), each divided by the window's own, so that a steady tone gives 1."""
     margin = _WINDOW - _HOP
     samples = mirrored(signal, frames.start * mel.HOP - margin, frames.stop * mel.HOP + margin)
-    halved = resample_poly(samples / (np.abs(samples).max() or 1), 1, 2).astype(np.float32)
+    halved = _halved(samples / (np.abs(samples).max() or 1))
     windows = np.lib.stride_tricks.sliding_window_view(halved, _WINDOW)[::_HOP]
     taper = np.hanning(_WINDOW).astype(np.float32)
     tapered = np.vstack([taper, (windows - windows.mean(axis=1, keepdims=True)) * taper])
     products = irfft(np.abs(rfft(tapered, _FFT_SIZE)) ** 2)[:, : int(_RATE / FLOOR_HZ) + 2]
     products /= np.maximum(products[:, :1], 1e-20)
     return products[1:] / products[0]
+
+
+def _halved(samples: np.ndarray) -> np.ndarray:
+    """An even number of samples at half their rate, with no delay."""
+    between = np.convolve(samples[1::2], _LOW_PASS[1::2])[_REACH // 2 - 1 : -_REACH // 2]
+    return _LOW_PASS[_REACH] * samples[::2] + between
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from beerlike.graphs.compiler import Edge, UnitGraph, compile_graph
 from beerlike.graphs.inventory import Inventory
 
@@ -22,11 +24,10 @@ def bigram_loop(inventory: Inventory, units: Sequence[int], opening: int) -> Uni
     entries = {unit: junction + len(units) for unit, junction in exits.items()}
     start, end = 0, 2 * len(units) + 1
     edges = [Edge(entries[unit], exits[unit], unit) for unit in units]
-    edges += [
-        Edge(exits[previous], entries[unit], choice=previous * len(inventory) + unit)
-        for previous in units
-        for unit in units
-    ]
-    edges.append(Edge(start, exits[opening]))
-    edges += [Edge(exits[unit], end) for unit in units]
-    return compile_graph(inventory, edges)
+    # These are thousands, so they are made as one table.
+    pairs = np.tile(Edge(start, end), (len(units), len(units), 1))
+    sources, targets, _, _, choices, _ = np.moveaxis(pairs, 2, 0)
+    sources[:], targets[:] = np.c_[list(exits.values())], list(entries.values())
+    choices[:] = np.add.outer(np.multiply(units, len(inventory)), units)
+    ends = [Edge(start, exits[opening]), *(Edge(exits[unit], end) for unit in units)]
+    return compile_graph(inventory, np.vstack([edges, *pairs, ends]))

@@ -12,6 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 # Everything but "ninf" and "nnan", which would turn a guarded -inf into NaN.
 SAFE_FASTMATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
@@ -60,6 +61,13 @@ class _DependencyCache(FunctionCache):
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         return (*super()._index_key(signature, codegen), _digest(self._py_func))
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        # numba's own first imports and registers all that it can compile, which takes longer than
+        # loading every kernel. Compiled code needs only the runtime.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs the cache, not the job.

@@ -5,6 +5,7 @@ import hashlib
 import shlex
 import statistics
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from importlib import resources
 from itertools import islice
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import jinja2
 import numpy as np
 
+import beerlike
 from beerlike.corpus.recordings_table import OK
 from beerlike.formats.segments import Segment
 from beerlike.report import passages, plots
@@ -37,6 +39,24 @@ class Unit(NamedTuple):
     tokens: int
     duration: float
     guesses: list[str]
+
+
+class _CompiledTemplates(jinja2.BytecodeCache):
+    """Keeps them in the user's private temporary folder, since compiling takes longer than
+    rendering. A folder that cannot be used costs only that time."""
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError, RuntimeError):
+            self._files().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError, RuntimeError):
+            self._files().dump_bytecode(bucket)
+
+    @staticmethod
+    def _files() -> jinja2.BytecodeCache:
+        versions = f"{beerlike.__version__}-{jinja2.__version__}"
+        return jinja2.FileSystemBytecodeCache(pattern=f"beerlike-{versions}-%s.cache")
 
 
 def render(content: Content) -> str:
@@ -104,6 +124,7 @@ def _environment(values: Mapping[str, object]) -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        bytecode_cache=_CompiledTemplates(),
     )
     environment.filters["clock"] = clock
     environment.globals |= {"zip": zip, "plots": plots, "passages": passages}

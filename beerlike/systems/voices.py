@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus
@@ -181,11 +182,10 @@ def _speech(
     energies: FeatureSet, place: int, length: int, shortest: int
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """A piece's cepstra, and its frames of speech in parts of about `length` that span no pause."""
-    from scipy.ndimage import maximum_filter1d
-
     frames = energies[place]
     decibels = 10 * np.log10(np.exp(frames[:, :_LOW_BINS]).sum(axis=1))
-    loud = decibels > maximum_filter1d(decibels, 2 * _AROUND + 1) - _RANGE_DB
+    around = sliding_window_view(np.pad(decibels, _AROUND, "edge"), 2 * _AROUND + 1)
+    loud = decibels > around.max(axis=1) - _RANGE_DB
     speech = np.flatnonzero(loud & ~energies.pauses(place) & ~energies.blank(place))
     parts = []
     for run in np.split(speech, np.flatnonzero(np.diff(speech) > _PAUSE) + 1):

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 from beerlike.corpus.load import Reader
 from beerlike.features.extract import extract_pitch
+from beerlike.features.pitch import _halved
 from tests.praat import run_praat
 
 SCRIPT = """
@@ -48,3 +50,8 @@ def test_real_speech_has_praats_pitch(shared, tmp_path):
     voicing, pitch = agreement(*ours_and_praats(samples, tmp_path))
     assert voicing > 0.9
     assert pitch > 0.97
+
+
+def test_halving_the_rate_agrees_with_scipy():
+    samples = np.random.default_rng(0).normal(size=900).astype(np.float32)
+    assert np.allclose(_halved(samples), resample_poly(samples, 1, 2), atol=1e-6)
