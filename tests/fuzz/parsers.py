@@ -22,7 +22,8 @@ from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.errors import BeerlikeError
 from beerlike.features.matrices import read_ready_made
 from beerlike.formats.audio.aiff import open_aiff
-from beerlike.formats.audio.ogg import last_page, open_opus
+from beerlike.formats.audio.ogg import is_closed
+from beerlike.formats.audio.opus import open_opus
 from beerlike.formats.audio.stream import UnusableAudio
 from beerlike.formats.audio.wav import open_wav
 from beerlike.formats.elan import format_elan
@@ -196,7 +197,7 @@ PARSERS = {
         sound(open_aiff),
         [encoded("AIFF", "PCM_24"), encoded("AIFF", "PCM_16", endian="LITTLE")],
     ),
-    "ogg": Parser("take.opus", sound(last_page, open_opus), [encoded("OGG", "OPUS")]),
+    "ogg": Parser("take.opus", sound(is_closed, open_opus), [encoded("OGG", "OPUS")]),
     "matrix": Parser(
         "feats.ark",
         matrix,

@@ -5,7 +5,8 @@ from typing import IO
 
 from beerlike.formats.audio.aiff import open_aiff
 from beerlike.formats.audio.kinds import HEAD_BYTES, conversion, has_sound_signature
-from beerlike.formats.audio.ogg import last_page, open_opus
+from beerlike.formats.audio.ogg import is_closed
+from beerlike.formats.audio.opus import open_opus
 from beerlike.formats.audio.stream import Stream, UnusableAudio
 from beerlike.formats.audio.wav import open_wav
 
@@ -26,7 +27,7 @@ def open_audio(file: IO[bytes], channel: int | None = None) -> Stream:
 def _open_with_ffmpeg(file: IO[bytes], head: bytes, channel: int | None) -> Stream:
     from beerlike.formats.audio.ffmpeg import open_any
 
-    cut = head.startswith(b"OggS") and last_page(file) is None
+    cut = head.startswith(b"OggS") and not is_closed(file)
     try:
         stream = open_any(file, channel)
     except UnusableAudio:
