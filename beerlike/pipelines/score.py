@@ -35,6 +35,7 @@ def score(
     utterances: Path | str | None = None,
     baseline: bool = False,
     ipa: bool = False,
+    fold_last: bool = False,
 ) -> dict[str, Any]:
     """The measures of docs/scoring.md, and under "missing" the ids that the hypothesis lacks.
 
@@ -42,17 +43,21 @@ def score(
     utterances: a file that lists the ids to judge, one a line.
     baseline: add the trivial baseline's measures, under "baseline".
     ipa: add "ipa_error", of a result folder's ipa.ctm or else of the hypothesis itself.
+    fold_last: for "equivalent_per", match units with phones before `phone_map` folds them.
     """
+    if fold_last and not phone_map:
+        raise BeerlikeError("--fold-last says when --map folds the phones. Add a map, or drop it.")
     phones, units = read_pair(reference, hypothesis, tier=tier, utterances=utterances)
     if not phone_map:
         _warn_of_pauses(reference, phones)
     folding = _read_folding(Path(phone_map), phones) if phone_map else None
-    scores: dict[str, Any] = dict(score_units(phones, units, folding))
+    scores: dict[str, Any] = dict(score_units(phones, units, folding, fold_last=fold_last))
     if ipa:
         scores["ipa_error"] = ipa_error(phones, _read_draft(Path(hypothesis), units), folding)
     scores["missing"] = [utterance for utterance in phones if utterance not in units]
     if baseline:
-        scores["baseline"] = score_units(phones, trivial_baseline(phones), folding)
+        trivial = trivial_baseline(phones)
+        scores["baseline"] = score_units(phones, trivial, folding, fold_last=fold_last)
     return scores
 
 

@@ -41,15 +41,25 @@ class Grid(NamedTuple):
 
 
 def score_units(
-    reference: Alignment, hypothesis: Alignment, phone_map: Mapping[str, str] | None = None
+    reference: Alignment,
+    hypothesis: Alignment,
+    phone_map: Mapping[str, str] | None = None,
+    *,
+    fold_last: bool = False,
 ) -> dict[str, float]:
     """The measures of docs/scoring.md, in percent, over the utterances of `reference`.
 
     What the hypothesis does not cover, a whole utterance included, counts as silence.
     phone_map: folds the reference's labels first.
+    fold_last: for "equivalent_per", match the units with the unfolded phones and then fold both
+        sides, as Ondel et al. (2019) do.
     """
     pairs = _pairs(reference, hypothesis, phone_map)
     table = _confusion(pairs)
+    matches = table.best_phones() if pairs else {}
+    if pairs and phone_map and fold_last:
+        unfolded = confusion(reference, hypothesis).best_phones()
+        matches = {unit: phone_map.get(phone, phone) for unit, phone in unfolded.items()}
     speech = [phone not in NOT_SPEECH for phone in table.phones]
     nmi, pnmi = _information(table.frames)
     boundaries = Detection(
@@ -67,7 +77,7 @@ def score_units(
         "boundary_recall": boundaries.recall,
         "boundary_f": boundaries.f_score,
         "r_value": boundaries.r_value,
-        "equivalent_per": _equivalent_per(pairs, table),
+        "equivalent_per": _equivalent_per(pairs, matches),
         "units": len(table.units),
     }
 
@@ -156,12 +166,11 @@ def _entropy(counts: np.ndarray) -> float:
     return float(-(shares * np.log(shares)).sum())
 
 
-def _equivalent_per(pairs: Sequence[tuple[Grid, Grid]], table: Confusion) -> float:
-    best_phones = table.best_phones() if pairs else {}
+def _equivalent_per(pairs: Sequence[tuple[Grid, Grid]], matches: Mapping[str, str]) -> float:
     errors = length = 0
     for phones, units in pairs:
         spoken = _spoken(phones.labels)
-        errors += edit_distance(spoken, _spoken(best_phones[unit] for unit in units.labels))
+        errors += edit_distance(spoken, _spoken(matches[unit] for unit in units.labels))
         length += len(spoken)
     return 100 * errors / max(length, 1)
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Discover units in all of TIMIT: boundaries are scored against its 61 phones, and then
-# everything again with the phones folded to 39.
+# everything again with the phones folded to 39. As in Ondel et al. (2019), the equivalent PER
+# matches each unit with one of the 61 before it folds them.
 #
 #   recipes/timit/run.sh [options] TIMIT
 #
@@ -25,6 +26,6 @@ fi
 discover_and_score "$work/data/all" "$work"
 
 if runs 5; then
-    beerlike score "$work/data/all/phones.ctm" "$result/units.ctm" --map "$work/data/to-39.map" |
-        tee "$result/scores-39.txt"
+    beerlike score "$work/data/all/phones.ctm" "$result/units.ctm" \
+        --map "$work/data/to-39.map" --fold-last | tee "$result/scores-39.txt"
 fi

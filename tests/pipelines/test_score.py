@@ -44,6 +44,18 @@ def test_a_list_restricts_and_a_map_folds(capsys, tmp_path):
     assert scores["nmi"] < 80
 
 
+def test_the_map_may_fold_last(capsys, cli, tmp_path):
+    (tmp_path / "fine.ctm").write_text("u 1 0 4 s\nu 1 4 3 ao\nu 1 7 3 aa\nu 1 10 1 s\n")
+    (tmp_path / "found.ctm").write_text("u 1 0 10 x\nu 1 10 1 y\n")
+    (tmp_path / "map").write_text("ao aa\n")
+    pair = "fine.ctm", "found.ctm"
+    for order, errors in ([], 1), (["--fold-last"], 2):
+        scores, _ = score(capsys, *pair, "--map", "map", *order)
+        assert scores["equivalent_per"] == pytest.approx(100 * errors / 3)
+    assert "Add a map" in cli("score", *pair, "--fold-last")[1]
+    assert "is for phones" in cli("score", *pair, "--fold-last", "--words")[1]
+
+
 def test_a_map_that_folds_nothing_is_an_error(cli, tmp_path):
     (tmp_path / "map").write_text('"á" "a"\nsil sil\n', "utf-8")
     code, message = cli("score", "phones.ctm", "out", "--map", "map")

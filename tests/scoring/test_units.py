@@ -94,6 +94,21 @@ def test_equivalent_per_maps_merges_and_drops_silence():
     assert score_units(reference, hypothesis, {"c": "b"})["equivalent_per"] == 0
 
 
+def test_folding_last_matches_a_unit_with_its_commonest_unfolded_phone():
+    reference, folding = (
+        rows("s:4 t:5 ao:3 t:5 aa:3 q:2 ix:5"),
+        {"ao": "aa", "q": "sil", "ix": "ih"},
+    )
+    hypothesis = rows("x:4 y:5 x:3 y:5 x:3 z:2 w:5")
+    first, last = (
+        score_units(reference, hypothesis, folding, fold_last=each) for each in (False, True)
+    )
+    # "s t aa t aa ih" is heard as "aa t aa t aa ih", or as "s t s t s ih".
+    assert first.pop("equivalent_per") == pytest.approx(100 / 6)
+    assert last.pop("equivalent_per") == pytest.approx(200 / 6)
+    assert first == last
+
+
 def test_a_missing_utterance_counts_as_silence_and_a_spare_one_not_at_all():
     segments = rows("a:10 b:10")["utterance"]
     scores = score_units({"one": segments, "two": segments}, {"one": segments, "spare": segments})

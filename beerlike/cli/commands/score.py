@@ -26,6 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--map", type=Path, metavar="FILE", help="fold the phones first: 'phone folded' lines"
     )
     parser.add_argument(
+        "--fold-last",
+        action="store_true",
+        help="with --map, match units with the unfolded phones for equivalent_per, and then fold",
+    )
+    parser.add_argument(
         "--utterances", type=Path, metavar="FILE", help="judge only these ids, one a line"
     )
     parser.add_argument(
@@ -55,6 +60,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise BeerlikeError("--map is for phones, and --documents goes with --words. Drop one.")
     if arguments.words and arguments.ipa:
         raise BeerlikeError("--ipa is for phones, and does not go with --words. Drop one.")
+    if arguments.fold_last and (arguments.words or arguments.text):
+        raise BeerlikeError("--fold-last is for phones, not for --words or --text. Drop one.")
     if arguments.phones and not arguments.words:
         raise BeerlikeError("--phones goes with --words. Add that, or drop it.")
     pair = arguments.reference, arguments.hypothesis
@@ -70,6 +77,12 @@ def run(arguments: argparse.Namespace) -> None:
             *pair, documents=arguments.documents, phones=arguments.phones, **options
         )
     else:
-        scores = score(*pair, phone_map=arguments.map, ipa=arguments.ipa, **options)
+        scores = score(
+            *pair,
+            phone_map=arguments.map,
+            fold_last=arguments.fold_last,
+            ipa=arguments.ipa,
+            **options,
+        )
     as_text = format_word_scores if arguments.words else format_scores
     print(json.dumps(scores, ensure_ascii=False) if arguments.json else as_text(scores))
