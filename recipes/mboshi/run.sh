@@ -33,3 +33,9 @@ if runs 1; then
 fi
 
 discover_and_score "$work/data" "$work"
+
+if runs 4 && [ -f "$work/data/dev-phones.ctm" ]; then
+    echo "The development set alone, on which the manual's figures are taken:"
+    beerlike score "$work/data/dev-phones.ctm" "$result/units.ctm" --baseline |
+        tee "$result/scores-dev.txt"
+fi

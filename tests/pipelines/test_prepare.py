@@ -40,6 +40,25 @@ def test_mboshi_as_published(tmp_path):
     assert read_ctm(data / "phones.ctm")[name][0].start == 0
 
 
+def test_mboshis_training_set_is_aligned_too_where_the_copy_has_that_file(tmp_path):
+    corpus, data = make_mboshi(tmp_path / "corpus"), tmp_path / "data"
+    ana, ben = (f"{speaker}_2015-01-01_Part1_7" for speaker in ("ana", "ben"))
+    development = next(corpus.rglob("dev0.seg"))
+    rows = development.read_bytes()
+    other = rows.replace(b":.b", b":.m")
+    development.with_name("trn0.seg").write_bytes(other + other.replace(b"ana_", b"ben_"))
+    assert prepare("mboshi", corpus, data) == 0
+    assert [ends(data / "phones.ctm", name)[1] for name in (ana, ben)] == [("b", 0.7), ("m", 0.7)]
+    assert ends(data / "words.ctm", ana) == ends(data / "words.ctm", ben)
+    assert (
+        list(read_ctm(data / "dev-phones.ctm")) == list(read_ctm(data / "dev-words.ctm")) == [ana]
+    )
+
+    development.unlink()
+    assert prepare("mboshi", corpus, data, "--force") == 0
+    assert ends(data / "phones.ctm", ana)[1] == ("m", 0.7)
+
+
 def test_timit_has_61_48_and_39_phones():
     phones = TIMIT_PHONES.split()
     sizes = [len({fold(phone, size) for phone in phones} - {None}) for size in (61, 48, 39)]

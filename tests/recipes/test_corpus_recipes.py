@@ -57,6 +57,16 @@ def test_stages_and_options(run):
     assert calls == ["discover|a b/data|-o|a b/default"]
 
 
+def test_mboshis_development_set_is_also_scored_alone(run, tmp_path):
+    (tmp_path / "w" / "data").mkdir(parents=True)
+    (tmp_path / "w" / "data" / "dev-phones.ctm").touch()
+    _, calls = run("mboshi", "copy", "--work", "w")
+    assert [call.split("|")[1] for call in calls[-2:]] == [
+        "w/data/phones.ctm",
+        "w/data/dev-phones.ctm",
+    ]
+
+
 def test_mistakes_and_failures_stop_a_recipe(run):
     for arguments, message in [(["--stag", "1"], "unknown option"), (["--stage", "x"], "a number")]:
         finished, calls = run("mboshi", *arguments)
@@ -70,7 +80,7 @@ def test_mistakes_and_failures_stop_a_recipe(run):
 def test_timit_and_kaldi_directories(run):
     _, calls = run("timit", "TIMIT", "--phones", "39")
     assert calls[0] == "prepare|timit|TIMIT|-o|exp/timit/data|--phones|39"
-    assert calls[-1].endswith("exp/timit/default/units.ctm|--map|exp/timit/data/to-39.map")
+    assert calls[-1].endswith("timit/default/units.ctm|--map|exp/timit/data/to-39.map|--fold-last")
     _, calls = run("kaldi", "yoruba", "--sample", "9", "--allow-commands", "true")
     assert calls[0] == "prepare|kaldi|yoruba|-o|exp/kaldi/data|--sample|9|--allow-commands"
     assert [call.endswith("--allow-commands") for call in calls] == [True, True, True, False]

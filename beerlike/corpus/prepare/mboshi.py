@@ -13,7 +13,8 @@ from beerlike.formats.text import decode_text, read_bytes, read_text
 from beerlike.progress import log
 
 AUDIO = "full_corpus_newsplit"
-ALIGNMENTS = "forced_alignments_supervised_spkr/limsi-align/dev0.seg"
+ALIGNMENTS = "forced_alignments_supervised_spkr/limsi-align"
+TRAINING, DEVELOPMENT = "trn0.seg", "dev0.seg"
 
 _DEVICE = "_samsung-SM-T530_mdw_elicit"
 _NOT_PHONES = {".": SILENCE, "!": SPOKEN_NOISE}
@@ -43,15 +44,32 @@ def read_mboshi(root: Path) -> DataDirectory:
     )
     texts = {name: path.with_suffix(".mb.cleaned") for name, path in paths.items()}
     transcripts = {name: read_text(path).split() for name, path in texts.items() if path.is_file()}
-    alignments = folder.absolute().parent / ALIGNMENTS
-    if not alignments.is_file():
-        log.warning("%s: is missing, so there is no reference to score against", alignments)
-    references = _read_alignments(alignments) if alignments.is_file() else {}
+    references = _read_references(folder.absolute().parent / ALIGNMENTS)
     return DataDirectory(Corpus(utterances, str(root)), transcripts, {}, references)
 
 
 def _short_id(name: str) -> str:
     return as_id(name.replace(_DEVICE, ""))
+
+
+def _read_references(folder: Path) -> dict[str, Alignment]:
+    """Phones and words of all that is aligned; and of the development set alone, if that is less.
+
+    An utterance that both files hold takes the development set's rows.
+    """
+    training, development = (
+        _read_alignments(path) if path.is_file() else {}
+        for path in (folder / TRAINING, folder / DEVELOPMENT)
+    )
+    if not training:
+        if not development:
+            log.warning(
+                "%s: has neither %s nor %s, so there is no reference to score against",
+                *(folder, DEVELOPMENT, TRAINING),
+            )
+        return development
+    whole = {name: rows | development.get(name, {}) for name, rows in training.items()}
+    return whole | {f"dev-{name}": rows for name, rows in development.items()}
 
 
 def _read_alignments(path: Path) -> dict[str, Alignment]:
