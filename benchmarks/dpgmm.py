@@ -1,6 +1,6 @@
-"""A sweep of the DPGMM sampler against an iteration of scikit-learn's variational mixture.
+"""A sweep of each DPGMM sampler against an iteration of scikit-learn's variational mixture.
 
-Both get the same drawn frames, the same number of full-covariance clusters and the same threads.
+All get the same drawn frames, the same number of full-covariance clusters and the same threads.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import BayesianGaussianMixture
 from threadpoolctl import threadpool_limits
 
+from beerlike.models.collapsed import CollapsedSampler
 from beerlike.models.dpgmm import SubclusterSampler
 
 
@@ -33,6 +34,9 @@ def compare(count: int, dim: int, clusters: int) -> str:
             sampler.sweep()
     found = len(sampler.counts)
     ours = min(seconds(sampler.sweep) for _ in range(5))
+    collapsed = CollapsedSampler(torch.from_numpy(frames))
+    collapsed.labels = sampler.labels.numpy()
+    exact = min(seconds(collapsed.sweep) for _ in range(3))
 
     def fit(iterations: int) -> float:
         mixture = BayesianGaussianMixture(
@@ -42,7 +46,7 @@ def compare(count: int, dim: int, clusters: int) -> str:
 
     # The difference leaves out its start and its closing E-step.
     theirs = (fit(5) - fit(1)) / 4
-    return f"{count:8}{dim:5}{found:10}{ours:9.3f}{theirs:14.3f}{theirs / ours:7.1f}"
+    return f"{count:8}{dim:5}{found:10}{ours:9.3f}{exact:9.3f}{theirs:14.3f}{theirs / ours:7.1f}"
 
 
 def main() -> None:
@@ -52,7 +56,7 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ConvergenceWarning)
     torch.set_num_threads(arguments.jobs)
-    print("  frames  dim  clusters  sweep/s  scikit-learn/s  ratio")
+    print("  frames  dim  clusters  sweep/s  exact/s  scikit-learn/s  ratio")
     with threadpool_limits(arguments.jobs):
         for dim, clusters in (39, 64), (20, 128):
             print(compare(arguments.frames, dim, clusters))

@@ -1,11 +1,12 @@
 """A Dirichlet process mixture of full-covariance Gaussians, and its sub-cluster sampler.
 
-The sampler is that of Chang and Fisher (2013). Every cluster carries two halves, which are
+That sampler is Chang and Fisher's (2013). Every cluster carries two halves, which are
 sampled like a mixture of two and so become a good proposal for splitting it. Whatever is done
 for each frame runs on the frames' device, scores in float32; the rest is float64 on the CPU.
 """
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 import torch
@@ -39,16 +40,15 @@ class SamplerSettings(Section):
     """Frames of speech that each stage draws. Time and the number of clusters grow with it."""
     concentration: float = Field(1.0, gt=0)
     """The Dirichlet process's α."""
+    exact: bool = False
+    """Sample the exact posterior, one frame at a time, in place of the paper's biased sampler."""
 
 
-class SubclusterSampler:
+class Sampler(ABC):
     """A Markov chain over partitions of `frames` (frames, dim), starting from one cluster.
 
     The prior is centred on the frames' mean with the weight of one frame; its scatter is their
     covariance, with dim + 3 degrees of freedom.
-
-    labels: (frames,), each frame's cluster.
-    halves: (clusters, 2, size), the statistics of each half as `NormalWishart` adds them.
     """
 
     def __init__(self, frames: Tensor, *, concentration: float = 1.0, seed: int = 0) -> None:
@@ -56,10 +56,45 @@ class SubclusterSampler:
         self.centre = frames.cpu().double().mean(0)
         self.extended = extend(frames - self.centre.to(frames))
         self.rng = np.random.default_rng(seed)
+        self.prior = _prior(sum_statistics(self.extended).cpu(), frames.shape[1])
+
+    @abstractmethod
+    def sweep(self) -> None:
+        """Draw every frame's cluster once, and offer splits and merges."""
+
+    @abstractmethod
+    def statistics(self) -> Tensor:
+        """(clusters, size): those of each cluster's frames, as `NormalWishart` adds them."""
+
+    def mixture(self) -> FullMixture:
+        """The present clusters, largest first, each with its expected mean and precision."""
+        statistics = self.statistics()
+        counts, order = statistics[:, -1].sort(descending=True, stable=True)
+        means, _, degrees, scatters = self._posterior(statistics[order]).standard()
+        weights = counts / len(self.extended)
+        return FullMixture(weights.log(), means + self.centre, scatters / degrees[:, None, None])
+
+    def log_evidence(self, statistics: Tensor) -> Tensor:
+        """A cluster's factor in p(frames, partition): α Γ(count) p(its frames). (*batch,)."""
+        marginal = self._posterior(statistics).log_normaliser() - self.prior.log_normaliser()
+        return math.log(self.concentration) + statistics[..., -1].lgamma() + marginal
+
+    def _posterior(self, statistics: Tensor) -> NormalWishart:
+        return NormalWishart(self.prior.natural + statistics)
+
+
+class SubclusterSampler(Sampler):
+    """The paper's sampler. It moves all frames at once, and gives too few clusters.
+
+    labels: (frames,), each frame's cluster.
+    halves: (clusters, 2, size), the statistics of each half.
+    """
+
+    def __init__(self, frames: Tensor, *, concentration: float = 1.0, seed: int = 0) -> None:
+        super().__init__(frames, concentration=concentration, seed=seed)
         self.labels = torch.zeros(len(frames), dtype=torch.int64, device=frames.device)
         self._sides = torch.zeros_like(self.labels, dtype=torch.bool)
-        whole = _statistics(self.extended).cpu()
-        self.prior = _prior(whole, frames.shape[1])
+        whole = sum_statistics(self.extended).cpu()
         self.halves = torch.stack([whole, torch.zeros_like(whole)])[None]
         self.ages = torch.zeros(1, dtype=torch.int64)
 
@@ -68,21 +103,12 @@ class SubclusterSampler:
         self.merge()
         self.split()
 
+    def statistics(self) -> Tensor:
+        return self.halves.sum(1)
+
     @property
     def counts(self) -> Tensor:
         return self.halves[..., -1].sum(1)
-
-    def mixture(self) -> FullMixture:
-        """The present clusters, largest first, each with its expected mean and precision."""
-        order = self.counts.argsort(descending=True, stable=True)
-        means, _, degrees, scatters = self._posterior(self.halves[order].sum(1)).standard()
-        weights = self.counts[order] / len(self.labels)
-        return FullMixture(weights.log(), means + self.centre, scatters / degrees[:, None, None])
-
-    def log_evidence(self, statistics: Tensor) -> Tensor:
-        """A cluster's factor in p(frames, partition): α Γ(count) p(its frames). (*batch,)."""
-        marginal = self._posterior(statistics).log_normaliser() - self.prior.log_normaliser()
-        return math.log(self.concentration) + statistics[..., -1].lgamma() + marginal
 
     def reassign(self) -> None:
         """The restricted Gibbs step: draw parameters, then every frame's cluster and half."""
@@ -143,7 +169,7 @@ class SubclusterSampler:
         for frames, divider, threshold in zip(members, dividers, thresholds, strict=True):
             second = torch.linalg.vecdot(frames @ divider, frames) > threshold
             sides.append(second)
-            halves += [_statistics(frames[~second]), _statistics(frames[second])]
+            halves += [sum_statistics(frames[~second]), sum_statistics(frames[second])]
         self._sides[order] = torch.cat(sides)
         self.halves = torch.stack(halves).cpu().unflatten(0, (-1, 2))
 
@@ -178,9 +204,6 @@ class SubclusterSampler:
         self.labels = (clusters.cumsum(0) - 1).to(self.labels.device)[self.labels]
         self.halves, self.ages = self.halves[clusters], self.ages[clusters]
 
-    def _posterior(self, statistics: Tensor) -> NormalWishart:
-        return NormalWishart(self.prior.natural + statistics)
-
     def _uniform(self, count: int) -> Tensor:
         return torch.from_numpy(1 - self.rng.random(count))
 
@@ -188,7 +211,7 @@ class SubclusterSampler:
         return torch.from_numpy(self.rng.standard_normal(shape))
 
 
-def _statistics(extended: Tensor) -> Tensor:
+def sum_statistics(extended: Tensor) -> Tensor:
     """The sum of [x, vec(xx'), 1, 1] over frames given as [x, 1], in float64."""
     extended = extended.double()
     squares = extended.T @ extended

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 
 from beerlike.features.feature_set import FeatureSet
+from beerlike.models.collapsed import CollapsedSampler
 from beerlike.models.dpgmm import SamplerSettings, SubclusterSampler
 from beerlike.models.full_mixture import FullMixture
 from beerlike.progress import track
@@ -52,7 +53,8 @@ def cluster(
     frames: np.ndarray, settings: SamplerSettings, *, seed: int, device: torch.device
 ) -> FullMixture:
     """The mixture after the last sweep over `frames` (frames, dim)."""
-    sampler = SubclusterSampler(
+    kind = CollapsedSampler if settings.exact else SubclusterSampler
+    sampler = kind(
         torch.from_numpy(frames).to(device), concentration=settings.concentration, seed=seed
     )
     for _ in track(range(settings.sweeps), "sampling", settings.sweeps):

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The ABX table of docs/dpgmm.md, for a Kaldi data directory and its aligned phones.
+# The DPGMM's ABX table in docs/quality.md, for a Kaldi data directory and its aligned phones.
 #
 #   recipes/dpgmm/run.sh [options] DATA PHONES.ctm
 #

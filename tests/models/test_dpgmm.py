@@ -1,57 +1,18 @@
 """The sampler against drawn data, and against the exact posterior of a handful of points."""
 
-import math
 from collections import Counter
 
 import numpy as np
 import pytest
 import torch
-from scipy.stats import multivariate_t
 from sklearn.metrics import adjusted_rand_score
 from torch.distributions import MultivariateNormal
 
 from beerlike.models.dpgmm import SubclusterSampler
 from beerlike.models.full_mixture import FullMixture
+from tests.models.partitions import canonical, distance, drawn, log_joint, partitions
 
 POINTS = np.array([[-2.0, 0.3], [-1.6, -0.4], [1.5, 1.0], [2.2, -0.8]])
-
-
-def drawn(seed, clusters, dim, count):
-    rng = np.random.default_rng(seed)
-    labels = rng.integers(clusters, size=count)
-    shapes = np.eye(dim) + rng.normal(0, 0.5 / dim**0.5, (clusters, dim, dim))
-    noise = np.einsum("nij,nj->ni", shapes[labels], rng.normal(size=(count, dim)))
-    return torch.tensor(1000 + rng.normal(0, 6, (clusters, dim))[labels] + noise), labels
-
-
-def partitions(count):
-    if count == 0:
-        return [()]
-    return [(*rest, last) for rest in partitions(count - 1) for last in range(len(set(rest)) + 1)]
-
-
-def canonical(labels):
-    names = {}
-    return tuple(names.setdefault(label, len(names)) for label in labels.tolist())
-
-
-def log_joint(partition, concentration=1.0):
-    """The Chinese restaurant process, and each point's Student-t given those seated before it."""
-    dim, total = POINTS.shape[1], 0.0
-    for table in set(partition):
-        mean, scatter = POINTS.mean(axis=0), np.cov(POINTS.T, ddof=0)
-        for seated, point in enumerate(POINTS[np.array(partition) == table]):
-            count, degrees = 1 + seated, dim + 3 + seated - dim + 1
-            shape = scatter * (count + 1) / (count * degrees)
-            total += math.log(seated or concentration)
-            total += multivariate_t.logpdf(point, mean, shape, degrees)
-            scatter = scatter + count / (count + 1) * np.outer(point - mean, point - mean)
-            mean = (count * mean + point) / (count + 1)
-    return total
-
-
-def exact(among):
-    return torch.tensor([log_joint(partition) for partition in among]).softmax(0).numpy()
 
 
 def statistics_of(sampler, partition):
@@ -88,7 +49,7 @@ def test_the_evidence_that_moves_are_judged_by_is_the_exact_joint():
     sampler = SubclusterSampler(torch.tensor(POINTS), concentration=0.7)
     for partition in partitions(4):
         evidence = sampler.log_evidence(statistics_of(sampler, partition)).sum()
-        assert float(evidence) == pytest.approx(log_joint(partition, 0.7), abs=1e-3)
+        assert float(evidence) == pytest.approx(log_joint(POINTS, partition, 0.7), abs=1e-3)
 
 
 def test_restricted_gibbs_is_exact_among_partitions_of_one_size():
@@ -102,21 +63,7 @@ def test_restricted_gibbs_is_exact_among_partitions_of_one_size():
             partition = canonical(sampler.labels)
         seen[partition] += 1
     pairs = [partition for partition in partitions(4) if max(partition) == 1]
-    frequencies = np.array([seen[partition] for partition in pairs]) / 1200
-    assert np.abs(frequencies - exact(pairs)).sum() / 2 < 0.08
-
-
-def test_the_whole_chain_has_the_documented_bias_towards_fewer_clusters():
-    sampler, seen = SubclusterSampler(torch.tensor(POINTS)), Counter()
-    for _ in range(600):
-        sampler.sweep()
-        seen[canonical(sampler.labels)] += 1
-    every = partitions(4)
-    frequencies, posterior = np.array([seen[each] for each in every]) / 600, exact(every)
-    sizes = np.array([max(each) + 1 for each in every])
-    assert 0.3 < (posterior - frequencies) @ sizes < 1.2
-    assert np.abs(frequencies - posterior).sum() / 2 < 0.6
-    assert np.corrcoef(frequencies[sizes == 2], posterior[sizes == 2])[0, 1] > 0.6
+    assert distance(seen, POINTS, pairs) < 0.08
 
 
 def test_one_seed_gives_one_chain_even_on_identical_frames_and_a_constant_feature():

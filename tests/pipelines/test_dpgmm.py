@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
 import beerlike
 from beerlike.corpus.load import load_corpus
@@ -97,6 +98,16 @@ def test_models_of_any_kind_combine_into_an_archive(tmp_path, cli):
     assert "another run (they differ in model and format)" in cli(*alone)[1]
     assert cli(*alone, "--force")[0] == 0 and not (archive / "feats.ark").exists()
     assert np.load(archive / "m0.npy").shape[1] == len(beerlike.load_model(hmm).names)
+
+
+def test_the_exact_sampler_is_a_setting(tmp_path):
+    frames, labels = matrices(0)
+    # After two sweeps the paper's sampler still has one cluster, which scores 0.
+    settings = {"systems": [{"transform": "none"}], "sampler": {"exact": True, "sweeps": 2}}
+    beerlike.discover(frames, tmp_path, config={"model": "dpgmm", "dpgmm": settings}, epochs=1)
+    model = beerlike.load_model(tmp_path)
+    found = np.concatenate(list(model.posteriorgrams(model.prepare(load_corpus(frames)))))
+    assert adjusted_rand_score(labels, found.argmax(axis=1)) > 0.8
 
 
 def test_the_stored_model_adapts_to_a_new_speaker():
