@@ -17,6 +17,8 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.elan import ElanDocument, add_annotations, media_attributes, set_property
 from beerlike.formats.segments import Segment
 
+PHRASES = "phrases"
+"""The name of a result's table of phrases, given and drafted."""
 DRAFT_TIER, GIVEN_TIER = "draft", "given"
 """What an export calls its tiers of phrases. Further ones are `draft-2`, or `draft@<speaker>`."""
 

@@ -16,6 +16,11 @@ class Segment(NamedTuple):
     label: str
     confidence: float | None = None
 
+    def later(self, seconds: float) -> "Segment":
+        """The same, moved in time and rounded to a microsecond."""
+        start, end = (round(time + seconds, 6) for time in (self.start, self.end))
+        return self._replace(start=start, end=end)
+
 
 Alignment: TypeAlias = dict[str, list[Segment]]
 """Each utterance's segments, in order of time, by utterance id."""

@@ -12,6 +12,7 @@ from beerlike.corpus.records import Command, Corpus, StoredMatrix, Utterance
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import inspect_corpus
 from beerlike.formats.atomic import write_text
+from beerlike.formats.drafts import PHRASES
 from beerlike.formats.lock import locked
 from beerlike.formats.model_files import stored_file
 from beerlike.pipelines.decode import decoded
@@ -19,7 +20,7 @@ from beerlike.pipelines.job import start_job
 from beerlike.pipelines.words import renew_words
 from beerlike.progress import log
 from beerlike.results.drafts import write_phrases
-from beerlike.results.files import NAMES, PHRASES, REPORT, SPEAKERS
+from beerlike.results.files import NAMES, REPORT, SPEAKERS
 from beerlike.results.output import amending
 from beerlike.results.records import RUN
 from beerlike.results.report import report_page

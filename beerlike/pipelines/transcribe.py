@@ -34,7 +34,7 @@ from beerlike.stages.long_phrases import cut_by_sound, long_phrases
 from beerlike.stages.transcription import Lesson, TranscribeSettings, train_transcriber
 from beerlike.systems.annotator import Annotations, Rows
 from beerlike.systems.loading import load_model
-from beerlike.systems.phones import PhoneRecogniser, find_phone_recogniser
+from beerlike.systems.phones import TODAY, PhoneRecogniser, find_phone_recogniser
 from beerlike.systems.phonetic import EncoderSettings, encoder_identity, ready_recogniser
 from beerlike.systems.readings import Entry, annotations, draft_entry, timed
 from beerlike.systems.transcriber import Transcriber, check_sound, encoded_features, letter_features
@@ -69,6 +69,9 @@ def transcribe(
     """
     asked = requests.given({"seed": seed, "encoder": encoder and str(encoder)})
     settings = TranscribeSettings.parse(*requests.read_request(config, asked))
+    settings = settings.model_copy(
+        update={"encoder": TODAY.get(settings.encoder, settings.encoder)}
+    )
     table = read_letters(Path(letters)) if letters is not None else None
     lines = read_more_text(Path(text)) if text is not None else []
     with start_job(jobs, device, force) as job:

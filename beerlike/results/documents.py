@@ -10,7 +10,7 @@ from typing import NamedTuple
 from beerlike.corpus.recordings_table import Row, read_recordings
 from beerlike.corpus.records import UNKNOWN_SPEAKER
 from beerlike.corpus.transcripts.documents import is_named_as_ours, read_document
-from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, add_drafts, read_added, relink
+from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, PHRASES, add_drafts, read_added, relink
 from beerlike.formats.elan import (
     ElanDocument,
     add_annotations,
@@ -23,7 +23,7 @@ from beerlike.formats.model_files import reading
 from beerlike.formats.segments import SILENCE, Alignment, Segment
 from beerlike.formats.tiers import NEARLY
 from beerlike.progress import log
-from beerlike.results.files import DOCUMENTS, NAMES, PHRASES, SPEAKERS
+from beerlike.results.files import DOCUMENTS, NAMES, SPEAKERS
 from beerlike.results.names import lies_in, masked, read_names
 from beerlike.results.rows import read_rows
 from beerlike.systems.annotator import Rows
@@ -84,7 +84,7 @@ class Transcription:
     def phrases(self, rows: Iterable[Row]) -> list[Said]:
         """Those of one recording's utterances, in order."""
         found = [
-            said._replace(segment=_later(said.segment, row.utterance.start))
+            said._replace(segment=said.segment.later(row.utterance.start))
             for row in rows
             for said in self._phrases.get(row.id, ())
         ]
@@ -121,9 +121,7 @@ def elan_with_drafts(
         # The reader gives times in the first of the media, which may not be the one we heard.
         shift = origin - (document.media[0].origin if document.media else 0.0)
         own = read_document(source)
-        held = [
-            _later(row, shift) for each in (*own.layers, *own.corrected) for row in each.segments
-        ]
+        held = [row.later(shift) for each in (*own.layers, *own.corrected) for row in each.segments]
         origin -= shift
     else:
         theirs, root = their_tiers(source), new_elan(sound, folder, made)
@@ -133,7 +131,7 @@ def elan_with_drafts(
         document, earlier, origin, shift = ElanDocument([], [], {}, {}, root), None, 0.0, 0.0
         held = [row for rows in theirs.values() for row in rows]
     ours, speakers = phrase_tiers(phrases, held)
-    added = {name: [_later(row, -shift) for row in rows] for name, rows in (ours | spoken).items()}
+    added = {name: [row.later(-shift) for row in rows] for name, rows in (ours | spoken).items()}
     add_drafts(document, earlier, added, speakers, origin)
     return elan_text(document.root)
 
@@ -183,8 +181,3 @@ def _is_among(phrase: Segment, written: Sequence[Segment], starts: Sequence[floa
             if label in phrase.label or phrase.label in label:
                 return True
     return False
-
-
-def _later(segment: Segment, seconds: float) -> Segment:
-    start, end = (round(time + seconds, 6) for time in segment[:2])
-    return segment._replace(start=start, end=end)

@@ -9,8 +9,9 @@ import numpy as np
 
 from beerlike.corpus.recordings_table import Row
 from beerlike.formats.ctm import read_ctm
+from beerlike.formats.drafts import PHRASES
 from beerlike.formats.kaldi import read_transcripts, write_table
-from beerlike.results.files import PHRASES, TEXT, WORDS
+from beerlike.results.files import TEXT, WORDS
 from beerlike.results.rows import read_rows, write_rows
 from beerlike.scoring.text import text_errors
 from beerlike.systems.annotator import Rows

@@ -13,6 +13,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.atomic import write_text
 from beerlike.formats.audacity import format_audacity
 from beerlike.formats.ctm import format_ctm
+from beerlike.formats.drafts import PHRASES
 from beerlike.formats.elan import format_elan
 from beerlike.formats.file_names import FileNames
 from beerlike.formats.segments import SILENCE, Alignment, Segment
@@ -21,7 +22,7 @@ from beerlike.formats.textgrid import format_textgrid
 from beerlike.formats.tiers import NEARLY, tile
 from beerlike.progress import log
 from beerlike.results.documents import Transcription, elan_with_drafts, phrase_tiers, their_tiers
-from beerlike.results.files import IPA, NAMES, PHRASES, TIERS, UNITS, Tier
+from beerlike.results.files import IPA, NAMES, TIERS, UNITS, Tier
 from beerlike.results.names import masked, read_names, unwanted_in
 from beerlike.results.rows import read_hints
 from beerlike.results.tiers import read_tiers

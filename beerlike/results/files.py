@@ -42,7 +42,7 @@ UNITS_TABLE = "units.tsv"
 
 TEXT = "text"
 # The tables of `transcribe`, each NAME.tsv.
-PHRASES, DOCUMENTS = "phrases", "documents"
+DOCUMENTS = "documents"
 QUALITY, HELD_OUT, NEXT, MISFITS = "quality", "held_out", "next", "misfits"
 COLUMNS = {
     "inventory": ("ipa", "count", "units"),

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from beerlike.formats.drafts import PHRASES
 from beerlike.formats.model_files import reading
 from beerlike.report.content import Phrase, StatedError, Transcription
-from beerlike.results.files import HELD_OUT, MISFITS, NEXT, PHRASES, QUALITY
+from beerlike.results.files import HELD_OUT, MISFITS, NEXT, QUALITY
 from beerlike.results.rows import read_rows
 
 

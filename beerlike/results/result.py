@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from beerlike.corpus.recordings_table import Row, read_recordings, write_recordings
 from beerlike.formats.atomic import write_text
+from beerlike.formats.drafts import PHRASES
 from beerlike.formats.model_files import reading, stored_file
 from beerlike.formats.segments import Alignment
 from beerlike.formats.yaml_files import read_yaml, write_yaml
@@ -80,8 +81,8 @@ class Result:
             write_rows(staging / files.EMBEDDINGS, self.embeddings)
         for name, rows in self.tables.items():
             write_rows(staging / f"{name}.tsv", rows, files.COLUMNS.get(name, ()))
-        if files.PHRASES in self.tables:
-            write_phrases(staging, self.tables[files.PHRASES], self.recordings)
+        if PHRASES in self.tables:
+            write_phrases(staging, self.tables[PHRASES], self.recordings)
         if self.units:
             write_units_table(staging, self.units, self.model.hints, self.typed)
         if NAMES.name in self.tiers:

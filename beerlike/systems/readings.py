@@ -9,13 +9,13 @@ import numpy as np
 from beerlike.corpus.alphabet import SPACE, Alphabet
 from beerlike.corpus.recordings_table import Row
 from beerlike.features.clips import FRAME_SHIFT, STEP, Clip
+from beerlike.formats.drafts import PHRASES
 from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment
 from beerlike.formats.tiers import tile
 from beerlike.systems.annotator import Annotations
 
-PHRASES = "phrases"
 COLUMNS = ("id", "start", "end", "speaker", "text", "confidence", "origin")
-"""The name of the table, and its header."""
+"""The header of the table of phrases."""
 GIVEN, DRAFT = "given", "draft"
 
 # In frames: a shorter space is no pause, and a draft takes in this much beside its words.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.transcripts.records import Transcripts
-from beerlike.formats.segments import SILENCE, Alignment, Segment
+from beerlike.formats.segments import SILENCE, Alignment
 from beerlike.formats.tiers import NEARLY, tile
 
 
@@ -30,7 +30,7 @@ def joined_phrases(
         by_id.setdefault(whole.id, row._replace(utterance=whole, duration=end - whole.start))
         for tier in joined:
             tier.setdefault(whole.id, []).extend(
-                _later(segment, phrase.start) for segment in tier.pop(piece.id)
+                segment.later(phrase.start) for segment in tier.pop(piece.id)
             )
     for tier in joined:
         for name in reached:
@@ -38,8 +38,3 @@ def joined_phrases(
             spoken = (segment for segment in tier[name] if segment.label != SILENCE)
             tier[name] = tile(spoken, by_id[name].duration)
     return [by_id[name] for name in sorted(by_id)], [dict(sorted(t.items())) for t in joined]
-
-
-def _later(segment: Segment, seconds: float) -> Segment:
-    start, end = (round(time + seconds, 6) for time in segment[:2])
-    return segment._replace(start=start, end=end)
