@@ -5,7 +5,7 @@ from pathlib import Path
 
 from beerlike import threads
 from beerlike.errors import BeerlikeError
-from benchmarks import epochs, peers, startup
+from benchmarks import ctc, epochs, peers, startup
 from benchmarks.workload import Workload
 
 # In this order, so that the peers' libraries do not count as our memory.
@@ -14,6 +14,7 @@ PARTS = {
     "threads": epochs.growth_in_threads,
     "units": epochs.growth_in_units,
     "frames": epochs.growth_in_frames,
+    "ctc": ctc.compare,
     "peers": peers.compare,
     "startup": lambda workload: startup.measure(),
 }

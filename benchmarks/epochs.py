@@ -47,8 +47,10 @@ def growth_in_units(workload: Workload) -> Iterator[str]:
         speech = [unit for unit, name in enumerate(loop.inventory.names) if name != "sil"]
         kept = round(share * len(speech))
         loop.active[speech[kept:]] = False
-        tolerance = workload.settings.training.tolerance
-        jobs[f"{kept} units"] = partial(loop.accumulate, features, tolerance=tolerance)
+        training = workload.settings.training
+        jobs[f"{kept} units"] = partial(
+            loop.accumulate, features, tolerance=training.tolerance, rounding=training.score_error
+        )
     before, times = _products(workload, features), best_seconds(jobs, clock=workload.clock)
     products = min(before, _products(workload, features))
     for name, taken in times.items():
@@ -82,11 +84,15 @@ def _pruning_error(workload: Workload) -> str:
     loop, features = workload.loop, workload.sample(16)
     problem = loop.weighted(loop.loop_graph()), loop.emissions.mixtures(), features
     run = partial(expectation.accumulate, *problem, scale=loop.acoustic_scale)
-    ours, exact = run(tolerance=workload.settings.training.tolerance), run(backend="reference")
-    error = float((ours.gaussians - exact.gaussians)[:, -1].abs().sum() / features.lengths.sum())
-    if not error < 1e-3:
-        raise SystemExit(f"error: the E-step misplaces {error:.0e} of the mass; not timing it")
-    return f"against the exact reference, the E-step misplaces {error:.0e} of the posterior mass"
+    training = workload.settings.training
+    ours = run(tolerance=training.tolerance, rounding=training.score_error)
+    exact, frames = run(backend="reference"), features.lengths.sum()
+    error = float((ours.gaussians - exact.gaussians)[:, -1].abs().sum() / frames)
+    gap = float((ours.log_partition - exact.log_partition).sum() / frames)
+    found = f"the E-step misplaces {error:.0e} of the mass, and its bound is {gap:+.0e} a frame"
+    if not (error < 1e-3 and abs(gap) < 1e-3):
+        raise SystemExit(f"error: {found}; not timing it")
+    return f"against the exact reference, {found}"
 
 
 @contextmanager

@@ -27,18 +27,21 @@ def accumulate(
     *,
     scale: float = 1.0,
     tolerance: float = 0.0,
+    rounding: float = 0.0,
     backend: str | None = None,
 ) -> Counts:
     """The E-step. The statistics are not multiplied by `scale`, and do not depend on the threads.
 
     tolerance: the posterior mass that a frame may lose when its least likely nodes and Gaussians
-    are skipped; 0 is exact. The log-partition is exact in any case.
+    are skipped; 0 is exact. The log-partition is exact at any tolerance.
+    rounding: the error, as a standard deviation in nats, that a Gaussian's score may have. Where
+    16-bit integers keep to it, a CPU scores in those. The errors have no bias.
     """
     if not 0 <= tolerance < 1:
         raise ValueError(f"The tolerance must be at least 0 and below 1, not {tolerance}.")
     backend = _check(graphs, mixtures, features, backend)
     if backend == "numba":
-        return fused.accumulate(graphs, mixtures, features, scale, tolerance)
+        return fused.accumulate(graphs, mixtures, features, scale, tolerance, rounding)
     return batched.accumulate(graphs, mixtures, features, scale, backend)
 
 

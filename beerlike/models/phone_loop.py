@@ -86,11 +86,13 @@ class PhoneLoop(nn.Module):
         graphs: Graphs | None = None,
         *,
         tolerance: float = 0,
+        rounding: float = 0,
         lengths: np.ndarray | None = None,
     ) -> Statistics:
         """The E-step over utterances of shape (frames, dim). One that no path fits adds nothing.
 
         tolerance: how much posterior probability the kernels may neglect; 0 is exact.
+        rounding: the error in nats that they may give a Gaussian's score, to gain speed.
         lengths: each utterance's frames, if known, which saves reading them twice.
         """
         graphs = self.loop_graph() if graphs is None else graphs
@@ -100,6 +102,7 @@ class PhoneLoop(nn.Module):
             features,
             scale=self.acoustic_scale,
             tolerance=tolerance,
+            rounding=rounding,
         )
         counts = self.emissions.credit(self.acoustic_scale * found.gaussians)
         each = [graphs] if isinstance(graphs, UnitGraph) else graphs

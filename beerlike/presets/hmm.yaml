@@ -2,3 +2,4 @@
 model: hmm
 voices: {find: true}
 loop: {acoustic_scale: 0.7}
+training: {rounding: true}

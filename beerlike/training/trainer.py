@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 from tqdm import tqdm
 
+from beerlike import threads
 from beerlike.errors import BeerlikeError
 from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.formats.model_files import Stored
@@ -54,10 +55,17 @@ class TrainingSettings(Section):
     """Adam's learning rate at the start of an update; it falls to zero by the end."""
     tolerance: float = Field(0.01, ge=0, le=0.5)
     """The posterior probability that the E-step may neglect in a frame; 0 is exact."""
+    rounding: bool = False
+    """On a CPU, score in 16-bit integers wherever that errs by less than `tolerance` nats."""
 
     @property
     def last_epoch(self) -> int:
         return self.max_epochs if self.epochs is None else self.epochs
+
+    @property
+    def score_error(self) -> float:
+        """The standard deviation, in nats, that rounding may give a Gaussian's score."""
+        return self.tolerance if self.rounding else 0.0
 
 
 class Epoch(NamedTuple):
@@ -189,12 +197,15 @@ class Trainer:
         self.history = [Epoch(*epoch) for epoch in snapshot.description["epochs"]]
 
     def _expect(self, places: list[int], graphs: list[UnitGraph] | None) -> Statistics:
-        return self.loop.accumulate(
-            Selection(self.features, indices=places),
-            graphs,
-            tolerance=self.settings.tolerance,
-            lengths=self.lengths[places],
-        )
+        # After each small operation, torch's idle threads would spin beside the kernels' own.
+        with threads.one_each():
+            return self.loop.accumulate(
+                Selection(self.features, indices=places),
+                graphs,
+                tolerance=self.settings.tolerance,
+                rounding=self.settings.score_error,
+                lengths=self.lengths[places],
+            )
 
     def _batches(self, number: int) -> list[np.ndarray]:
         size, until = self.settings.batch_frames, self.settings.stochastic_epochs

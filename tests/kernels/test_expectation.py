@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
 import torch
+from scipy.stats import norm
 from torch.distributions import Normal
 
 from beerlike import threads
 from beerlike.kernels import batched, expectation, inference
+from beerlike.kernels.cpu.simd import HAS_AVX2
 from beerlike.kernels.examples import Voice, alignment_graph, phone_loop
+from beerlike.kernels.graph import Graph
 from beerlike.kernels.mixtures import Mixtures
 
 
@@ -110,3 +113,49 @@ def test_no_utterances_and_wrong_dimensions(problem, backend):
     assert found.gaussians.shape == mixtures.weights.shape and not found.gaussians.any()
     with pytest.raises(ValueError, match=r"takes \(frames, 13\) features"):
         expectation.accumulate(graph, mixtures, [np.zeros((4, 12))], backend=backend)
+
+
+def scores_of_one_gaussian(weights, frames, error):
+    """Each frame's log-partition through a graph of one node is that frame's score."""
+    graph = Graph(*map(torch.tensor, ([0, -1, -1], [1, 0], [0, 2], [0.0, 0.0])), start=1, end=2)
+    mixtures = Mixtures(torch.from_numpy(weights), torch.arange(len(weights) + 1))
+    found = expectation.accumulate(graph, mixtures, list(frames[:, None]), rounding=error)
+    return found.log_partition.numpy()
+
+
+@pytest.mark.skipif(not HAS_AVX2, reason="scores are rounded only with AVX2")
+@pytest.mark.parametrize(("dim", "sharpness"), [(2, 1), (39, 1), (39, 30), (150, 3)])
+def test_rounded_scores_keep_to_their_error(dim, sharpness):
+    random = np.random.default_rng(dim)
+    sizes = np.exp(random.normal(0, 2, dim))
+    means = sizes * random.normal(1, 1, (7, dim))
+    deviations = sizes * random.uniform(0.5, 1.5, (7, dim))
+    deviations[0] /= sharpness
+    constants = norm.logpdf(0, means, deviations).sum(1, keepdims=True)
+    weights = np.hstack([means / deviations**2, -0.5 / deviations**2, constants])
+    frames = random.normal(means[0], deviations[0], (200, dim)).astype(np.float32)
+    true = norm.logpdf(frames, means[0], deviations[0]).sum(1)
+
+    in_floats = scores_of_one_gaussian(weights, frames, 0)
+    assert (scores_of_one_gaussian(weights, frames, 100) != in_floats).any()
+    for error in 1e-3, 1e-2, 1e-1, 1, 10:
+        found = scores_of_one_gaussian(weights, frames, error)
+        assert np.mean((found - true) ** 2) < error**2 + np.mean((in_floats - true) ** 2)
+
+
+@pytest.mark.parametrize("size", [1e3, 1e12])
+def test_rounding_never_overflows_on_a_wild_frame(problem, size):
+    graph, mixtures, (frames, *_) = problem
+    frames = frames.copy()
+    frames[5] = size
+    exact, rounded = (
+        expectation.accumulate(graph, mixtures, [frames], rounding=error) for error in (0, 0.01)
+    )
+    torch.testing.assert_close(rounded.log_partition, exact.log_partition, rtol=1e-5, atol=0)
+
+
+def test_rounding_hardly_moves_the_bound_or_the_counts(problem):
+    exact, rounded = (expectation.accumulate(*problem, rounding=error) for error in (0, 0.01))
+    frames = sum(map(len, problem[2]))
+    assert (rounded.log_partition - exact.log_partition).sum().abs() < 1e-3 * frames
+    assert (rounded.gaussians - exact.gaussians)[:, -1].abs().sum() < 1e-3 * frames

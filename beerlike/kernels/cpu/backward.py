@@ -15,13 +15,13 @@ from beerlike.kernels.cpu.extended import LN2, NEGLIGIBLE, power_of_two
 from beerlike.kernels.cpu.forward import (
     ARRIVING,
     MASSES,
-    PLAIN,
     RUNS,
-    gather_sources,
     hub_term,
     inflow,
     mark_runs,
+    source_slot,
     strip_term,
+    strips_of,
 )
 from beerlike.kernels.cpu.plan import Layout
 from beerlike.kernels.cpu.simd import (
@@ -44,7 +44,6 @@ from beerlike.kernels.cpu.slots import (
     DISTINCT_SOURCES,
     FIRST_CELL,
     FIRST_SLOT,
-    FIRST_SOURCE,
     NODES,
     ONE_SOURCE,
     SOURCES,
@@ -130,7 +129,7 @@ def _share_block(
     """Add to the sources, from `into` on in scratch. A self-loop's part replaces the mass."""
     total, top = inflow(layout, trellis, row, slot, False)
     share = mass / total
-    first, stop = item(layout.strips, slot >> 3), item(layout.strips, (slot >> 3) + 1)
+    first, stop = strips_of(layout, slot)
     if slot < layout.emitting:
         flow = _flow(strip_term(layout, trellis, row, first, True), top, share)
         add_to_doubles(counts, first * LANES, flow)
@@ -169,14 +168,9 @@ def _share_hubs(
     scratch: np.ndarray,
 ) -> None:
     first, sources = layout.stages[stage, FIRST_SLOT], layout.stages[stage, SOURCES]
-    flows, gathered = PLAIN * scratch.shape[1], False
+    masses = MASSES * scratch.shape[1]
     for block in range(first, first + layout.stages[stage, NODES], LANES):
-        active = lanes_above(load(scratch, MASSES * scratch.shape[1] + block, LANES), least)
-        if active and not gathered:
-            gathered = True
-            gather_sources(layout, stage, trellis, row, scratch)
-            for source in range(0, sources, LANES):
-                store(scratch, flows + source, splat(0.0, LANES))
+        active = lanes_above(load(scratch, masses + block, LANES), least)
         while active:
             slot = block + lowest_bit(active)
             active &= active - 1
@@ -184,15 +178,13 @@ def _share_hubs(
             share = scratch[MASSES, slot] / item(trellis, row + slot)
             top = item(trellis, row + layout.slots + slot)
             for source in range(0, sources, LANES):
-                mantissa, exponent = hub_term(layout, scratch, cell, source)
+                at = source_slot(layout, stage, source)
+                mantissa, exponent = hub_term(layout, trellis, row + at, cell + source)
                 # Exponents beyond 2**24 are rounded, which can lift a term above its sum.
                 factor = power_of_two(0.0 - maximum(0.0, top - exponent))
                 flow = keep_above(mantissa * factor * share, NEGLIGIBLE)
                 add_to_doubles(counts, cell + source, flow)
-                store(scratch, flows + source, load(scratch, flows + source, LANES) + flow)
-    for source in range(sources if gathered else 0):
-        slot = item(layout.hub_sources, layout.stages[stage, FIRST_SOURCE] + source)
-        add_at(scratch, MASSES * scratch.shape[1] + slot, item(scratch, flows + source))
+                store(scratch, masses + at, load(scratch, masses + at, LANES) + flow)
 
 
 @bare_kernel

@@ -22,8 +22,9 @@ def accumulate(
     features: Sequence[np.ndarray],
     scale: float,
     tolerance: float,
+    rounding: float,
 ) -> Counts:
-    host, workspace = HostMixtures(mixtures), Workspace()
+    host, workspace = HostMixtures(mixtures, rounding), Workspace()
     parts_of = _prepare(graphs, host, workspace)
     log_partition = np.empty(len(features))
 

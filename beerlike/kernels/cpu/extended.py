@@ -8,7 +8,15 @@ import math
 from typing import Any
 
 from beerlike.kernels.compile import inlined
-from beerlike.kernels.cpu.simd import exponent_of, fma, from_bits, mantissa_of, maximum, rounded
+from beerlike.kernels.cpu.simd import (
+    exponent_of,
+    fma,
+    from_bits,
+    mantissa_of,
+    maximum,
+    rounded,
+    times_two_to,
+)
 
 # A term this many binary places below the largest of a sum cannot change its float32 value.
 LOST_PLACES = 60.0
@@ -43,15 +51,14 @@ def relative_exp(difference: Any) -> Any:
     """exp of a term's distance below the largest of a sum, as `power_of_two` takes it."""
     binary = maximum(difference * LOG2E, -LOST_PLACES)
     exponent = rounded(binary)
-    return _exp2(binary - exponent) * from_bits(fma(exponent, 2.0**23, 127 * 2.0**23))
+    return times_two_to(_exp2(binary - exponent), exponent)
 
 
 @inlined
 def _exp2(rest: Any) -> Any:
-    """A minimax polynomial for 2**rest on [-0.5, 0.5], in pairs that do not wait for each other."""
-    low, square = fma(rest, 0.693146978, 1.0), rest * rest
-    middle, high = fma(rest, 0.0555073375, 0.240222421), fma(rest, 0.00132647239, 0.00967151287)
-    return fma(fma(high, square, middle), square, low)
+    """A minimax polynomial for 2**rest on [-0.5, 0.5]."""
+    series = fma(fma(rest, 0.00132647239, 0.00967151287), rest, 0.0555073375)
+    return fma(fma(fma(series, rest, 0.240222421), rest, 0.693146978), rest, 1.0)
 
 
 @inlined

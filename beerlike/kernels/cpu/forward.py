@@ -11,7 +11,7 @@ import numpy as np
 
 from beerlike.kernels.compile import bare_kernel, inlined
 from beerlike.kernels.cpu.extended import LN2, LOST_PLACES, normalised, power_of_two, split_exp
-from beerlike.kernels.cpu.plan import PANEL, Layout
+from beerlike.kernels.cpu.plan import FEWEST_IN_A_PANEL, PANEL, Layout
 from beerlike.kernels.cpu.simd import (
     LANES,
     fma,
@@ -28,18 +28,18 @@ from beerlike.kernels.cpu.simd import (
     store,
 )
 from beerlike.kernels.cpu.slots import (
+    FIRST_BLOCK,
     FIRST_CELL,
     FIRST_PANEL,
     FIRST_SLOT,
-    FIRST_SOURCE,
     NODES,
     SOURCES,
 )
 
-# The rows of the recursions' scratch memory, each of slots + PANEL floats. The first five serve
-# the hubs: their sources' mantissas, exponents and plain values, and their own sums.
-SCRATCH_ROWS = 8
-MANTISSAS, EXPONENTS, PLAIN, TOTALS, TOPS, RUNS, MASSES, ARRIVING = range(SCRATCH_ROWS)
+# The rows of the recursions' scratch memory, each of slots + PANEL floats. The first three serve
+# the hubs: their sources' plain values, and their own sums.
+SCRATCH_ROWS = 6
+PLAIN, TOTALS, TOPS, RUNS, MASSES, ARRIVING = range(SCRATCH_ROWS)
 
 
 @bare_kernel
@@ -121,6 +121,13 @@ def _combine(total: Any, first: Any, second: Any, best: bool) -> Any:
 
 
 @inlined
+def strips_of(layout: Layout, slot: int) -> tuple[int, int]:
+    """The first strip of the block at `slot`, and the one after its last."""
+    block = np.uint64(slot) // np.uint64(LANES)
+    return item(layout.strips, block), item(layout.strips, block + np.uint64(1))
+
+
+@inlined
 def strip_term(layout: Layout, trellis: np.ndarray, row: int, strip: int, self_loops: bool) -> Any:
     """Source times weight for the arcs of a strip, as mantissas and exponents."""
     window, cell = row + item(layout.windows, strip), strip * LANES
@@ -137,7 +144,7 @@ def strip_term(layout: Layout, trellis: np.ndarray, row: int, strip: int, self_l
 @inlined
 def inflow(layout: Layout, trellis: np.ndarray, row: int, slot: int, best: bool) -> Any:
     """What a block receives from the row at offset `row`, as total * 2**top."""
-    first, stop = item(layout.strips, slot >> 3), item(layout.strips, (slot >> 3) + 1)
+    first, stop = strips_of(layout, slot)
     total, top = strip_term(layout, trellis, row, first, slot < layout.emitting)
     for strip in range(first + 1, stop):
         mantissa, exponent = strip_term(layout, trellis, row, strip, False)
@@ -148,30 +155,36 @@ def inflow(layout: Layout, trellis: np.ndarray, row: int, slot: int, best: bool)
 
 
 @inlined
-def gather_sources(
-    layout: Layout, stage: int, trellis: np.ndarray, row: int, scratch: np.ndarray
-) -> Any:
-    """Copy the hubs' sources to the first two rows of scratch, and return their top exponent."""
-    first, top = layout.stages[stage, FIRST_SOURCE], splat(-np.inf, LANES)
-    for source in range(0, layout.stages[stage, SOURCES], LANES):
-        exponent = gather(trellis, row + layout.slots, layout.hub_sources, first + source)
-        store(scratch, source, gather(trellis, row, layout.hub_sources, first + source))
-        store(scratch, EXPONENTS * scratch.shape[1] + source, exponent)
-        top = maximum(exponent, top)
-    return lane_max(top)
+def source_slot(layout: Layout, stage: int, source: int) -> int:
+    """The slot of a stage's source, for the first source of a block."""
+    block = np.int64(np.uint64(source) // np.uint64(LANES))
+    return item(layout.hub_blocks, layout.stages[stage, FIRST_BLOCK] + block)
 
 
 @inlined
-def hub_term(layout: Layout, scratch: np.ndarray, cell: int, source: int) -> Any:
-    """Source times weight for LANES arcs of the hub whose cells start at `cell`."""
-    mantissa, exponent = (
-        load(scratch, source, LANES),
-        load(scratch, EXPONENTS * scratch.shape[1] + source, LANES),
-    )
+def hub_term(layout: Layout, trellis: np.ndarray, block: int, cell: int) -> Any:
+    """Source times weight for the arcs into one hub from the block at that offset."""
     return (
-        mantissa * load(layout.mantissas, cell + source, LANES),
-        exponent + load(layout.exponents, cell + source, LANES),
+        load(trellis, block, LANES) * load(layout.mantissas, cell, LANES),
+        load(trellis, block + layout.slots, LANES) + load(layout.exponents, cell, LANES),
     )
+
+
+@inlined
+def _write_plainly(
+    layout: Layout, stage: int, trellis: np.ndarray, row: int, scratch: np.ndarray
+) -> float:
+    """Write a stage's sources to the scratch, over two to their top exponent; and return that."""
+    sources, tops = layout.stages[stage, SOURCES], splat(-np.inf, LANES)
+    for source in range(0, sources, LANES):
+        block = row + source_slot(layout, stage, source)
+        tops = maximum(load(trellis, block + layout.slots, LANES), tops)
+    top = lane_max(tops)
+    for source in range(0, sources, LANES):
+        block = row + source_slot(layout, stage, source)
+        factor = power_of_two(load(trellis, block + layout.slots, LANES) - top)
+        store(scratch, PLAIN * scratch.shape[1] + source, load(trellis, block, LANES) * factor)
+    return top
 
 
 @inlined
@@ -183,19 +196,20 @@ def _settle_hubs(
         layout.stages[stage, NODES],
         layout.stages[stage, SOURCES],
     )
-    top = gather_sources(layout, stage, trellis, row, scratch)
+    top = (
+        _write_plainly(layout, stage, trellis, row, scratch)
+        if hubs >= FEWEST_IN_A_PANEL
+        else np.float32(0)
+    )
     plain, totals, tops = (
         PLAIN * scratch.shape[1],
         TOTALS * scratch.shape[1],
         TOPS * scratch.shape[1],
     )
-    for source in range(0, sources if hubs >= LANES else 0, LANES):
-        factor = power_of_two(load(scratch, EXPONENTS * scratch.shape[1] + source, LANES) - top)
-        store(scratch, plain + source, load(scratch, source, LANES) * factor)
     for hub in range(0, hubs, PANEL):
         doubtful = (1 << min(PANEL, hubs - hub)) - 1
         total, exponent = splat(1.0, PANEL), splat(-np.inf, PANEL)
-        if hubs >= LANES:
+        if hubs >= FEWEST_IN_A_PANEL:
             # Plain numbers are off by a few lost places a term. Where that could reach the 24
             # places of the total, the hub is done again below.
             panel = layout.stages[stage, FIRST_PANEL] + hub * (sources + 1)
@@ -209,7 +223,7 @@ def _settle_hubs(
             doubtful &= doubtful - 1
             cell = layout.stages[stage, FIRST_CELL] + alone * sources
             scratch[TOTALS, alone], scratch[TOPS, alone] = _one_hub(
-                layout, scratch, cell, sources, best
+                layout, stage, trellis, row, cell, best
             )
     for hub in range(0, hubs, LANES):
         mantissas, exponents = normalised(
@@ -236,12 +250,16 @@ def _product(
 
 
 @inlined
-def _one_hub(layout: Layout, scratch: np.ndarray, cell: int, sources: int, best: bool) -> Any:
-    tops = splat(-np.inf, LANES)
+def _one_hub(
+    layout: Layout, stage: int, trellis: np.ndarray, row: int, cell: int, best: bool
+) -> Any:
+    sources, tops = layout.stages[stage, SOURCES], splat(-np.inf, LANES)
     for source in range(0, sources, LANES):
-        tops = maximum(hub_term(layout, scratch, cell, source)[1], tops)
+        block = row + source_slot(layout, stage, source)
+        tops = maximum(hub_term(layout, trellis, block, cell + source)[1], tops)
     top, total = lane_max(tops), splat(0.0, LANES)
     for source in range(0, sources, LANES):
-        mantissa, exponent = hub_term(layout, scratch, cell, source)
+        block = row + source_slot(layout, stage, source)
+        mantissa, exponent = hub_term(layout, trellis, block, cell + source)
         total = _combine(total, mantissa, power_of_two(exponent - top), best)
     return (lane_max(total) if best else lane_sum(total)), top

@@ -10,8 +10,10 @@ import numpy as np
 
 from beerlike.kernels.compile import bare_kernel, inlined
 from beerlike.kernels.cpu.extended import NEGLIGIBLE, log, relative_exp
+from beerlike.kernels.cpu.rounding import TILE, Rounded, restored, round_tile
 from beerlike.kernels.cpu.simd import (
-    LANES,
+    SQUARE,
+    add_pair_products,
     add_to_doubles,
     fma,
     item,
@@ -24,11 +26,11 @@ from beerlike.kernels.cpu.simd import (
     transpose_square,
 )
 
-# TILE frames by GROUP Gaussians fill twelve of AVX2's sixteen registers.
-TILE = 16
+# TILE frames by GROUP Gaussians fill twelve registers, of which AVX2 has sixteen.
 GROUP = 6
 # Statistics are summed in registers, SPAN columns and at most STRETCH frames at a time.
-SPAN = 5 * TILE
+RUN = 16
+SPAN = 5 * RUN
 STRETCH = 512
 
 
@@ -36,6 +38,7 @@ STRETCH = 512
 def score(
     statistics: np.ndarray,
     weights: np.ndarray,
+    rounded: Rounded,
     gaussians: np.ndarray,
     offsets: np.ndarray,
     scale: float,
@@ -46,24 +49,33 @@ def score(
     """Write scale * the log-likelihood of each frame under each mixture.
 
     statistics: (frames, width), [x, x * x, 1] padded to whole tiles and spans.
+    rounded: the same weights in 16 bits, which serve wherever they are precise enough.
     gaussians: rows of `weights`, padded to whole groups. offsets: each mixture's part of them.
     log_likelihoods: (frames, mixtures padded to LANES).
     shares: (tiles, gaussians, TILE) receives each Gaussian's density relative to the best of its
         mixture. With one tile only, it is scratch.
-    scratch: (width + 2 * padded mixtures, TILE).
+    scratch: (2 * width + 2 * padded mixtures, TILE).
     """
     frames, width = statistics.shape
     columns = log_likelihoods.shape[1]
-    totals, sums = width * TILE, (width + columns) * TILE
+    pairs, totals, sums = width * TILE, 2 * width * TILE, (2 * width + columns) * TILE
     for first in range(0, frames, TILE):
-        for frame in range(0, TILE, LANES):
-            for term in range(0, weights.shape[1], LANES):
+        for frame in range(0, TILE, SQUARE):
+            for term in range(0, weights.shape[1], SQUARE):
                 start = (first + frame) * width + term
                 transpose_square(statistics, start, width, scratch, term * TILE + frame, TILE)
+        steps, widest = round_tile(rounded, scratch, pairs)
         tile = min(first // TILE, len(shares) - 1) * len(gaussians) * TILE
         mixture = 0
         for group in range(0, len(gaussians), GROUP):
-            _score_group(scratch, weights, gaussians, group, shares, tile + group * TILE)
+            to = tile + group * TILE
+            if _coarsest(rounded, gaussians, group) < widest:
+                _products(scratch, pairs, rounded.pairs, gaussians, group, shares, to, True)
+                for member in range(GROUP):
+                    at, gaussian = to + member * TILE, item(gaussians, group + member)
+                    store(shares, at, restored(rounded, gaussian, load(shares, at, TILE), steps))
+            else:
+                _products(scratch, 0, weights, gaussians, group, shares, to, False)
             while mixture + 1 < len(offsets) and item(offsets, mixture + 1) <= group + GROUP:
                 start = tile + item(offsets, mixture) * TILE
                 top, total = _sum_exp(shares, start, tile + item(offsets, mixture + 1) * TILE)
@@ -73,40 +85,56 @@ def score(
         for at in range(0, mixture * TILE, TILE):
             total = load(scratch, totals + at, TILE) + log(load(scratch, sums + at, TILE))
             store(scratch, totals + at, total * scale)
-        for frame in range(0, TILE, LANES):
-            for column in range(0, columns, LANES):
+        for frame in range(0, TILE, SQUARE):
+            for column in range(0, columns, SQUARE):
                 start, to = totals + column * TILE + frame, (first + frame) * columns + column
                 transpose_square(scratch, start, TILE, log_likelihoods, to, columns)
 
 
 @inlined
-def _score_group(
+def _coarsest(rounded: Rounded, gaussians: np.ndarray, group: int) -> float:
+    step = np.float32(0)
+    for member in range(group, group + GROUP):
+        step = max(step, item(rounded.steps, item(gaussians, member)))
+    return step
+
+
+@inlined
+def _products(
     tile: np.ndarray,
+    first: int,
     weights: np.ndarray,
     gaussians: np.ndarray,
     group: int,
     out: np.ndarray,
     to: int,
+    in_pairs: bool,
 ) -> None:
+    """The tile's rows, from the offset `first` on, times the weights of a group of Gaussians."""
     terms = weights.shape[1]
     row0, row1 = item(gaussians, group) * terms, item(gaussians, group + 1) * terms
     row2, row3 = item(gaussians, group + 2) * terms, item(gaussians, group + 3) * terms
     row4, row5 = item(gaussians, group + 4) * terms, item(gaussians, group + 5) * terms
     sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = splat(0.0, TILE)
     for term in range(terms):
-        values = load(tile, term * TILE, TILE)
-        sum0 = fma(values, item(weights, row0 + term), sum0)
-        sum1 = fma(values, item(weights, row1 + term), sum1)
-        sum2 = fma(values, item(weights, row2 + term), sum2)
-        sum3 = fma(values, item(weights, row3 + term), sum3)
-        sum4 = fma(values, item(weights, row4 + term), sum4)
-        sum5 = fma(values, item(weights, row5 + term), sum5)
+        values = load(tile, first + term * TILE, TILE)
+        sum0 = _add_product(values, item(weights, row0 + term), sum0, in_pairs)
+        sum1 = _add_product(values, item(weights, row1 + term), sum1, in_pairs)
+        sum2 = _add_product(values, item(weights, row2 + term), sum2, in_pairs)
+        sum3 = _add_product(values, item(weights, row3 + term), sum3, in_pairs)
+        sum4 = _add_product(values, item(weights, row4 + term), sum4, in_pairs)
+        sum5 = _add_product(values, item(weights, row5 + term), sum5, in_pairs)
     store(out, to, sum0)
     store(out, to + TILE, sum1)
     store(out, to + 2 * TILE, sum2)
     store(out, to + 3 * TILE, sum3)
     store(out, to + 4 * TILE, sum4)
     store(out, to + 5 * TILE, sum5)
+
+
+@inlined
+def _add_product(values: Any, weight: float, total: Any, in_pairs: bool) -> Any:
+    return add_pair_products(values, weight, total) if in_pairs else fma(values, weight, total)
 
 
 @inlined
@@ -186,27 +214,27 @@ def _add_span(
     totals: np.ndarray,
     to: int,
 ) -> None:
-    sum0 = sum1 = sum2 = sum3 = sum4 = splat(0.0, TILE)
+    sum0 = sum1 = sum2 = sum3 = sum4 = splat(0.0, RUN)
     for entry in range(count):
         at, weight = item(frames, 2 * STRETCH + entry) + column, item(weights, STRETCH + entry)
-        sum0 = fma(load(statistics, at, TILE), weight, sum0)
-        sum1 = fma(load(statistics, at + TILE, TILE), weight, sum1)
-        sum2 = fma(load(statistics, at + 2 * TILE, TILE), weight, sum2)
-        sum3 = fma(load(statistics, at + 3 * TILE, TILE), weight, sum3)
-        sum4 = fma(load(statistics, at + 4 * TILE, TILE), weight, sum4)
+        sum0 = fma(load(statistics, at, RUN), weight, sum0)
+        sum1 = fma(load(statistics, at + RUN, RUN), weight, sum1)
+        sum2 = fma(load(statistics, at + 2 * RUN, RUN), weight, sum2)
+        sum3 = fma(load(statistics, at + 3 * RUN, RUN), weight, sum3)
+        sum4 = fma(load(statistics, at + 4 * RUN, RUN), weight, sum4)
     add_to_doubles(totals, to, sum0)
-    add_to_doubles(totals, to + TILE, sum1)
-    add_to_doubles(totals, to + 2 * TILE, sum2)
-    add_to_doubles(totals, to + 3 * TILE, sum3)
-    add_to_doubles(totals, to + 4 * TILE, sum4)
+    add_to_doubles(totals, to + RUN, sum1)
+    add_to_doubles(totals, to + 2 * RUN, sum2)
+    add_to_doubles(totals, to + 3 * RUN, sum3)
+    add_to_doubles(totals, to + 4 * RUN, sum4)
 
 
 @bare_kernel
 def expand(features: np.ndarray, statistics: np.ndarray) -> bool:
     """Write [x, x * x, 1] and zeros to fill the array. False if any of it is not finite."""
     frames, dim = features.shape
-    for at in range(0, statistics.size, TILE):
-        store(statistics, at, splat(0.0, TILE))
+    for at in range(0, statistics.size, RUN):
+        store(statistics, at, splat(0.0, RUN))
     invalid = np.float32(0)
     for frame in range(frames):
         row = statistics[frame]

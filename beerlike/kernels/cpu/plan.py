@@ -9,7 +9,8 @@ two ways.
   from one window of LANES slots, so it costs a load and a permutation. The first strip of
   an emitting block holds the self-loops, and needs no permutation.
 - *Hubs* are non-emitting nodes with many arcs from the same sources, such as the entries of a
-  bigram loop. Their cells are a dense (hubs, sources) matrix.
+  bigram loop. Their cells are a dense (hubs, sources) matrix. The sources are whole blocks, which
+  can be read where they lie.
 """
 
 from typing import NamedTuple
@@ -31,8 +32,8 @@ from beerlike.kernels.cpu.workspace import aligned
 from beerlike.kernels.graph import Graph
 from beerlike.kernels.structure import Structure, analyse, sort_by
 
-# Hubs are settled this many at a time by a matrix product, in stages of at least LANES of them.
-PANEL = 16
+# Hubs are settled this many at a time by a matrix product, in stages that have enough of them.
+PANEL, FEWEST_IN_A_PANEL = 16, 8
 
 
 class Layout(NamedTuple):
@@ -41,11 +42,12 @@ class Layout(NamedTuple):
     slots, emitting: the length of a row and of its first stage; the start's slot is `emitting`,
         and the end's begins the last block.
     stages: a row for each after the start: first slot, nodes, and for hubs their sources (0
-        for strips), the first of them in `hub_sources`, first cell and first item of `panels`.
+        for strips), their first block in `hub_blocks`, first cell and first item of `panels`.
     strips: (blocks + 1,) offsets of each block's strips. Strip s has cells from s * LANES on.
     windows: (strips,) first slot of the window. lanes: (strips * LANES,) positions in it.
     returns, read: for each position, a lane that reads it and how many do. kinds: (strips,).
     mantissas, exponents: (cells,) weights.
+    hub_blocks: the first slot of each block that a stage of hubs reads.
     panels: for each PANEL hubs, the largest exponent of each one's weights, and then the weights
         relative to it as plain numbers, (sources, PANEL).
     """
@@ -61,7 +63,7 @@ class Layout(NamedTuple):
     kinds: np.ndarray
     mantissas: np.ndarray
     exponents: np.ndarray
-    hub_sources: np.ndarray
+    hub_blocks: np.ndarray
     panels: np.ndarray
 
 
@@ -96,25 +98,26 @@ def make_plan(graph: Graph, pdf_count: int) -> Plan:
     strips, windows, cells = cover_with_strips(entering, sources, emitting, stages)
     wiring = wire_strips(windows, cells, sources)
 
-    hub_sources, panels = np.empty(0, np.int32), np.empty(0, np.float32)
+    hub_blocks, panels = np.empty(0, np.int32), np.empty(0, np.float32)
     cell_count = len(windows) * LANES
     for stage in stages[:, SOURCES].nonzero()[0]:
         first, hubs = stages[stage, FIRST_SLOT], stages[stage, NODES]
         own = slice(entering[first], entering[first + hubs])
-        shared, columns = np.unique(sources[own], return_inverse=True)
-        shared, rows = np.resize(shared, padded(len(shared))), targets[arcs[own]] - first
-        stages[stage, SOURCES:] = len(shared), len(hub_sources), cell_count, len(panels)
-        cells[own] = cell_count + rows * len(shared) + columns
-        cell_count += hubs * len(shared)
-        hub_sources = np.concatenate([hub_sources, shared], dtype=np.int32)
-        binary = np.full((padded(hubs, PANEL), len(shared)), -np.inf)
+        blocks, places = np.unique(sources[own] // LANES, return_inverse=True)
+        rows, columns = targets[arcs[own]] - first, places * LANES + sources[own] % LANES
+        shared = len(blocks) * LANES
+        stages[stage, SOURCES:] = shared, len(hub_blocks), cell_count, len(panels)
+        cells[own] = cell_count + rows * shared + columns
+        cell_count += hubs * shared
+        hub_blocks = np.concatenate([hub_blocks, blocks * LANES], dtype=np.int32)
+        binary = np.full((padded(hubs, PANEL), shared), -np.inf)
         binary[rows, columns] = log_weights[own] * LOG2E
         panels = np.concatenate([panels, _panels(binary)])
     if len(panels):
         panels = aligned(len(panels), np.float32, fill=panels)
 
     weights = fill_cells(log_weights, cells, cell_count)
-    arrays = stages, strips, windows, *wiring, *weights, hub_sources, panels
+    arrays = stages, strips, windows, *wiring, *weights, hub_blocks, panels
     # Padding has no arcs, so any pdf will do for it.
     pdfs = structure.pdfs[np.maximum.accumulate(nodes[:emitting])]
     layout = Layout(len(nodes), emitting, *arrays)

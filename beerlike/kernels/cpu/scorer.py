@@ -7,6 +7,7 @@ import numpy as np
 from beerlike.kernels.compile import kernel
 from beerlike.kernels.cpu import gaussians as tiles
 from beerlike.kernels.cpu.plan import padded
+from beerlike.kernels.cpu.rounding import round_gaussians
 from beerlike.kernels.cpu.workspace import Workspace, aligned
 from beerlike.kernels.mixtures import Mixtures
 
@@ -23,11 +24,13 @@ class HostMixtures:
     """Mixtures as numpy arrays, and for each pdf the first one that is exactly the same.
 
     Units that have died all fall back to the prior, so they are scored once between them.
+    error: the standard deviation, in nats, that rounding may give a score.
     """
 
-    def __init__(self, mixtures: Mixtures) -> None:
+    def __init__(self, mixtures: Mixtures, error: float = 0.0) -> None:
         self.check_features = mixtures.check_features
         self.weights = np.array(mixtures.weights.detach().float().numpy(force=True), order="C")
+        self.rounded = round_gaussians(self.weights, error)
         self.offsets = mixtures.offsets.numpy(force=True).astype(np.int64)
         self.width = padded(self.weights.shape[1], tiles.SPAN)
         seen: dict[bytes, int] = {}
@@ -62,8 +65,8 @@ class Scorer:
         log_likelihoods = floats("log_likelihoods", frames, columns)
         shares = floats("shares", kept, len(self._gaussians), tiles.TILE)
         if tiles.expand(features, statistics):
-            model = self._mixtures.weights, self._gaussians, self._offsets
-            scratch = floats("tile", width + 2 * columns, tiles.TILE)
+            model = self._mixtures.weights, self._mixtures.rounded, self._gaussians, self._offsets
+            scratch = floats("tile", 2 * (width + columns), tiles.TILE)
             tiles.score(statistics, *model, float(scale), log_likelihoods, shares, scratch)
         else:
             log_likelihoods.fill(np.nan)

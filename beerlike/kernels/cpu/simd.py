@@ -10,11 +10,16 @@ from itertools import product
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 8
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+HAS_AVX2, HAS_AVX512 = (f"+{name}" in _FEATURES.split(",") for name in ("avx2", "avx512bw"))
+LANES = 16 if HAS_AVX512 else 8
+# Matrices are transposed in squares of this many rows.
+SQUARE = 8
 
 _FLOAT, _DOUBLE, _INT = ir.FloatType(), ir.DoubleType(), ir.IntType(32)
 # numba adds its fast-math flags to an instruction that has none; these must round as written.
@@ -126,10 +131,23 @@ def rounded(builder: Any, vector: Any) -> Any:
 
 
 @_lanewise
+def square_root(builder: Any, vector: Any) -> Any:
+    return _call(builder, f"llvm.sqrt.v{vector.type.count}f32", vector.type, vector)
+
+
+@_lanewise
 def from_bits(builder: Any, vector: Any) -> Any:
     """The floats whose bit patterns are these whole numbers."""
     whole = builder.fptosi(vector, ir.VectorType(_INT, vector.type.count))
     return builder.bitcast(whole, vector.type)
+
+
+@_lanewise
+def times_two_to(builder: Any, vector: Any, exponent: Any) -> Any:
+    """vector * 2**exponent, for whole exponents at which that neither overflows nor underflows."""
+    whole = ir.VectorType(_INT, vector.type.count)
+    shifted = builder.shl(builder.fptosi(exponent, whole), _indices([23] * whole.count))
+    return builder.bitcast(builder.add(builder.bitcast(vector, whole), shifted), vector.type)
 
 
 @_lanewise
@@ -148,6 +166,43 @@ def exponent_of(builder: Any, vector: Any) -> Any:
     bits = builder.bitcast(vector, ir.VectorType(_INT, width))
     biased = builder.lshr(bits, _indices([23] * width))
     return builder.sitofp(builder.sub(biased, _indices([127] * width)), vector.type)
+
+
+@_lanewise
+def paired(builder: Any, first: Any, second: Any) -> Any:
+    """Two whole numbers of 16 bits in each lane, which is then no float."""
+    width = first.type.count
+    low, high = (builder.fptosi(half, ir.VectorType(_INT, width)) for half in (first, second))
+    low, high = (
+        builder.and_(low, _indices([0xFFFF] * width)),
+        builder.shl(high, _indices([16] * width)),
+    )
+    return builder.bitcast(builder.or_(low, high), first.type)
+
+
+@_lanewise
+def add_pair_products(builder: Any, first: Any, second: Any, sums: Any) -> Any:
+    """The lanes of `sums`, as integers, plus the dot products of two `paired` vectors.
+
+    It takes vectors of twice LANES, and needs AVX2: it is one instruction a register with VNNI,
+    and two without.
+    """
+    if not HAS_AVX2:
+        return sums
+    name = "llvm.x86.avx512.pmaddw.d.512" if HAS_AVX512 else "llvm.x86.avx2.pmadd.wd"
+    whole, shorts = ir.VectorType(_INT, LANES), ir.VectorType(ir.IntType(16), 2 * LANES)
+    halves = []
+    for lanes in _indices(range(LANES)), _indices(range(LANES, 2 * LANES)):
+        *factors, total = (builder.shuffle_vector(v, v, lanes) for v in (first, second, sums))
+        products = _call(builder, name, whole, *(builder.bitcast(v, shorts) for v in factors))
+        halves.append(builder.add(builder.bitcast(total, whole), products))
+    return builder.bitcast(builder.shuffle_vector(*halves, _indices(range(2 * LANES))), sums.type)
+
+
+@_lanewise
+def from_integers(builder: Any, sums: Any) -> Any:
+    """The sums of `add_pair_products` as floats."""
+    return builder.sitofp(builder.bitcast(sums, ir.VectorType(_INT, sums.type.count)), sums.type)
 
 
 def _mask(builder: Any, vector: Any, threshold: Any) -> Any:
@@ -262,8 +317,9 @@ def permute(typing: Any, vector: Any, lanes: Any, offset: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = _pointer(context, builder, ir.VectorType(_INT, vector.width), lanes, *values[1:])
         chosen, result = builder.load(pointer, align=4), values[0]
-        if vector.width == 8 and "+avx2" in context.codegen().magic_tuple()[2]:
-            return _call(builder, "llvm.x86.avx2.permps", result.type, result, chosen)
+        if vector.width == LANES and HAS_AVX2:
+            name = "llvm.x86.avx512.permvar.sf.512" if HAS_AVX512 else "llvm.x86.avx2.permps"
+            return _call(builder, name, result.type, result, chosen)
         for lane in map(_INT, range(vector.width)):
             value = builder.extract_element(values[0], builder.extract_element(chosen, lane))
             result = builder.insert_element(result, value, lane)
@@ -300,16 +356,16 @@ _TRANSPOSITION = (
 def transpose_square(
     typing: Any, source: Any, start: Any, step: Any, target: Any, to: Any, stride: Any
 ) -> Any:
-    """Copy LANES rows, `step` apart from `start`, to the columns of rows `stride` apart."""
+    """Copy SQUARE rows, `step` apart from `start`, to the columns of rows `stride` apart."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         def row(index: int, kind: Any, array: Any, first: Any, gap: Any) -> Any:
             offset = builder.add(first, builder.mul(gap, gap.type(index)))
-            return _pointer(context, builder, ir.VectorType(_FLOAT, LANES), kind, array, offset)
+            return _pointer(context, builder, ir.VectorType(_FLOAT, SQUARE), kind, array, offset)
 
-        rows = [builder.load(row(index, source, *values[:3]), align=4) for index in range(LANES)]
+        rows = [builder.load(row(index, source, *values[:3]), align=4) for index in range(SQUARE)]
         for apart, low, high in _TRANSPOSITION:
-            for upper in (index for index in range(LANES) if not index & apart):
+            for upper in (index for index in range(SQUARE) if not index & apart):
                 pair = rows[upper], rows[upper + apart]
                 rows[upper] = builder.shuffle_vector(*pair, _indices(low))
                 rows[upper + apart] = builder.shuffle_vector(*pair, _indices(high))

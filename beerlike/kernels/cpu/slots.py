@@ -11,7 +11,7 @@ from beerlike.kernels.structure import Structure, sort_by
 
 FEWEST_HUB_ARCS = 12
 # The columns of the table of stages.
-FIRST_SLOT, NODES, SOURCES, FIRST_SOURCE, FIRST_CELL, FIRST_PANEL = range(6)
+FIRST_SLOT, NODES, SOURCES, FIRST_BLOCK, FIRST_CELL, FIRST_PANEL = range(6)
 # The kinds of strip, by how its arcs lie in the window.
 ONE_SOURCE, DISTINCT_SOURCES, MIXED_SOURCES = range(3)
 
