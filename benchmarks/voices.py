@@ -18,7 +18,7 @@ import beerlike
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.features.loudness import measure_loudness, runs
-from beerlike.features.pauses import find_pauses
+from beerlike.features.pauses import find_levels, find_pauses
 from beerlike.formats.ctm import read_ctm, write_ctm
 from beerlike.formats.segments import SILENCE, Alignment, Segment, label_at
 from beerlike.systems.voices import Voices
@@ -46,7 +46,7 @@ def french(data: Path, rng: np.random.Generator) -> list[Spoken]:
     for place in rng.permutation(len(utterances))[:PROMPTS]:
         signal = read_signal(utterances[place].recording)
         _, decibels, blank = measure_loudness(signal, RATE // 100)
-        speech = runs(~find_pauses(decibels, blank, 0.01))
+        speech = runs(~find_pauses(find_levels(decibels, blank, 0.01)))
         phones = [Segment(start / 100, stop / 100, "speech") for start, stop in speech]
         prompts.append(Spoken(INTERVIEWER, signal[:], phones))
     return prompts

@@ -143,8 +143,7 @@ def _run(command: Command, output: IO[bytes]) -> None:
 
 def _finite(stream: Stream) -> Iterator[np.ndarray]:
     for block in stream.blocks:
-        sound = np.abs(block) < _LARGEST_SAMPLE
-        if not sound.all():
+        if not -_LARGEST_SAMPLE < block.min(initial=0) <= block.max(initial=0) < _LARGEST_SAMPLE:
             stream.damage = stream.damage or "NaN or infinite samples set to zero"
-            block = np.where(sound, block, np.float32(0))
+            block = np.where(np.abs(block) < _LARGEST_SAMPLE, block, np.float32(0))
         yield block

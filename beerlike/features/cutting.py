@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from beerlike.features.loudness import runs
-from beerlike.features.pauses import find_room_noise
+from beerlike.features.pauses import Levels, find_room_noise
 from beerlike.formats.segments import Segment, label_at
 
 LONG_SECONDS = 30.0
@@ -17,17 +17,18 @@ _PIECE_SECONDS = (4.0, 15.0)
 _SHORTEST_FRAMES = 5
 
 
-def cut(decibels: np.ndarray, blank: np.ndarray, frame_shift: float) -> list[tuple[int, int]]:
+def cut(levels: Levels) -> list[tuple[int, int]]:
     """The [start, stop) frames of each piece. What lies between them is silence.
 
     Stretches of digital silence are always left out. In a long utterance so is room noise
     that lies far from any sound, and what remains is split where it is quietest.
     """
+    decibels, blank, frame_shift, _ = levels
     kept = sounding(blank, frame_shift)
     if np.count_nonzero(kept) * frame_shift <= LONG_SECONDS:
         return _not_tiny(runs(kept)) or [(0, len(blank))]
     margin = round(_MARGIN_SECONDS / frame_shift)
-    for start, stop in runs(find_room_noise(decibels, blank, frame_shift)):
+    for start, stop in runs(find_room_noise(levels)):
         first, last = start + margin * (start > 0), stop - margin * (stop < len(blank))
         kept[first : max(first, last)] = False
     width = 1 + 2 * round(0.15 / frame_shift)

@@ -10,7 +10,7 @@ from beerlike.features.cutting import cut, cut_at_turns, voice_of
 from beerlike.features.feature_set import BLANK, HUSH, PAUSE
 from beerlike.features.loudness import runs
 from beerlike.features.normalisation import moments, normalised, normaliser
-from beerlike.features.pauses import find_hush, find_pauses
+from beerlike.features.pauses import find_hush, find_levels, find_pauses
 from beerlike.features.settings import FeatureSettings
 from beerlike.features.splice import add_deltas
 from beerlike.formats.segments import Segment
@@ -37,11 +37,12 @@ def finish_pieces(
     flags = (blank * BLANK).astype(np.uint8)
     spans = [(0, len(blank))]
     if decibels is not None:
-        pauses = find_pauses(decibels, blank, frame_shift)
+        levels = find_levels(decibels, blank, frame_shift)
+        pauses = find_pauses(levels)
         flags[pauses] |= PAUSE
-        flags[find_hush(decibels, blank, pauses, frame_shift)] |= HUSH
+        flags[find_hush(levels, pauses)] |= HUSH
         if cutting:
-            spans = cut_at_turns(cut(decibels, blank, frame_shift), turns, frame_shift)
+            spans = cut_at_turns(cut(levels), turns, frame_shift)
     by_voice = defaultdict(list)
     for span in spans:
         by_voice[voice_of(*span, turns, frame_shift)].append(span)
@@ -60,6 +61,8 @@ def finish_pieces(
 
 def _deltas(matrix: np.ndarray, blank: np.ndarray, orders: int) -> np.ndarray:
     """No derivative reaches across the edge of digital silence."""
+    if not blank.any():
+        return add_deltas(matrix, orders)
     stretches = sorted(runs(blank) + runs(~blank))
     return np.concatenate([add_deltas(matrix[start:stop], orders) for start, stop in stretches])
 

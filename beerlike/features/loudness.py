@@ -16,6 +16,7 @@ _NO_POWER = 1e-24
 _FADE_FRAMES = 3
 _FADE_DB = 10.0
 _CHUNK_FRAMES = 4096
+_TAPER = np.blackman(256)
 
 
 class Loudness(NamedTuple):
@@ -45,9 +46,12 @@ def measure_loudness(signal: Signal, hop: int) -> Loudness:
     for first in range(0, frames, _CHUNK_FRAMES):
         last = min(frames, first + _CHUNK_FRAMES)
         hops = mirrored(signal, first * hop, last * hop).reshape(-1, hop).astype(np.float64)
-        hops -= hops.mean(axis=1, keepdims=True)
-        for column, sound in enumerate((hops, hops[:, 1:] - PRE_EMPHASIS * hops[:, :-1])):
-            power[first:last, column] = np.einsum("ij,ij->i", sound, sound) / sound.shape[1]
+        hops -= (hops @ np.ones(hop) / hop)[:, None]
+        squares, products = np.vecdot(hops, hops), np.vecdot(hops[:, 1:], hops[:, :-1])
+        # The sum of (x[n] - a x[n - 1])², multiplied out, saves two passes over the sound.
+        later, earlier = squares - hops[:, 0] ** 2, squares - hops[:, -1] ** 2
+        emphasised = later - 2 * PRE_EMPHASIS * products + PRE_EMPHASIS**2 * earlier
+        power[first:last, 0], power[first:last, 1] = squares / hop, emphasised / (hop - 1)
     audible = power[power[:, 0] > _NO_POWER, 0]
     if len(audible) == 0:
         raise UnusableAudio("silent")
@@ -60,14 +64,14 @@ def measure_loudness(signal: Signal, hop: int) -> Loudness:
 
 def high_band_db(signal: Signal, blank: np.ndarray, hop: int) -> float:
     """Power at 4.5 to 7 kHz relative to that in the telephone band, from a sample of frames."""
-    size = 256
+    size = len(_TAPER)
     heard = np.flatnonzero(~blank)
     stretch = size * min(4, len(signal) // size)
     starts = np.minimum(heard[:: 1 + len(heard) // 12] * hop, len(signal) - stretch)
-    windows = np.concatenate([signal[at : at + stretch] for at in starts.tolist()])
+    windows = np.concatenate([signal[at : at + stretch] for at in starts.tolist()], dtype=float)
     windows = windows.reshape(-1, size)
-    windows -= windows.mean(axis=1, keepdims=True)
-    power = (np.abs(np.fft.rfft(windows * np.blackman(size))) ** 2).sum(axis=0) + _NO_POWER
+    spectra = np.fft.rfft((windows - windows.sum(axis=1, keepdims=True) / size) * _TAPER)
+    power = np.vecdot(spectra, spectra, axis=0).real + _NO_POWER
     per_hz = size / RATE
     high = power[round(4500 * per_hz) : round(7000 * per_hz)].sum()
     return float(10 * np.log10(high / power[round(300 * per_hz) : round(3400 * per_hz)].sum()))
@@ -89,7 +93,11 @@ def mirrored(
     if not before and not after:
         return signal[start:stop]
     first, last = max(low, min(start, high - after)), min(high, max(stop, low + before))
-    padded = np.pad(signal[first:last], (before, after), mode="symmetric")
+    sound = signal[first:last]
+    if max(before, after) <= len(sound):
+        padded = np.concatenate([sound[:before][::-1], sound, sound[::-1][:after]])
+    else:
+        padded = np.pad(sound, (before, after), mode="symmetric")
     return padded[start - first + before :][: stop - start]
 
 
@@ -103,8 +111,9 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
 
 def quantile(values: np.ndarray, fraction: float) -> float:
     """The nearest-rank quantile; `np.quantile` costs ten times more on one utterance."""
-    rank = round(fraction * (len(values) - 1))
-    return float(np.partition(values, rank)[rank])
+    rank, ranked = round(fraction * (len(values) - 1)), values.copy()
+    ranked.partition(rank)
+    return float(ranked[rank])
 
 
 def _with_fades(blank: np.ndarray, decibels: np.ndarray) -> np.ndarray:

@@ -21,8 +21,10 @@ LEVEL = 3000.0
 # About the rounding noise of 16 bits at LEVEL, in the weakest filter. It replaces dither.
 _FLOOR = 0.01
 _ROOM_TONE_DB = -30.0
-_CHUNK_FRAMES = 512
-_POVEY_WINDOW = (np.hanning(WINDOW) ** 0.85).astype(np.float32)
+# Larger arrays than these make are handed back to the system when freed, and fault in again.
+_CHUNK_FRAMES = 128
+_POVEY_WINDOW = np.pad(np.hanning(WINDOW) ** 0.85, (0, FFT_SIZE - WINDOW)).astype(np.float32)
+_OFFSET_WEIGHTS = np.full(WINDOW, (1 - PRE_EMPHASIS) / WINDOW, np.float32)
 
 
 def log_mel(
@@ -45,8 +47,9 @@ def log_mel(
             samples = mirrored(signal, first * HOP - margin, last * HOP + margin, bounds)
             power = _power_spectra(samples, LEVEL / loudness.level)
             for matrix, bank in zip(energies, banks, strict=True):
-                matrix[first:last] = power @ bank
-    _fill_with_room_tone(energies, loudness)
+                np.matmul(power, bank, out=matrix[first:last])
+    if loudness.blank.any():
+        _fill_with_room_tone(energies, loudness)
     return list(np.log(np.maximum(energies, _FLOOR, out=energies), out=energies))
 
 
@@ -81,19 +84,25 @@ def _power_spectra(samples: np.ndarray, gain: float) -> np.ndarray:
     # Three times faster than numpy's in single precision, but slow to import.
     from scipy.fft import rfft
 
-    samples = (samples - samples.mean()) * np.float32(gain)
-    windows = np.lib.stride_tricks.sliding_window_view(samples, WINDOW)[::HOP]
+    samples = samples - samples.sum() / len(samples)
+    samples *= np.float32(gain)
     # Pre-emphasis is linear, so it is done once for all windows and each one's mean is removed
     # afterwards. It is wrong for a window's first sample, whose weight is zero.
-    emphasised = samples.copy()
-    emphasised[1:] -= np.float32(PRE_EMPHASIS) * samples[:-1]
-    offsets = np.float32(1 - PRE_EMPHASIS) * windows.mean(axis=1, keepdims=True)
-    centred = np.lib.stride_tricks.sliding_window_view(emphasised, WINDOW)[::HOP] - offsets
-    padded = np.zeros((len(windows), FFT_SIZE), np.float32)
-    np.multiply(centred, _POVEY_WINDOW, out=padded[:, :WINDOW])
-    parts = rfft(padded).view(np.float32)
+    offsets = np.vecdot(_windows(samples, WINDOW), _OFFSET_WEIGHTS)
+    emphasised = np.zeros(len(samples) + FFT_SIZE - WINDOW, np.float32)
+    np.multiply(samples[:-1], np.float32(-PRE_EMPHASIS), out=emphasised[1 : len(samples)])
+    emphasised[: len(samples)] += samples
+    windows = _windows(emphasised, FFT_SIZE) - offsets[:, None]
+    windows *= _POVEY_WINDOW
+    parts = rfft(windows).view(np.float32)
     parts *= parts
     return parts[:, 0::2] + parts[:, 1::2]
+
+
+def _windows(samples: np.ndarray, size: int) -> np.ndarray:
+    """A (frames, size) view of contiguous samples, with a frame every HOP."""
+    shape = 1 + (len(samples) - size) // HOP, size
+    return np.ndarray(shape, np.float32, samples.data, strides=(4 * HOP, 4))
 
 
 def _fill_with_room_tone(energies: np.ndarray, loudness: Loudness) -> None:

@@ -40,15 +40,17 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
         with explaining_failure(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
+            if not os.path.isdir(path.parent):
+                path.parent.mkdir(parents=True, exist_ok=True)
             yield partial
             if durable:
                 with partial.open("rb+") as file:
                     os.fsync(file.fileno())
             partial.replace(path)
-    finally:
+    except BaseException:
         with suppress(OSError):
             partial.unlink()
+        raise
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -16,6 +16,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.cache import cache_folder
 
 MEMORY_BYTES = 16 * 2**20
+_BLOCK_BYTES = 2**18
 
 
 class Spool:
@@ -71,10 +72,10 @@ class Spool:
                 unfilled = unfilled[count:]
         return array
 
-    def blocks(self) -> Iterator[bytes]:
-        """All the bytes, a few megabytes at a time."""
-        for offset in range(0, self.size, MEMORY_BYTES):
-            yield self.read(offset, min(MEMORY_BYTES, self.size - offset), np.uint8).tobytes()
+    def blocks(self) -> Iterator[memoryview]:
+        """All the bytes, in blocks that stay in the processor's cache."""
+        for offset in range(0, self.size, _BLOCK_BYTES):
+            yield self.read(offset, min(_BLOCK_BYTES, self.size - offset), np.uint8).data
 
     def _adopt(self, file: IO[bytes]) -> None:
         self._file: Any = file

@@ -57,16 +57,16 @@ def pages(file: IO[bytes]) -> Iterator[Page]:
 
 
 def packets(stream: Iterable[Page]) -> Iterator[bytes]:
-    begun = bytearray()
+    begun: tuple[bytes, ...] = ()
     for _, _, segments, body in stream:
         start = stop = 0
         for size in segments:
             stop += size
             if size < _FULL_SEGMENT:
-                yield bytes(begun + body[start:stop]) if begun else body[start:stop]
-                begun.clear()
-                start = stop
-        begun += body[start:]
+                yield b"".join([*begun, body[start:stop]]) if begun else body[start:stop]
+                begun, start = (), stop
+        if start < stop:
+            begun = (*begun, body[start:])
 
 
 def _checksum(page: bytes) -> int:

@@ -7,12 +7,10 @@ libopus that comes with FFmpeg's libraries.
 import ctypes
 import os
 import struct
-from collections.abc import Iterator
-from ctypes import c_char_p, c_int, c_void_p
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice
-from types import SimpleNamespace
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -27,17 +25,6 @@ _CLOCK = 48_000
 # A packet lasts at most 120 ms, in 48 frames.
 _MOST_SAMPLES, _MOST_BYTES = 5760, 48 * 1277 + 2
 
-_ARGUMENTS = {
-    "decoder_get_size": [c_int],
-    "decoder_init": [c_void_p, c_int, c_int],
-    "decode_float": [c_void_p, c_char_p, c_int, c_void_p, c_int, c_int],
-    "packet_get_nb_samples": [c_char_p, c_int, c_int],
-    "repacketizer_get_size": [],
-    "repacketizer_init": [c_void_p],
-    "repacketizer_cat": [c_void_p, c_char_p, c_int],
-    "repacketizer_out": [c_void_p, c_void_p, c_int],
-}
-
 
 def open_opus(file: IO[bytes]) -> Stream | None:
     """None unless the file is one whole Opus stream; FFmpeg copes better with the others."""
@@ -47,7 +34,7 @@ def open_opus(file: IO[bytes]) -> Stream | None:
     if name != b"OpusHead" or version > 15 or mapping or channels not in (1, 2):
         return None
     opus = _library()
-    if opus is None or (length := _length(opus, file) - delay) <= 0:
+    if opus is None or (length := _length(opus.library, file) - delay) <= 0:
         return None
     stream = Stream(next((rate for rate in _RATES if rate >= stated_rate > 0), _CLOCK))
     step = _CLOCK // stream.rate
@@ -56,24 +43,26 @@ def open_opus(file: IO[bytes]) -> Stream | None:
     return stream
 
 
+class _Opus(NamedTuple):
+    """libopus. Only `decode` gives up the GIL, which would cost more than the other calls do."""
+
+    library: ctypes.PyDLL
+    decode: Callable[..., int]
+
+
 @cache
-def _library() -> SimpleNamespace | None:
-    """libopus's functions, found through a module that is linked to it. Windows finds none."""
+def _library() -> _Opus | None:
+    """It is found through a module that is linked to it, which Windows does not allow."""
     import av.codec.context
 
-    functions = {}
-    for name, arguments in _ARGUMENTS.items():
-        # To hand over the GIL for a brief call would cost more than the call.
-        load = ctypes.CDLL if name == "decode_float" else ctypes.PyDLL
-        try:
-            functions[name] = getattr(load(av.codec.context.__file__), f"opus_{name}")
-        except (OSError, AttributeError):
-            return None
-        functions[name].argtypes = arguments
-    return SimpleNamespace(**functions)
+    linked = av.codec.context.__file__
+    try:
+        return _Opus(ctypes.PyDLL(linked), ctypes.CDLL(linked).opus_decode_float)
+    except (OSError, AttributeError):
+        return None
 
 
-def _length(opus: SimpleNamespace, file: IO[bytes]) -> int:
+def _length(library: ctypes.PyDLL, file: IO[bytes]) -> int:
     """The samples at _CLOCK that the pages state; 0 unless all are intact and the last closes."""
     opening, last = [], None
     for page in pages(file):
@@ -84,24 +73,24 @@ def _length(opus: SimpleNamespace, file: IO[bytes]) -> int:
         return 0
     # A stream that was cut from a longer one does not count from 0.
     sounds = islice(packets(opening), 2, None)
-    first = sum(opus.packet_get_nb_samples(each, len(each), _CLOCK) for each in sounds)
+    first = sum(library.opus_packet_get_nb_samples(each, len(each), _CLOCK) for each in sounds)
     return last.granule - max(0, opening[-1].granule - first)
 
 
 def _blocks(
-    opus: SimpleNamespace, file: IO[bytes], stream: Stream, channels: int, delay: int, length: int
+    opus: _Opus, file: IO[bytes], stream: Stream, channels: int, delay: int, length: int
 ) -> Iterator[np.ndarray]:
     """The `length` samples that follow the first `delay`."""
-    decoder = ctypes.create_string_buffer(opus.decoder_get_size(channels))
-    opus.decoder_init(decoder, stream.rate, channels)
-    sounds = _merged(opus, islice(packets(pages(file)), 2, None))
+    decoder = ctypes.create_string_buffer(opus.library.opus_decoder_get_size(channels))
+    opus.library.opus_decoder_init(decoder, stream.rate, channels)
+    sounds = _merged(opus.library, islice(packets(pages(file)), 2, None))
     while length > 0:
         wanted, count = delay + min(length, BLOCK_SAMPLES), 0
         block = np.empty((wanted + _MOST_SAMPLES, channels), np.float32)
         address, stride = block.ctypes.data, block.strides[0]
         while count < wanted and (packet := next(sounds, None)):
-            place = address + count * stride
-            added = opus.decode_float(decoder, packet, len(packet), place, _MOST_SAMPLES, 0)
+            place = ctypes.c_void_p(address + count * stride)
+            added = opus.decode(decoder, packet, len(packet), place, _MOST_SAMPLES, 0)
             if added < 0:
                 break
             count += added
@@ -113,22 +102,22 @@ def _blocks(
         delay, length = 0, length - (count - delay)
 
 
-def _merged(opus: SimpleNamespace, sounds: Iterator[bytes]) -> Iterator[bytes]:
+def _merged(library: ctypes.PyDLL, sounds: Iterator[bytes]) -> Iterator[bytes]:
     """The same sound in the longest packets that can hold it, so that threads seldom wait for
     the GIL. An empty one stands for a packet that is not valid."""
-    merger = ctypes.create_string_buffer(opus.repacketizer_get_size())
+    merger = ctypes.create_string_buffer(library.opus_repacketizer_get_size())
     merged = ctypes.create_string_buffer(_MOST_BYTES)
     held: list[bytes] = []  # The merger only points at them.
-    opus.repacketizer_init(merger)
+    library.opus_repacketizer_init(merger)
 
     def release() -> bytes:
-        size = opus.repacketizer_out(merger, merged, _MOST_BYTES)
-        opus.repacketizer_init(merger)
+        size = library.opus_repacketizer_out(merger, merged, _MOST_BYTES)
+        library.opus_repacketizer_init(merger)
         held.clear()
         return ctypes.string_at(merged, max(0, size))
 
     for packet in sounds:
-        while opus.repacketizer_cat(merger, packet, len(packet)) < 0:
+        while library.opus_repacketizer_cat(merger, packet, len(packet)) < 0:
             yield (whole := release())
             if not whole:
                 return
