@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
+import scipy
 
 LEAST_TOKENS = 25
 """A sound is not split into units that have fewer than this on average."""
@@ -32,6 +32,7 @@ def split_sounds(
         # An empty cluster is no fault: it makes a unit that training will find no use for.
         with warnings.catch_warnings(action="ignore"):
             points = vectors[own].astype(np.float64)
-            labels[own] = first + kmeans2(points, shares[sound], minit="points", seed=rng)[1]
+            _, parts = scipy.cluster.vq.kmeans2(points, shares[sound], minit="points", seed=rng)
+        labels[own] = first + parts
         first += shares[sound]
     return labels

@@ -4,7 +4,7 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
+import scipy
 
 MIN_LEAF_FRAMES = 60
 MIN_VARIANCE = 0.01
@@ -28,7 +28,7 @@ def unit_questions(statistics: np.ndarray) -> np.ndarray:
     if len(sets) > 2:
         means = statistics[:, : statistics.shape[1] // 2] / statistics[:, -1:].clip(min=1)
         scaled = means / np.sqrt(_variances(statistics.sum(axis=0)).clip(min=1e-20))
-        for first, second in linkage(scaled, "ward")[:-1, :2].astype(int):
+        for first, second in scipy.cluster.hierarchy.linkage(scaled, "ward")[:-1, :2].astype(int):
             sets.append(sets[first] | sets[second])
     return np.array(sets)
 
