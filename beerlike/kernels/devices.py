@@ -1,11 +1,19 @@
-"""From the name of a device to one that the kernels can run on."""
+"""From the name of a device to one that the kernels can run on, and sending arrays there."""
 
+import os
+import shutil
 import sys
+from contextlib import AbstractContextManager, nullcontext
 
+import numpy as np
 import torch
+from torch import Tensor
 
 from beerlike.errors import BeerlikeError, import_extra
 
+CPU = torch.device("cpu")
+# The kernels pass tuples to each other, which older releases cannot compile.
+OLDEST_TRITON = 3, 3
 _WITHOUT_CUDA = {
     "win32": "the GPU kernels need Triton, which has no build for Windows",
     "darwin": "Macs have no CUDA, and beerlike does not use their own GPUs",
@@ -18,7 +26,7 @@ def resolve_device(name: str | torch.device) -> torch.device:
     if kind not in ("cpu", "cuda") or (colon and not number.isdecimal()):
         raise BeerlikeError(f"Unknown device '{name}'. Use cpu, cuda or cuda:N.")
     if kind == "cpu":
-        return torch.device("cpu")
+        return CPU
     if cause := _WITHOUT_CUDA.get(sys.platform):
         raise BeerlikeError(f"Device '{name}' cannot be used: {cause}. Use --device cpu.")
     if not torch.cuda.is_available():
@@ -30,5 +38,45 @@ def resolve_device(name: str | torch.device) -> torch.device:
         raise BeerlikeError(
             f"Device '{name}' does not exist. The last GPU is cuda:{torch.cuda.device_count() - 1}."
         )
-    import_extra("triton", extra="cuda", purpose=f"Device '{name}'")
+    check_triton(f"Device '{name}'")
+    if not any(map(shutil.which, [os.environ["CC"]] if "CC" in os.environ else ["gcc", "clang"])):
+        raise BeerlikeError(
+            f"Device '{name}' cannot be used: Triton needs a C compiler to launch its kernels, and "
+            "none was found. Install gcc or clang, or name one in the environment variable CC."
+        )
+    torch.cuda.init()  # From here on, `modes` knows that a GPU is in use.
     return torch.device("cuda", index)
+
+
+def check_triton(purpose: str) -> None:
+    """An error unless a Triton that can compile the kernels is installed."""
+    version = import_extra("triton", extra="cuda", purpose=purpose).__version__
+    if tuple(map(int, version.split(".")[:2])) < OLDEST_TRITON:
+        oldest = ".".join(map(str, OLDEST_TRITON))
+        raise BeerlikeError(
+            f"{purpose} needs Triton {oldest} or newer, and this is {version}. PyTorch brings its "
+            "own Triton, so upgrade both with pip install --upgrade 'torch>=2.7', or use "
+            "--device cpu."
+        )
+
+
+def numbers_at_once(device: torch.device) -> int:
+    """The size of one step of batched work: a CPU wants it in cache, and a GPU few launches."""
+    return 1 << 19 if device.type == "cpu" else 1 << 26
+
+
+def selected(device: torch.device) -> AbstractContextManager[object]:
+    """Inside the block, `device` is the GPU that launches and pinned memory go to."""
+    return torch.cuda.device(device) if device.type == "cuda" else nullcontext()
+
+
+def upload(values: np.ndarray | Tensor, device: torch.device) -> Tensor:
+    """The host's `values` on `device`, without waiting for the work that is queued there.
+
+    A copy from ordinary memory would wait, so one to a GPU goes through pinned memory.
+    """
+    tensor = torch.as_tensor(values)
+    if device.type != "cuda":
+        return tensor.to(device)
+    with selected(device):
+        return tensor.pin_memory().to(device, non_blocking=True)

@@ -14,7 +14,7 @@ from types import ModuleType
 import torch
 from torch import Tensor
 
-from beerlike.errors import import_extra
+from beerlike.kernels.devices import check_triton
 from beerlike.kernels.graph import Graphs, check_one_each
 from beerlike.kernels.results import BestPaths, Posteriors
 
@@ -65,7 +65,7 @@ def choose_backend(backend: str | None, device: torch.device) -> str:
 
 def _load(backend: str) -> ModuleType:
     if backend == "triton":
-        import_extra("triton", extra="cuda", purpose="The CUDA back end")
+        check_triton("The CUDA back end")
     return importlib.import_module(f"beerlike.kernels.{_MODULES[backend]}")
 
 

@@ -14,7 +14,8 @@ set -euo pipefail
 export OMP_NUM_THREADS=$SLURM_CPUS_PER_TASK
 first=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | sed -n 1p)
 
-srun --kill-on-bad-exit torchrun \
+# Since Slurm 22.05, srun may not inherit the job's --cpus-per-task, and would give a task one core.
+srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit torchrun \
     --nnodes="$SLURM_NNODES" --nproc-per-node=1 \
     --rdzv-backend=c10d --rdzv-id="$SLURM_JOB_ID" --rdzv-endpoint="$first:29500" \
     -m beerlike discover "$@"

@@ -1,6 +1,4 @@
-"""Forward-backward and Viterbi on a GPU: two launches a batch, and no wait for any frame."""
-
-from contextlib import nullcontext
+"""Forward-backward and Viterbi on a GPU: a few launches a batch, and no wait for any frame."""
 
 import numpy as np
 import torch
@@ -9,6 +7,7 @@ from triton import JITFunction
 
 from beerlike.kernels.cuda import sweep as kernels
 from beerlike.kernels.cuda.schedule import Schedule, make_schedule
+from beerlike.kernels.devices import selected
 from beerlike.kernels.graph import Graph, Graphs
 from beerlike.kernels.joined import join
 from beerlike.kernels.results import BestPaths, Posteriors
@@ -26,41 +25,46 @@ class _Batch:
         self.which = np.zeros_like(self.lengths) if shared else np.arange(len(lengths))
         self.log_likelihoods = log_likelihoods.float().contiguous()
         self.device = log_likelihoods.device
-        sizes = np.diff(self.graph.node_bases)[self.which]
-        cells, arcs = (self.lengths + 1) @ sizes, np.diff(self.graph.arc_bases)[self.which].sum()
+        cells = int((self.lengths + 1) @ np.diff(self.graph.node_bases)[self.which])
 
-        def zeros(size: int | np.ndarray, dtype: torch.dtype = torch.float64) -> Tensor:
-            return torch.zeros(int(size), dtype=dtype, device=self.device)
+        def filled(size: int, value: float, dtype: torch.dtype = torch.float64) -> Tensor:
+            return torch.full((size,), value, dtype=dtype, device=self.device)
 
-        self.alphas, self.scores = zeros(cells), zeros(len(lengths))
-        self.betas = zeros(1 if best else 2 * sizes.sum())
-        self.pointers = zeros(cells if best else 1, torch.int32)
-        self.posteriors = zeros(1 if best else log_likelihoods.numel(), torch.int64)
-        self.counts = zeros(1 if best else arcs)
+        self.alphas, self.scores = filled(cells, -np.inf), filled(len(lengths), 0)
+        self.betas = filled(1 if best else cells, -np.inf)
+        self.pointers = filled(cells if best else 1, 0, torch.int32)
+        self.posteriors = filled(1 if best else log_likelihoods.numel(), 0, torch.int64)
 
     def sweep(self, mode: int) -> Schedule:
         backward = mode == kernels.BACKWARD.value
         schedule = make_schedule(
             self.graph, self.which, self.lengths, self.device, backward=backward
         )
-        memory = self.alphas, self.betas, self.pointers, self.scores, self.posteriors, self.counts
-        pdf_count = self.log_likelihoods.shape[1]
-        self.launch(kernels.sweep, *schedule, self.log_likelihoods, pdf_count, *memory, mode)
+        scored = self.log_likelihoods, self.log_likelihoods.shape[1]
+        memory = self.alphas, self.betas, self.pointers, self.scores, self.posteriors
+        self.launch(kernels.sweep, *schedule, *scored, *memory, mode, **kernels.SWEEP_OPTIONS)
         return schedule
 
-    def launch(self, kernel: JITFunction, *arguments: Tensor | int) -> None:
-        # Triton's interpreter takes tensors on the CPU.
-        with torch.cuda.device(self.device) if self.device.type == "cuda" else nullcontext():
-            kernel[(len(self.lengths),)](*arguments)
+    def launch(
+        self, kernel: JITFunction, *arguments: Tensor | int, programs: int = 1, **options: int
+    ) -> None:
+        """programs: for each utterance."""
+        with selected(self.device):
+            kernel[(programs * len(self.lengths),)](*arguments, **options)
 
 
 def forward_backward(graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]) -> Posteriors:
     batch = _Batch(graphs, log_likelihoods, lengths, best=False)
+    arcs = np.diff(batch.graph.arc_bases)[batch.which]
+    counts = batch.scores.new_zeros(int(arcs.sum()))
     if lengths:
         batch.sweep(kernels.FORWARD.value)
-        batch.sweep(kernels.BACKWARD.value)
+        schedule = batch.sweep(kernels.BACKWARD.value)
+        if tiles := -(-int(arcs.max()) // kernels.COUNTED_ARCS.value):
+            tables = schedule.utterances, schedule.arcs, schedule.weights
+            memory = batch.alphas, batch.betas, batch.scores, counts
+            batch.launch(kernels.count_arcs, *tables, *memory, tiles, programs=tiles)
     pdfs = batch.posteriors.view(log_likelihoods.shape).float().div_(kernels.FIXED_POINT.value)
-    counts = batch.counts
     if isinstance(graphs, Graph):
         counts = counts.view(len(lengths), len(graphs.sources)).sum(0)
     return Posteriors(batch.scores, pdfs.to(log_likelihoods.dtype), counts)
