@@ -1,20 +1,24 @@
 """The E-step as whole-tensor operations on batches of utterances, for GPUs and the reference."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from beerlike.kernels.devices import upload
 from beerlike.kernels.graph import Graph, Graphs
 from beerlike.kernels.inference import forward_backward, viterbi
 from beerlike.kernels.mixtures import Mixtures
-from beerlike.kernels.results import Counts, Inferred
+from beerlike.kernels.modes import plainly
+from beerlike.kernels.results import BestPaths, Counts, Inferred, Path
 
 HOST_BYTES = 256 << 20
-# Features wait on the host for their batch, however large the device is.
-MOST_FRAMES = 1 << 19
+# Some hundreds of utterances keep a GPU busy. More would only make it wait longer for the first.
+MOST_FRAMES = 1 << 17
 # The second product sums this many frames in float32, and goes on in float64.
 FRAMES_IN_A_SUM = 8192
 
@@ -28,11 +32,45 @@ class _Batch(NamedTuple):
     scores: Tensor
     totals: Tensor
 
+    @property
+    def spans(self) -> list[slice]:
+        """The frames of each utterance."""
+        return [slice(*ends) for ends in pairwise(np.cumsum([0, *self.lengths]))]
 
+
+class _Scorer:
+    """Mixtures made ready to score, so that scoring never waits for their device."""
+
+    def __init__(self, mixtures: Mixtures) -> None:
+        self._weights = mixtures.weights.detach().float().T
+        sizes = mixtures.offsets.cpu().diff().long()
+        self.owners = upload(torch.repeat_interleave(sizes), mixtures.weights.device)
+        """(gaussians,) the pdf of each."""
+        # Neighbouring pdfs of one size are a plain reduction; a scatter sums in no fixed order.
+        sizes, repeats = torch.unique_consecutive(sizes, return_counts=True)
+        self._sizes, self._runs = sizes.tolist(), (sizes * repeats).tolist()
+
+    @plainly
+    def __call__(self, matrix: np.ndarray) -> tuple[Tensor, Tensor, Tensor]:
+        """The frames' statistics, the Gaussians' scores and the pdfs', as in a `_Batch`."""
+        statistics = frame_statistics(upload(matrix, self._weights.device))
+        scores = statistics @ self._weights
+        runs = zip(scores.split(self._runs, dim=1), self._sizes, strict=True)
+        totals = torch.cat([run.unflatten(1, (-1, size)).logsumexp(2) for run, size in runs], dim=1)
+        totals.masked_fill_(~statistics.isfinite().all(1, keepdim=True), torch.nan)
+        return statistics, scores, totals
+
+
+def frame_statistics(frames: Tensor) -> Tensor:
+    """From (..., dim) to (..., 2 * dim + 1): [x, x * x, 1]."""
+    return torch.cat([frames, frames * frames, torch.ones_like(frames[..., :1])], dim=-1)
+
+
+@plainly
 def accumulate(
     graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], scale: float, backend: str
 ) -> Counts:
-    shared, owners = isinstance(graphs, Graph), _owners(mixtures)
+    shared, owners = isinstance(graphs, Graph), _Scorer(mixtures).owners
     gaussians = torch.zeros_like(mixtures.weights, dtype=torch.float64)
     log_partitions = [gaussians.new_zeros(0)]
     arc_counts = [gaussians.new_zeros(len(graphs.sources) if isinstance(graphs, Graph) else 0)]
@@ -65,31 +103,77 @@ def infer(
     for batch in _batches(graphs, mixtures, features):
         problem = batch.graphs, scale * batch.totals, batch.lengths
         pdfs = forward_backward(*problem, backend=backend).pdfs if posteriors else problem[1][:, :0]
-        pdfs = pdfs.cpu()
-        if path:
-            scores, nodes, arcs = (
-                part.cpu().numpy() for part in viterbi(*problem, backend=backend)
-            )
-        for index, stop in enumerate(np.cumsum(batch.lengths)):
-            own = slice(stop - batch.lengths[index], stop)
-            best = (float(scores[index]), nodes[own], arcs[own]) if path else None
-            yield Inferred(best, pdfs[own].numpy())
+        paths = _on_host(viterbi(*problem, backend=backend), batch) if path else None
+        on_host = pdfs.numpy(force=True)
+        for index, span in enumerate(batch.spans):
+            yield Inferred(paths[index] if paths else None, on_host[span])
 
 
-def _owners(mixtures: Mixtures) -> Tensor:
-    """(gaussians,) the pdf of each."""
-    return torch.repeat_interleave(mixtures.offsets.diff().long()).to(mixtures.weights.device)
+def decode(
+    graphs: Graphs,
+    mixtures: Mixtures,
+    features: Sequence[np.ndarray],
+    groups: np.ndarray,
+    scale: float,
+    backend: str,
+) -> Iterator[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
+    """See `expectation.decode`. Of the posteriors, one number a frame leaves the device."""
+    device = mixtures.weights.device
+    groups_there = upload(groups, device)
+    for batch in _batches(graphs, mixtures, features):
+        problem = batch.graphs, scale * batch.totals, batch.lengths
+        pdfs = forward_backward(*problem, backend=backend).pdfs
+        paths = _on_host(viterbi(*problem, backend=backend), batch)
+        each = [batch.graphs] * len(paths) if isinstance(batch.graphs, Graph) else batch.graphs
+        pairs = zip(each, paths, strict=True)
+        taken = np.concatenate([graph.pdfs.numpy(force=True)[path[1]] for graph, path in pairs])
+        members = upload(groups[taken], device)[:, None] == groups_there
+        confidences = pdfs.mul_(members).sum(1).clamp_(max=1).numpy(force=True)
+        for path, span in zip(paths, batch.spans, strict=True):
+            yield *path, confidences[span]
+
+
+def log_likelihoods(mixtures: Mixtures, frames: np.ndarray) -> np.ndarray:
+    """(frames, pdfs): each pdf's score at each of the (frames, dim) features."""
+    return _Scorer(mixtures)(frames)[2].numpy(force=True)
+
+
+def _on_host(paths: BestPaths, batch: _Batch) -> list[Path]:
+    scores, nodes, arcs = (part.numpy(force=True) for part in paths)
+    return [(float(scores[at]), nodes[span], arcs[span]) for at, span in enumerate(batch.spans)]
 
 
 def _batches(
     graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray]
 ) -> Iterator[_Batch]:
-    """As many utterances at a time as fit in half of the device's free memory."""
+    """The scored batches. A second thread reads the next while the device works on this one."""
+    score, loads = _Scorer(mixtures), _loads(graphs, mixtures, features, _budget(mixtures))
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, loads, None)
+        while load := coming.result():
+            coming = reader.submit(next, loads, None)
+            yield _Batch(load[0], load[1], *score(load[2]))
+
+
+def _budget(mixtures: Mixtures) -> int:
+    """The bytes that a batch may take: on a GPU, half of the free memory."""
     device = mixtures.weights.device
-    budget = HOST_BYTES
-    if device.type == "cuda":
-        idle = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
-        budget = (torch.cuda.mem_get_info(device)[0] + idle) // 2
+    if device.type != "cuda":
+        return HOST_BYTES
+    idle = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+    return (torch.cuda.mem_get_info(device)[0] + idle) // 2
+
+
+def _loads(
+    graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], budget: int
+) -> Iterator[tuple[Graphs, list[int], np.ndarray]]:
+    """The graphs, lengths and frames of as many utterances at a time as fit in `budget`."""
+
+    def load() -> tuple[Graphs, list[int], np.ndarray]:
+        places = range(first, first + len(waiting))
+        own = graphs if isinstance(graphs, Graph) else [graphs[place] for place in places]
+        return own, [len(matrix) for matrix in waiting], np.concatenate(waiting)
+
     # The last batch's scores may still be held while the next one's are made.
     per_frame = 12 * sum(mixtures.weights.shape) + 32 * mixtures.pdfs
     waiting: list[np.ndarray] = []
@@ -98,36 +182,11 @@ def _batches(
         matrix = np.asarray(features[index], np.float32)
         mixtures.check_features(matrix.shape)
         graph = graphs if isinstance(graphs, Graph) else graphs[index]
-        size = len(matrix) * (per_frame + 8 * len(graph.pdfs)) + 64 * len(graph.sources)
+        size = len(matrix) * (per_frame + 16 * len(graph.pdfs)) + 64 * len(graph.sources)
         if waiting and (needed + size > budget or frames + len(matrix) > MOST_FRAMES):
-            yield _score(graphs, first, mixtures, waiting)
+            yield load()
             waiting, first, frames, needed = [], index, 0, 0
         waiting.append(matrix)
         frames, needed = frames + len(matrix), needed + size
     if waiting:
-        yield _score(graphs, first, mixtures, waiting)
-
-
-def log_likelihoods(mixtures: Mixtures, frames: np.ndarray) -> np.ndarray:
-    """(frames, pdfs): each pdf's score at each of the (frames, dim) features."""
-    return _scored(mixtures, frames)[2].numpy(force=True)
-
-
-def _score(graphs: Graphs, first: int, mixtures: Mixtures, matrices: list[np.ndarray]) -> _Batch:
-    if not isinstance(graphs, Graph):
-        graphs = [graphs[first + index] for index in range(len(matrices))]
-    lengths = [len(matrix) for matrix in matrices]
-    return _Batch(graphs, lengths, *_scored(mixtures, np.concatenate(matrices)))
-
-
-def _scored(mixtures: Mixtures, matrix: np.ndarray) -> tuple[Tensor, Tensor, Tensor]:
-    """The frames' statistics, the Gaussians' scores and the pdfs'."""
-    frames = torch.from_numpy(matrix).to(mixtures.weights.device)
-    statistics = torch.cat([frames, frames * frames, frames.new_ones(len(frames), 1)], dim=1)
-    scores = statistics @ mixtures.weights.detach().float().T
-    # Neighbouring pdfs of one size are a plain reduction; a scatter would sum in no fixed order.
-    sizes, repeats = torch.unique_consecutive(mixtures.offsets.diff().cpu(), return_counts=True)
-    runs = zip(scores.split((sizes * repeats).tolist(), dim=1), sizes.tolist(), strict=True)
-    totals = torch.cat([run.unflatten(1, (-1, size)).logsumexp(2) for run, size in runs], dim=1)
-    totals.masked_fill_(~statistics.isfinite().all(1, keepdim=True), torch.nan)
-    return statistics, scores, totals
+        yield load()
