@@ -1,11 +1,12 @@
-"""Frames on the best path through a graph, and their posteriors over the path's Gaussians."""
+"""Frames on the best path through a graph, and the Gaussians that the path gives them."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import softmax
+from torch import Tensor
 
+from beerlike.kernels.batched import frame_statistics
+from beerlike.kernels.devices import numbers_at_once, upload
 from beerlike.kernels.expectation import best_paths
 from beerlike.kernels.graph import Graph
 from beerlike.kernels.mixtures import Mixtures
@@ -27,24 +28,23 @@ def align_pdfs(
         yield np.where(path < 0, UNALIGNED, graph.pdfs.numpy(force=True)[path])
 
 
-def gaussian_posteriors(mixtures: Mixtures, frames: np.ndarray, pdfs: np.ndarray) -> csr_array:
-    """(frames, gaussians): each frame shared among the Gaussians of its pdf, or none if UNALIGNED.
+def expected_weights(mixtures: Mixtures, frames: Tensor, pdfs: np.ndarray) -> Tensor:
+    """(frames, 2 * dim): the weights of x and x * x, under each frame's posterior within its pdf.
 
-    frames: (frames, dim). pdfs: (frames,).
+    frames: (frames, dim) float32, on the mixtures' device. pdfs: (frames,), all aligned.
     """
-    weights, offsets = mixtures.weights.numpy(force=True), mixtures.offsets.numpy(force=True)
-    sizes = np.where(pdfs == UNALIGNED, 0, np.diff(offsets)[pdfs])
-    starts = np.concatenate([[0], np.cumsum(sizes)])
-    shares, gaussians = np.empty(starts[-1]), np.empty(starts[-1], dtype=np.int64)
-    order = np.argsort(pdfs, kind="stable")
-    present, firsts = np.unique(pdfs[order], return_index=True)
-    for pdf, members in zip(present, np.split(order, firsts[1:]), strict=False):
-        if pdf != UNALIGNED:
-            own = np.arange(offsets[pdf], offsets[pdf + 1])
-            places = starts[members, None] + np.arange(len(own))
-            shares[places] = softmax(diagonal_statistics(frames[members]) @ weights[own].T, axis=1)
-            gaussians[places] = own
-    return csr_array((shares, gaussians, starts), shape=(len(frames), len(weights)))
+    offsets, device = mixtures.offsets.numpy(force=True), frames.device
+    weights, sizes = mixtures.weights.float(), np.diff(offsets)[pdfs]
+    expected = frames.new_empty(len(frames), 2 * mixtures.dim)
+    for size in np.unique(sizes):
+        alike = np.flatnonzero(sizes == size)
+        steps = -(-len(alike) * size * weights.shape[1] // numbers_at_once(device))
+        for part in np.array_split(alike, steps):
+            places = upload(part, device)
+            own = weights[upload(offsets[pdfs[part], None] + np.arange(size), device)]
+            shares = (own * frame_statistics(frames[places])[:, None]).sum(2).softmax(1)
+            expected[places] = (own * shares[..., None]).sum(1)[:, :-1]
+    return expected
 
 
 def diagonal_statistics(frames: np.ndarray) -> np.ndarray:

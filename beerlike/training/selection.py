@@ -29,10 +29,10 @@ def sample_by_speaker(features: FeatureSet, frames: int) -> dict[str, list[int]]
     pieces = defaultdict(list)
     for index, piece in enumerate(features.pieces):
         pieces[piece.speaker].append(index)
-    return {
-        speaker: [own[at] for at in draw(features.lengths[own], frames, np.random.default_rng(0))]
-        for speaker, own in pieces.items()
-    }
+    for speaker, own in pieces.items():
+        if (sizes := features.lengths[own]).sum() >= frames:
+            pieces[speaker] = [own[at] for at in draw(sizes, frames, np.random.default_rng(0))]
+    return dict(pieces)
 
 
 class Selection(Sequence[np.ndarray]):

@@ -1,7 +1,7 @@
 """PCA and LDA: projections on the leading eigenvectors of a covariance."""
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from beerlike.transforms.affine import AffineTransform
 from beerlike.transforms.moments import Moments

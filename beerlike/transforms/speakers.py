@@ -27,7 +27,9 @@ class SpeakerTransforms:
 
     def log_jacobian(self, features: FeatureSet) -> float:
         """Add this to a log-likelihood of the transformed features to get one of `features`."""
-        gains = {name: transform.log_determinant for name, transform in self.by_speaker.items()}
+        # Thousands of speakers may have borrowed the same few transforms.
+        distinct = {each: each.log_determinant for each in set(self.by_speaker.values())}
+        gains = {name: distinct[transform] for name, transform in self.by_speaker.items()}
         return sum(gains.get(piece.speaker, 0.0) * piece.frames for piece in features.pieces)
 
     def unadapted(self, features: FeatureSet) -> list[str]:

@@ -1,22 +1,26 @@
 """Estimate each speaker's fMLLR transform against any model of diagonal Gaussians."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from beerlike.features.feature_set import FeatureSet
+from beerlike.kernels.devices import numbers_at_once, upload
 from beerlike.kernels.graph import Graph
 from beerlike.kernels.mixtures import Mixtures
 from beerlike.progress import log, track
 from beerlike.settings import Section
-from beerlike.training.aligned import UNALIGNED, align_pdfs, gaussian_posteriors
-from beerlike.training.selection import sample_by_speaker
+from beerlike.training.aligned import UNALIGNED, align_pdfs, expected_weights
+from beerlike.training.selection import Selection, sample_by_speaker
 from beerlike.transforms.affine import AffineTransform
-from beerlike.transforms.likelihood import accumulate_fmllr, solve_fmllr
+from beerlike.transforms.likelihood import fit_fmllr
 from beerlike.transforms.speakers import SpeakerTransforms
 
 NAMES_SHOWN = 5
+STEPS_IN_A_BATCH = 3
 
 
 class FmllrSettings(Section):
@@ -29,6 +33,19 @@ class FmllrSettings(Section):
     none. In `dpgmm.fmllr` they get none."""
     max_frames: int = Field(12_000, ge=1)
     """About this many of a speaker's frames are aligned; more add little."""
+
+    @property
+    def least_frames(self) -> int:
+        return min(self.min_frames, self.max_frames)
+
+
+class AlignedSpeaker(NamedTuple):
+    """One speaker's frames, not transformed, with their (frames,) pdfs and present transform."""
+
+    name: str
+    frames: np.ndarray
+    pdfs: np.ndarray
+    transform: AffineTransform | None
 
 
 def estimate_speaker_transforms(
@@ -47,39 +64,65 @@ def estimate_speaker_transforms(
     silence_pdfs: their frames are left out, since pauses say little about a voice.
     """
     current = current or SpeakerTransforms()
+    sample = {
+        speaker: places
+        for speaker, places in sample_by_speaker(features, settings.max_frames).items()
+        if features.lengths[places].sum() >= settings.least_frames
+    }
+    chosen = [place for places in sample.values() for place in places]
+    own = graphs if isinstance(graphs, Graph) else [graphs[place] for place in chosen]
+    adapted = Selection(current.apply(features), indices=chosen)
+    paths, ignored = align_pdfs(own, mixtures, adapted, scale=scale), [UNALIGNED, *silence_pdfs]
 
-    def estimate(speaker: str, indices: list[int]) -> AffineTransform | None:
-        plain = [features[index] for index in indices]
-        adapted = [current(frames, speaker) for frames in plain]
-        own = graphs if isinstance(graphs, Graph) else [graphs[index] for index in indices]
-        pdfs = np.concatenate(list(align_pdfs(own, mixtures, adapted, scale=scale)))
-        speech = ~np.isin(pdfs, [UNALIGNED, *silence_pdfs])
-        frames = np.concatenate(plain)[speech]
-        return fit_speaker(
-            mixtures, frames, pdfs[speech], settings, current.by_speaker.get(speaker)
+    def aligned(speaker: str) -> AlignedSpeaker:
+        pdfs = np.concatenate(list(islice(paths, len(sample[speaker]))))
+        frames = np.concatenate([features[place] for place in sample[speaker]])
+        speech = ~np.isin(pdfs, ignored)
+        return AlignedSpeaker(
+            speaker, frames[speech], pdfs[speech], current.by_speaker.get(speaker)
         )
 
+    speakers = map(aligned, track(sample, "adapting to speakers", len(sample)))
+    return SpeakerTransforms(fit_speakers(mixtures, speakers, settings))
+
+
+def fit_speakers(
+    mixtures: Mixtures, speakers: Iterable[AlignedSpeaker], settings: FmllrSettings
+) -> dict[str, AffineTransform]:
+    """The M-step, for many speakers at a time on the mixtures' device.
+
+    A speaker whose frames are too few to determine a transform is left out.
+    """
+    device, identity = mixtures.weights.device, AffineTransform.identity(mixtures.dim)
+    enough = (each for each in speakers if len(each.frames) >= settings.least_frames)
     transforms = {}
-    sample = sample_by_speaker(features, settings.max_frames)
-    for speaker, indices in track(sample.items(), "adapting to speakers", len(sample)):
-        if transform := estimate(speaker, indices):
-            transforms[speaker] = transform
-    return SpeakerTransforms(transforms)
+    for batch in _batches(enough, mixtures, settings):
+        starts = [each.transform or identity for each in batch]
+        plain = [np.asarray(each.frames, np.float32) for each in batch]
+        moved = np.concatenate([start(own) for start, own in zip(starts, plain, strict=True)])
+        pdfs, lengths = np.concatenate([each.pdfs for each in batch]), list(map(len, plain))
+        natural = expected_weights(mixtures, upload(moved, device), pdfs)
+        frames = upload(np.concatenate(plain), device)
+        found = fit_fmllr(frames, natural, lengths, starts, settings.block)
+        transforms |= {each.name: own for each, own in zip(batch, found, strict=True) if own}
+    return transforms
 
 
-def fit_speaker(
-    mixtures: Mixtures,
-    frames: np.ndarray,
-    pdfs: np.ndarray,
-    settings: FmllrSettings,
-    current: AffineTransform | None,
-) -> AffineTransform | None:
-    """The M-step for one speaker's aligned frames, not transformed; None if they are too few."""
-    if len(frames) < min(settings.min_frames, settings.max_frames):
-        return None
-    posteriors = gaussian_posteriors(mixtures, current(frames) if current else frames, pdfs)
-    statistics = accumulate_fmllr(frames, posteriors, mixtures.weights.numpy(force=True))
-    return solve_fmllr(statistics, block=settings.block, start=current)
+def _batches(
+    speakers: Iterable[AlignedSpeaker], mixtures: Mixtures, settings: FmllrSettings
+) -> Iterator[list[AlignedSpeaker]]:
+    """As many at a time as keep their frames and statistics to a few steps' worth of numbers."""
+    dim, room = mixtures.dim, STEPS_IN_A_BATCH * numbers_at_once(mixtures.weights.device)
+    statistics = dim * (min(settings.block or dim, dim) + 1) ** 2
+    batch, size = [], 0
+    for speaker in speakers:
+        batch.append(speaker)
+        size += statistics + speaker.frames.size
+        if size >= room:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 def report_unadapted(transforms: SpeakerTransforms, features: FeatureSet) -> None:

@@ -8,17 +8,16 @@ import numpy as np
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.model_files import Stored
 from beerlike.formats.segments import SILENCE
-from beerlike.kernels.expectation import best_paths
+from beerlike.kernels.devices import upload
 from beerlike.kernels.graph import Graph
-from beerlike.kernels.mixtures import Mixtures
 from beerlike.models.phone_loop import PhoneLoop
+from beerlike.training.adaptation.borrowing import likeliest_transforms
 from beerlike.training.adaptation.fmllr import (
     FmllrSettings,
     estimate_speaker_transforms,
     report_unadapted,
 )
 from beerlike.training.selection import sample_by_speaker
-from beerlike.transforms.affine import AffineTransform
 from beerlike.transforms.speakers import SpeakerTransforms
 
 STEPS_FOR_NEW_SPEECH = 3
@@ -54,13 +53,14 @@ class Speakers:
         lenders = [better.by_speaker[name] for name in largest[:LENDERS]]
         # The model moves to where the transformed speakers are, so a speaker with too little
         # speech for a transform of their own is better off with the likeliest of the others'.
-        for name in better.unadapted(features):
-            own = [kept.pop(name)] if name in kept else []
-            if choices := lenders + own:
-                best = _likeliest(
-                    graph, mixtures, loop.acoustic_scale, features.subset(pieces[name]), choices
-                )
-                kept |= {name: best} if best else {}
+        choices = {
+            name: lenders + ([kept.pop(name)] if name in kept else [])
+            for name in better.unadapted(features)
+        }
+        in_use = np.isin(loop.inventory.pdf_units, loop.active_units)
+        in_use = in_use.repeat(mixtures.offsets.diff().tolist())
+        gaussians = mixtures.weights[upload(np.flatnonzero(in_use), mixtures.weights.device)]
+        kept |= likeliest_transforms(gaussians, features, pieces, choices)
         return replace(self, transforms=SpeakerTransforms(kept))
 
     def meet(self, loop: PhoneLoop, features: FeatureSet, fingerprint: str) -> SpeakerTransforms:
@@ -84,22 +84,3 @@ class Speakers:
             stored.description["fingerprint"],
             SpeakerTransforms.from_stored(stored),
         )
-
-
-def _likeliest(
-    graph: Graph,
-    mixtures: Mixtures,
-    scale: float,
-    features: FeatureSet,
-    choices: list[AffineTransform],
-) -> AffineTransform | None:
-    """The transform under which the best paths score highest; None if that is the identity."""
-
-    def score(transform: AffineTransform | None) -> float:
-        heard = [transform(frames) if transform else frames for frames in features]
-        paths = best_paths(graph, mixtures, heard, scale=scale)
-        gain = scale * transform.log_determinant if transform else 0.0
-        pairs = zip(paths, features.lengths, strict=True)
-        return sum(path[0] + gain * frames for path, frames in pairs if path[0] > -np.inf)
-
-    return max([None, *choices], key=score)

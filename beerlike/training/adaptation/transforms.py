@@ -14,12 +14,13 @@ from beerlike.graphs.loops import unigram_loop
 from beerlike.graphs.topology import Topology
 from beerlike.kernels.mixtures import Mixtures
 from beerlike.training.adaptation.fmllr import (
+    AlignedSpeaker,
     FmllrSettings,
     estimate_speaker_transforms,
-    fit_speaker,
-    sample_by_speaker,
+    fit_speakers,
 )
 from beerlike.training.clustering import speech_masks
+from beerlike.training.selection import sample_by_speaker
 from beerlike.training.start.pseudo_labels import BLOCK_FRAMES, PseudoAlignment, one_hot
 from beerlike.transforms.affine import AffineTransform
 from beerlike.transforms.likelihood import accumulate_mllt, solve_mllt
@@ -108,10 +109,12 @@ def train_speaker_adaptively(
     adapted, transforms = frames.copy(), dict[str, AffineTransform]()
     for _ in range(SAT_ROUNDS):
         mixtures, pdfs = alignment.mixtures(adapted), alignment.pdfs
-        for speaker, own in speakers.items():
-            current = transforms.get(speaker)
-            if transform := fit_speaker(mixtures, frames[own], pdfs[own], settings, current):
-                transforms[speaker], adapted[own] = transform, transform(frames[own])
+        aligned = (
+            AlignedSpeaker(name, frames[own], pdfs[own], transforms.get(name))
+            for name, own in speakers.items()
+        )
+        for name, transform in fit_speakers(mixtures, aligned, settings).items():
+            transforms[name], adapted[speakers[name]] = transform, transform(frames[speakers[name]])
         alignment = alignment.realigned(adapted)
     counts = np.bincount(alignment.pdfs, minlength=alignment.pdf_count)
     seen = counts > 0

@@ -5,19 +5,21 @@ from scipy.special import softmax
 
 from beerlike.features.feature_set import FeatureSet
 from beerlike.kernels.mixtures import Mixtures
+from beerlike.training.adaptation import borrowing
 from beerlike.training.adaptation.fmllr import FmllrSettings, report_unadapted
 from beerlike.training.adaptation.transforms import (
     CanonicalModel,
     train_mllt,
     train_speaker_adaptively,
 )
-from beerlike.training.aligned import UNALIGNED, diagonal_statistics, gaussian_posteriors
+from beerlike.training.aligned import diagonal_statistics, expected_weights
 from beerlike.training.selection import sample_by_speaker
 from beerlike.training.start.pseudo_labels import PseudoAlignment
 from beerlike.transforms.affine import AffineTransform
 
 DIM = 3
 MEANS = np.random.default_rng(0).normal(0, 5, (8, DIM))
+WEIGHTS = np.column_stack([MEANS, np.full((8, DIM), -0.5), -0.5 * (MEANS**2).sum(axis=1)])
 
 
 def speech(rng, tokens):
@@ -32,11 +34,30 @@ def distortion(rng):
 def test_posteriors_are_shared_within_each_frames_own_pdf():
     rng = np.random.default_rng(0)
     weights, frames = rng.normal(size=(6, 5)), rng.normal(size=(5, 2))
-    pdfs, owners = np.array([2, UNALIGNED, 0, 1, 2]), np.array([0, 0, 1, 2, 2, 2])
+    pdfs, owners = np.array([2, 1, 0, 1, 2]), np.array([0, 0, 1, 2, 2, 2])
     mixtures = Mixtures(torch.tensor(weights), torch.tensor([0, 2, 3, 6]))
     own = pdfs[:, None] == owners
     expected = own * softmax(np.where(own, diagonal_statistics(frames) @ weights.T, -1e9), axis=1)
-    np.testing.assert_allclose(gaussian_posteriors(mixtures, frames, pdfs).toarray(), expected)
+    found = expected_weights(mixtures, torch.from_numpy(frames).float(), pdfs)
+    np.testing.assert_allclose(found, expected @ weights[:, :-1], atol=1e-5)
+
+
+def test_brief_speakers_borrow_the_transform_that_undoes_their_own_distortion(monkeypatch):
+    monkeypatch.setattr(borrowing, "LEAST_TRIED", 0)
+    monkeypatch.setattr(borrowing, "numbers_at_once", lambda device: 1000)
+    rng = np.random.default_rng(4)
+    # Shrinking brings every frame near one Gaussian, and only its Jacobian speaks against it.
+    shrinking = AffineTransform(np.column_stack([0.01 * np.eye(DIM), MEANS[0]]))
+    offered = [shrinking, *(AffineTransform(distortion(rng).matrix * size) for size in (1.5, 0.6))]
+    right = {str(at): [None, *offered[1:]][at % 3] for at in range(30)}
+    heard = {name: speech(rng, 40)[0] for name in right}
+    for name, own in right.items():
+        if own:
+            heard[name] = np.linalg.solve(own.linear, (heard[name] - own.offset).T).T
+    choices = dict.fromkeys(right, offered) | {"1": offered[:2], "2": [], "3": offered[2:]}
+    features, pieces = FeatureSet.from_arrays(heard), {name: [int(name)] for name in right}
+    found = borrowing.likeliest_transforms(torch.tensor(WEIGHTS), features, pieces, choices)
+    assert found == {name: own for name, own in right.items() if own and name != "2"}
 
 
 def test_new_speakers_are_moved_back_and_a_brief_one_is_reported(caplog):
@@ -45,8 +66,7 @@ def test_new_speakers_are_moved_back_and_a_brief_one_is_reported(caplog):
     distortions = {name: distortion(rng) for name in clean}
     heard = {name: distortions[name](frames) for name, frames in clean.items()}
     features = FeatureSet.from_arrays(heard, {name: name for name in heard})
-    weights = np.column_stack([MEANS, np.full((8, DIM), -0.5), -0.5 * (MEANS**2).sum(axis=1)])
-    transforms = CanonicalModel(weights, np.zeros(8)).adapt(features, FmllrSettings())
+    transforms = CanonicalModel(WEIGHTS, np.zeros(8)).adapt(features, FmllrSettings())
 
     first, second, brief = transforms.apply(features)
     for name, moved in ("a", first), ("b", second):
