@@ -46,7 +46,10 @@ class Lesson:
     def prepare(
         cls, folders: Sequence[Path], weights: Weights, seed: int, checkpoints: Checkpoints
     ) -> Self:
-        """folders: a Kaldi directory for each language. One with no lexicon lends its sound."""
+        """folders: a Kaldi directory for each language. One with no lexicon lends its sound.
+
+        All that learns, here and in `teach`, does so on the device of `weights`.
+        """
         corpora = [Reader().corpus(folder) for folder in folders]
         speech = [(corpus, extract_features(corpus, ENERGIES, cut=False)) for corpus in corpora]
         teacher = checkpoints.once(
@@ -54,13 +57,14 @@ class Lesson:
             lambda: PretrainedEncoder.fit(weights, speech, _SAMPLED_WINDOWS),
             PretrainedEncoder.from_stored,
         )
+        teacher.to(weights.device)
         languages, voices = [], []
         for folder, (corpus, energies) in zip(folders, speech, strict=True):
             log.info("hearing %s", folder)
             utterances, means = _heard(teacher, corpus, energies, _broad_transcripts(folder))
             languages.append(utterances)
             voices += means
-        labelled = label_sources(languages, seed, checkpoints)
+        labelled = label_sources(languages, seed, checkpoints, weights.device)
         return cls(teacher, labelled, torch.from_numpy(np.stack(voices)))
 
     def teach(
@@ -68,7 +72,12 @@ class Lesson:
     ) -> PhoneRecogniser:
         """A phone recogniser on the teacher, or on a student of it if the settings have one."""
         networks, discriminants = train_networks(
-            self.languages, self.voices, settings, seed=seed, checkpoints=checkpoints
+            self.languages,
+            self.voices,
+            settings,
+            seed=seed,
+            checkpoints=checkpoints,
+            device=self.teacher.weights.device,
         )
         encoder = StudentEncoder(networks.student) if networks.student else self.teacher
         return PhoneRecogniser(encoder, networks.phones, discriminants)

@@ -7,10 +7,10 @@ import argparse
 import logging
 from pathlib import Path
 
-from beerlike import threads
 from beerlike.formats.checkpoints import Checkpoints
 from beerlike.formats.model_files import MODEL, write_model
 from beerlike.formats.yaml_files import read_yaml
+from beerlike.pipelines.job import start_job
 from beerlike.stages.distillation import Lesson
 from beerlike.systems.pretrained import Weights
 from beerlike.training.neural.distillation import DistillationSettings
@@ -24,13 +24,15 @@ def main() -> None:
     parser.add_argument("languages", nargs="+", type=Path, help="a Kaldi directory for each")
     parser.add_argument("--config", type=Path, default=Path(__file__).with_name("networks.yaml"))
     parser.add_argument("--only", metavar="NAME", help="train this model alone")
+    parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")
     arguments = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
 
     config = read_yaml(arguments.config)
     checkpoints = Checkpoints(arguments.work / "checkpoints")
-    with threads.limit(threads.jobs()):
+    with start_job(None, arguments.device, force=False) as job:
         weights = Weights.find(config["teacher"], config["layer"])
+        weights.to(job.device)
         lesson = Lesson.prepare(sorted(arguments.languages), weights, SEED, checkpoints)
         for name, values in config["models"].items():
             if arguments.only in (None, name):

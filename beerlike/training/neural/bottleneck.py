@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from pydantic import Field
 from torch import Generator, Tensor, nn
@@ -12,6 +11,8 @@ from torch import Generator, Tensor, nn
 from beerlike.features.bottleneck import REACH, Bottleneck, BottleneckShape
 from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.formats.model_files import Stored
+from beerlike.kernels.devices import CPU, upload
+from beerlike.kernels.modes import seeded
 from beerlike.models.state import arrays_of, tensors_of
 from beerlike.progress import log, track
 from beerlike.settings import Section
@@ -73,11 +74,14 @@ def train_bottleneck(
     *,
     seed: int,
     checkpoints: Checkpoints = NO_CHECKPOINTS,
+    device: torch.device = CPU,
 ) -> Bottleneck:
-    """Train on the CPU, with a checkpoint after each tenth of the steps."""
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
-        model = _Classifier(languages, settings.shape)
+    """Train on `device`, with a checkpoint after each tenth of the steps.
+
+    The host draws the examples, each step's while the device still works on the step before.
+    """
+    with seeded(seed, CPU):
+        model = _Classifier(languages, settings.shape).to(device)
     adam = torch.optim.AdamW(model.parameters(), weight_decay=0.05, fused=True)
     generator = Generator().manual_seed(seed)
 
@@ -101,15 +105,18 @@ def train_bottleneck(
         progress = (step + 0.5) / settings.steps
         adam.param_groups[0]["lr"] = settings.learning_rate * min(progress / WARM_UP, 1 - progress)
         chosen = torch.multinomial(shares, settings.examples, True, generator=generator).tolist()
-        loss = model(
-            *_examples([languages[k] for k in chosen], settings.augment, generator), chosen
-        )
+        examples = _examples([languages[k] for k in chosen], settings.augment, generator)
+        loss = model(*(upload(part, device) for part in examples), chosen)
         adam.zero_grad()
         loss.backward()
         adam.step()
-        losses.append(loss.item())
+        losses.append(loss.detach())
         if len(losses) >= settings.steps / CHECKPOINTS or step + 1 == settings.steps:
-            log.info("bottleneck step %d: cross-entropy %.3f", step + 1, np.mean(losses))
+            log.info(
+                "bottleneck step %d: cross-entropy %.3f",
+                step + 1,
+                torch.stack(losses).mean().item(),
+            )
             losses.clear()
             checkpoints.keep("bottleneck", partial(snapshot, step + 1))
     _decorrelate(model.network.requires_grad_(False), languages, generator)
@@ -155,14 +162,14 @@ def _decorrelate(
     network: Bottleneck, languages: Sequence[AlignedSpeech], generator: Generator
 ) -> None:
     """Fold an LDA of the states into the narrow layer, to suit Gaussians of diagonal covariance."""
+    weight, bias = network.narrow.weight, network.narrow.bias
     frames, states, classes = [], [], 0
     for speech in languages:
         energies, labels = _examples([speech] * LDA_EXAMPLES, False, generator)
-        frames.append(network(energies).flatten(0, 1))
+        frames.append(network(energies.to(weight)).flatten(0, 1).cpu())
         states.append(labels.flatten() + classes)
         classes += int(speech.states.max()) + 1
     moments = Moments.accumulate(torch.cat(frames).numpy(), torch.cat(states).numpy(), classes)
     lda = solve_lda(moments, network.shape.dim)
-    weight, bias = network.narrow.weight, network.narrow.bias
-    weight.copy_(torch.from_numpy(lda.linear @ weight.numpy()))
-    bias.copy_(torch.from_numpy(lda(bias.numpy())))
+    weight.copy_(torch.from_numpy(lda.linear @ weight.numpy(force=True)))
+    bias.copy_(torch.from_numpy(lda(bias.numpy(force=True))))

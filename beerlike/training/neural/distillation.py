@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-import numpy as np
 import torch
 from pydantic import Field
 from torch import Tensor, nn
@@ -20,6 +19,8 @@ from beerlike.features.networks import (
 )
 from beerlike.formats.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.formats.model_files import Stored
+from beerlike.kernels.devices import CPU, upload
+from beerlike.kernels.modes import reseed, seeded
 from beerlike.models.state import arrays_of, tensors_of
 from beerlike.progress import log
 from beerlike.settings import Section
@@ -95,10 +96,12 @@ def train_networks(
     *,
     seed: int,
     checkpoints: Checkpoints = NO_CHECKPOINTS,
+    device: torch.device = CPU,
 ) -> tuple[Networks, AffineTransform]:
     """The trained networks, and the LDA of the states on the phone network's features.
 
     voices: (utterances, DIM), the means that were taken from the large encoder's frames.
+    The networks are on `device`, and the host draws their examples.
     """
     if settings.student is None:
         languages = [speech for speech in languages if (speech.states != UNLABELLED).any()]
@@ -107,22 +110,21 @@ def train_networks(
 
     def batch(step: int) -> SourceSpeech:
         """Every random choice of a step comes from its number, dropout's too."""
-        torch.default_generator.manual_seed(seed * 2**32 + step)
+        generator = reseed(seed * 2**32 + step, device)
         chosen = torch.multinomial(shares, settings.examples, True).tolist()
-        examples = draw_examples([languages[at] for at in chosen], torch.default_generator)
-        if settings.student:
-            return examples
-        # A mean tells the speaker and the language. With a stranger's, the network learns to
-        # ignore it, as it must for a language that it has never heard.
-        strangers = voices[torch.randint(len(voices), (settings.examples, 1))]
-        return examples._replace(encoded=examples.encoded + strangers)
+        examples = draw_examples([languages[at] for at in chosen], generator)
+        if not settings.student:
+            # A mean tells the speaker and the language. With a stranger's, the network learns to
+            # ignore it, as it must for a language that it has never heard.
+            strangers = voices[torch.randint(len(voices), (settings.examples, 1))]
+            examples = examples._replace(encoded=examples.encoded + strangers)
+        return SourceSpeech(*(upload(part, device) for part in examples))
 
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
-        networks = Networks(settings)
+    with seeded(seed, device):
+        networks = Networks(settings).to(device)
         _descend(networks, batch, settings, checkpoints)
         networks.requires_grad_(False).eval()
-        networks.phones.states.bias.sub_(PRIOR_REMOVED * _log_prior(languages, shares))
+        networks.phones.states.bias.sub_(PRIOR_REMOVED * _log_prior(languages, shares).to(device))
         return networks, _discriminants(networks, map(batch, range(LDA_BATCHES)))
 
 
@@ -157,16 +159,16 @@ def _descend(
     for step in range(checkpoints.resume("networks", restore) or 0, settings.steps):
         loss = networks(batch(step))
         networks.zero_grad()
-        (loss @ torch.tensor([IMITATION, 1, EDGES])).backward()
+        (IMITATION * loss[0] + loss[1] + EDGES * loss[2]).backward()
         height = min((step + 1) / WARM_UP_STEPS, 1, (1 - step / settings.steps) / DECAY_SHARE)
         for optimiser in optimisers.values():
             optimiser.param_groups[0]["lr"] = settings.learning_rate * height
             optimiser.step()
-        losses.append(loss.detach().numpy())
+        losses.append(loss.detach())
         if (step + 1) % STEPS_BETWEEN_CHECKPOINTS == 0 or step + 1 == settings.steps:
             log.info(
                 "step %d of %d: squared error %.3f, states %.3f, edges %.3f",
-                *(step + 1, settings.steps, *np.mean(losses, axis=0)),
+                *(step + 1, settings.steps, *torch.stack(losses).mean(0).tolist()),
             )
             losses.clear()
             checkpoints.keep("networks", partial(snapshot, step + 1))
@@ -187,6 +189,6 @@ def _discriminants(networks: Networks, batches: Iterable[SourceSpeech]) -> Affin
     for batch in batches:
         features = networks.phones(networks.encoded(batch), batch.energies).features
         known = batch.states != UNLABELLED
-        frames, states = features[known].numpy(), batch.states[known].numpy()
+        frames, states = (each[known].numpy(force=True) for each in (features, batch.states))
         parts.append(Moments.accumulate(frames, states, PAUSE_STATE + 1))
     return solve_lda(sum(parts[1:], parts[0]), NARROW)

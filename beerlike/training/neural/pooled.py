@@ -58,16 +58,19 @@ class _Labels(NamedTuple):
 
 
 def label_sources(
-    languages: Sequence[Sequence[SourceUtterance]], seed: int, checkpoints: Checkpoints
+    languages: Sequence[Sequence[SourceUtterance]],
+    seed: int,
+    checkpoints: Checkpoints,
+    device: torch.device,
 ) -> list[SourceSpeech]:
     """Each language end to end, with the state of each frame that a transcript fits well."""
     transcribed = [each for language in languages for each in language if each.words]
     # Cepstra alone place the edges, since the encoder's frames hear a phone before it begins.
     sharp = _phase(transcribed, _cepstra, seed)
-    loop = sharp.flat_start()
+    loop = sharp.flat_start().to(device)
     sharp.trainer(loop, EPOCHS).run(checkpoints, "cepstra")
     rich = _phase(transcribed, _cepstra_and_components, seed)
-    loop = _started_from(_forced(sharp, loop)[1], rich)
+    loop = _started_from(_forced(sharp, loop)[1], rich).to(device)
     rich.trainer(loop, EPOCHS.model_copy(update={"epochs": 2})).run(checkpoints, "encoded")
     scores, labels = _forced(rich, loop)
     misfits = _misfits(rich, loop, scores)
