@@ -1,8 +1,9 @@
 """An encoder with the network that tells phones from its frames, and finding one by name."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary
@@ -207,7 +208,15 @@ def encoder_fingerprint(name: str, layer: int | None = None) -> str:
 def _load_shipped(name: str) -> PhoneRecogniser:
     if name not in (folder.name for folder in SHIPPED.iterdir()):
         raise BeerlikeError(f"no encoder '{name}' ships with this release. Upgrade beerlike.")
-    return replace(_load(SHIPPED / name), shipped=name)
+    return copy.deepcopy(_read_shipped(SHIPPED / name))  # A copy, since `to` moves its networks.
+
+
+@cache
+def _read_shipped(folder: Path) -> PhoneRecogniser:
+    """Read and hashed once, however many parts of a model name it."""
+    found = replace(_load(folder), shipped=folder.name)
+    _ = found.fingerprint, found.encoder.key
+    return found
 
 
 def _load(folder: Path) -> PhoneRecogniser:
