@@ -166,7 +166,8 @@ def solve(statistics: RowStatistics, start: Tensor) -> tuple[Tensor, Tensor]:
         each.movedim(0, -1).contiguous() for each in (centres, inverse, start)
     )
     inverses, matrix = inverses[:, :, :rows].movedim(0, -1).contiguous(), matrix.clone()
-    moving, before, log_determinant = valid.clone(), -torch.inf, torch.zeros_like(count)
+    moving, log_determinant = valid.clone(), torch.zeros_like(count)
+    before = torch.full_like(count, -torch.inf)
     for _ in range(MAX_PASSES):
         earlier, misfit = matrix.clone(), torch.zeros_like(count)
         for row in range(rows):

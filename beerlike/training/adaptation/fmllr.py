@@ -95,7 +95,7 @@ def fit_speakers(
     """
     device, identity = mixtures.weights.device, AffineTransform.identity(mixtures.dim)
     enough = (each for each in speakers if len(each.frames) >= settings.least_frames)
-    transforms = {}
+    transforms: dict[str, AffineTransform] = {}
     for batch in _batches(enough, mixtures, settings):
         starts = [each.transform or identity for each in batch]
         plain = [np.asarray(each.frames, np.float32) for each in batch]
