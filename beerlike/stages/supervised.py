@@ -126,7 +126,11 @@ class BottleneckNetwork(Stage[Languages, Learnt]):
             states = np.unique(pdfs, return_inverse=True)[1]
             aligned.append(AlignedSpeech(torch.from_numpy(frames), torch.from_numpy(states)))
         network = train_bottleneck(
-            aligned, self.settings, seed=context.seed, checkpoints=context.checkpoints
+            aligned,
+            self.settings,
+            seed=context.seed,
+            checkpoints=context.checkpoints,
+            device=context.device,
         )
         front_end = replace(front_end, encoder=BottleneckEncoder(network))
         return replace(found, front_end=front_end, phones=None)
