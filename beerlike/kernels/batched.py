@@ -14,7 +14,7 @@ from beerlike.kernels.graph import Graph, Graphs
 from beerlike.kernels.inference import forward_backward, viterbi
 from beerlike.kernels.mixtures import Mixtures
 from beerlike.kernels.modes import plainly
-from beerlike.kernels.results import BestPaths, Counts, Inferred, Path
+from beerlike.kernels.results import BestPaths, ConfidentPath, Counts, Path
 
 HOST_BYTES = 256 << 20
 # Some hundreds of utterances keep a GPU busy. More would only make it wait longer for the first.
@@ -90,23 +90,21 @@ def accumulate(
     return Counts(torch.cat(log_partitions), gaussians, torch.cat(arc_counts))
 
 
-def infer(
-    graphs: Graphs,
-    mixtures: Mixtures,
-    features: Sequence[np.ndarray],
-    scale: float,
-    backend: str,
-    *,
-    path: bool,
-    posteriors: bool,
-) -> Iterator[Inferred]:
+def best_paths(
+    graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], scale: float, backend: str
+) -> Iterator[Path]:
     for batch in _batches(graphs, mixtures, features):
-        problem = batch.graphs, scale * batch.totals, batch.lengths
-        pdfs = forward_backward(*problem, backend=backend).pdfs if posteriors else problem[1][:, :0]
-        paths = _on_host(viterbi(*problem, backend=backend), batch) if path else None
-        on_host = pdfs.numpy(force=True)
-        for index, span in enumerate(batch.spans):
-            yield Inferred(paths[index] if paths else None, on_host[span])
+        paths = viterbi(batch.graphs, scale * batch.totals, batch.lengths, backend=backend)
+        yield from _on_host(paths, batch)
+
+
+def posteriors(
+    graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], scale: float, backend: str
+) -> Iterator[np.ndarray]:
+    for batch in _batches(graphs, mixtures, features):
+        found = forward_backward(batch.graphs, scale * batch.totals, batch.lengths, backend=backend)
+        pdfs = found.pdfs.numpy(force=True)
+        yield from (pdfs[span] for span in batch.spans)
 
 
 def decode(
@@ -116,7 +114,7 @@ def decode(
     groups: np.ndarray,
     scale: float,
     backend: str,
-) -> Iterator[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
+) -> Iterator[ConfidentPath]:
     """See `expectation.decode`. Of the posteriors, one number a frame leaves the device."""
     device = mixtures.weights.device
     groups_there = upload(groups, device)

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from beerlike.kernels import batched
 from beerlike.kernels.cpu import expectation as fused
-from beerlike.kernels.graph import Graph, Graphs, check_one_each
+from beerlike.kernels.graph import Graphs, check_one_each
 from beerlike.kernels.inference import choose_backend
 from beerlike.kernels.mixtures import Mixtures
-from beerlike.kernels.results import Counts, Inferred, Path
+from beerlike.kernels.results import ConfidentPath, Counts, Path
 
 __all__ = ["Counts", "accumulate", "best_paths", "decode", "posteriors"]
 
@@ -37,9 +37,7 @@ def accumulate(
     rounding: the error, as a standard deviation in nats, that a Gaussian's score may have. Where
     16-bit integers keep to it, a CPU scores in those. The errors have no bias.
     """
-    if not 0 <= tolerance < 1:
-        raise ValueError(f"The tolerance must be at least 0 and below 1, not {tolerance}.")
-    backend = _check(graphs, mixtures, features, backend)
+    backend = _check(graphs, mixtures, features, backend, tolerance)
     if backend == "numba":
         return fused.accumulate(graphs, mixtures, features, scale, tolerance, rounding)
     return batched.accumulate(graphs, mixtures, features, scale, backend)
@@ -54,9 +52,10 @@ def best_paths(
     backend: str | None = None,
 ) -> Iterator[Path]:
     """Each utterance's score and (frames,) nodes and entering arcs; -inf and -1 if none fits."""
-    for path, _ in _infer(graphs, mixtures, features, scale, backend, path=True, posteriors=False):
-        assert path is not None
-        yield path
+    backend = _check(graphs, mixtures, features, backend)
+    if backend == "numba":
+        return fused.best_paths(graphs, mixtures, features, scale)
+    return batched.best_paths(graphs, mixtures, features, scale, backend)
 
 
 def posteriors(
@@ -68,8 +67,10 @@ def posteriors(
     backend: str | None = None,
 ) -> Iterator[np.ndarray]:
     """Each utterance's (frames, pdfs) float32 posteriors; zeros if no path fits."""
-    for _, pdfs in _infer(graphs, mixtures, features, scale, backend, path=False, posteriors=True):
-        yield pdfs
+    backend = _check(graphs, mixtures, features, backend)
+    if backend == "numba":
+        return fused.posteriors(graphs, mixtures, features, scale)
+    return batched.posteriors(graphs, mixtures, features, scale, backend)
 
 
 def decode(
@@ -79,38 +80,29 @@ def decode(
     groups: ArrayLike,
     *,
     scale: float = 1.0,
+    tolerance: float = 0.0,
+    rounding: float = 0.0,
     backend: str | None = None,
-) -> Iterator[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
+) -> Iterator[ConfidentPath]:
     """`best_paths`, and at each frame the posterior of the group that the path's pdf is in.
 
     groups: (pdfs,) integers, such as the unit of each pdf.
+    tolerance, rounding: as in `accumulate`. The tolerance changes no path.
     """
-    groups = np.asarray(groups)
-    same_group = groups[:, None] == groups
-    inferred = _infer(graphs, mixtures, features, scale, backend, path=True, posteriors=True)
-    for index, (path, pdfs) in enumerate(inferred):
-        assert path is not None
-        graph = graphs if isinstance(graphs, Graph) else graphs[index]
-        members = same_group[graph.pdfs.numpy(force=True)[path[1]]]
-        yield *path, np.einsum("fp,fp->f", pdfs, members).clip(max=1)
-
-
-def _infer(
-    graphs: Graphs,
-    mixtures: Mixtures,
-    features: Sequence[np.ndarray],
-    scale: float,
-    backend: str | None,
-    **wanted: bool,
-) -> Iterator[Inferred]:
-    backend = _check(graphs, mixtures, features, backend)
+    backend, groups = _check(graphs, mixtures, features, backend, tolerance), np.asarray(groups)
     if backend == "numba":
-        return fused.infer(graphs, mixtures, features, scale, **wanted)
-    return batched.infer(graphs, mixtures, features, scale, backend, **wanted)
+        return fused.decode(graphs, mixtures, features, groups, scale, tolerance, rounding)
+    return batched.decode(graphs, mixtures, features, groups, scale, backend)
 
 
 def _check(
-    graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], backend: str | None
+    graphs: Graphs,
+    mixtures: Mixtures,
+    features: Sequence[np.ndarray],
+    backend: str | None,
+    tolerance: float = 0.0,
 ) -> str:
+    if not 0 <= tolerance < 1:
+        raise ValueError(f"The tolerance must be at least 0 and below 1, not {tolerance}.")
     check_one_each(graphs, len(features))
     return choose_backend(backend, mixtures.weights.device)

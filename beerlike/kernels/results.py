@@ -7,6 +7,8 @@ from torch import Tensor
 
 # One utterance's score, nodes and arcs, as in `BestPaths`.
 Path = tuple[float, np.ndarray, np.ndarray]
+# The same, and the confidence of each frame.
+ConfidentPath = tuple[float, np.ndarray, np.ndarray, np.ndarray]
 
 
 class Posteriors(NamedTuple):
@@ -42,10 +44,3 @@ class Counts(NamedTuple):
     log_partition: Tensor
     gaussians: Tensor
     arc_counts: Tensor
-
-
-class Inferred(NamedTuple):
-    """One utterance on the host: its part of `BestPaths` and of `Posteriors.pdfs`, if asked for."""
-
-    path: Path | None
-    posteriors: np.ndarray

@@ -129,15 +129,22 @@ class PhoneLoop(nn.Module):
             graph = graphs if isinstance(graphs, UnitGraph) else graphs[index]
             yield graph.tokens(np.asarray(nodes), np.asarray(arcs))
 
-    def decode(self, features: Sequence[np.ndarray]) -> Iterator[Decoded]:
-        """Each utterance's most probable units in the loop, with confidences."""
+    def decode(
+        self, features: Sequence[np.ndarray], *, tolerance: float = 0, rounding: float = 0
+    ) -> Iterator[Decoded]:
+        """Each utterance's most probable units in the loop, with confidences.
+
+        tolerance, rounding: as in `accumulate`. The tolerance moves only the confidences.
+        """
         graph = self.loop_graph()
         for _, nodes, arcs, posteriors in expectation.decode(
             self.weighted(graph),
             self.emissions.mixtures(),
             features,
-            torch.from_numpy(self._pdf_classes()),
+            self._pdf_classes(),
             scale=self.acoustic_scale,
+            tolerance=tolerance,
+            rounding=rounding,
         ):
             tokens = graph.tokens(np.asarray(nodes), np.asarray(arcs))
             starts = np.array([token.start for token in tokens] + [len(nodes)])

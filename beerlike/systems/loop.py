@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 import torch
+from pydantic import Field
 
 from beerlike.choices import LoopModel
 from beerlike.corpus.records import Corpus
@@ -18,6 +19,7 @@ from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
 from beerlike.models.state import arrays_of, tensors_of
 from beerlike.progress import log, track
+from beerlike.settings import Section
 from beerlike.systems.front_end import Choice, FeatureFunction, FrontEnd, check_dim
 from beerlike.systems.recogniser import Aligner, Recogniser
 from beerlike.training.adaptation.speakers import Speakers
@@ -25,11 +27,22 @@ from beerlike.training.adaptation.speakers import Speakers
 KIND = "phone-loop"
 
 
+class Precision(Section):
+    """What decoding may neglect to gain speed, as in `PhoneLoop.accumulate`. By default nothing."""
+
+    tolerance: float = Field(0.0, ge=0, le=0.5)
+    rounding: float = Field(0.0, ge=0, le=0.5)
+
+
+EXACT = Precision()
+
+
 @dataclass(frozen=True, eq=False)
 class LoopRecogniser(Recogniser):
     """A phone loop of the shape that `blueprint` describes.
 
     narrow_band: whether its training audio was. speakers: their transforms, if it adapts to them.
+    precision: that of its training, which it keeps so that it decodes alike when loaded again.
     """
 
     blueprint: Blueprint
@@ -38,6 +51,7 @@ class LoopRecogniser(Recogniser):
     narrow_band: bool = False
     speakers: Speakers | None = None
     nearest_phones: Mapping[str, str] = field(default_factory=dict)
+    precision: Precision = EXACT
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -93,7 +107,7 @@ class LoopRecogniser(Recogniser):
         return self.speakers.meet(self.loop, features, corpus.fingerprint()).apply(features)
 
     def transcribe(self, features: FeatureSet) -> Alignment:
-        return best_units(self.loop, features)
+        return best_units(self.loop, features, self.precision)
 
     def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
         return self.loop.posteriorgrams(features)
@@ -125,6 +139,9 @@ class LoopRecogniser(Recogniser):
             "narrow_band": self.narrow_band,
             "hints": dict(self.nearest_phones),
         }
+        # A model from before this key must keep its fingerprint.
+        if self.precision != EXACT:
+            description["precision"] = self.precision.dump()
         stored = Stored(KIND, description, arrays | arrays_of(self.loop.state_dict(), "loop."))
         return stored.with_parts({"speakers": self.speakers.stored()} if self.speakers else {})
 
@@ -146,6 +163,7 @@ class LoopRecogniser(Recogniser):
             bool(description["narrow_band"]),
             speakers,
             {str(name): str(hint) for name, hint in description["hints"].items()},
+            Precision.model_validate(description.get("precision", {})),
         )
 
 
@@ -154,10 +172,11 @@ def unit_names(count: int) -> tuple[str, ...]:
     return tuple(f"u{number}" for number in range(1, count + 1))
 
 
-def best_units(loop: PhoneLoop, features: FeatureSet) -> Alignment:
+def best_units(loop: PhoneLoop, features: FeatureSet, precision: Precision = EXACT) -> Alignment:
     """Each utterance's most probable units in `loop`, with their confidences."""
     names = loop.inventory.names
+    paths = loop.decode(features, tolerance=precision.tolerance, rounding=precision.rounding)
     return features.alignment(
         [(token.start, names[token.unit], sure) for token, sure in zip(*decoded, strict=True)]
-        for decoded in track(loop.decode(features), "decoding", len(features))
+        for decoded in track(paths, "decoding", len(features))
     )

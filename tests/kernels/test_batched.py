@@ -38,7 +38,7 @@ def test_the_next_batch_is_read_while_this_one_is_worked_on(monkeypatch):
 def test_confidences_summed_on_the_device_are_those_of_the_cpu(monkeypatch):
     monkeypatch.setattr(batched, "MOST_FRAMES", 40)
     problem, groups = speech(5), np.arange(9) // 2
-    found = batched.decode(*problem, groups, 0.1, "reference")
+    found = expectation.decode(*problem, groups, scale=0.1, backend="reference")
     for ours, right in zip(found, expectation.decode(*problem, groups, scale=0.1), strict=True):
         assert ours[1].tolist() == right[1].tolist()
         np.testing.assert_allclose(ours[3], right[3], atol=1e-4)

@@ -87,6 +87,21 @@ def test_pruning_stays_within_its_bound(problem, tolerance, scale):
     assert 0 < (pruned.gaussians - exact.gaussians)[:, -1].abs().sum() < frames * tolerance
 
 
+def test_a_tolerance_changes_no_path_and_confidences_only_a_little(problem):
+    exact, pruned = (
+        [
+            np.hstack(part)
+            for part in zip(
+                *expectation.decode(*problem, np.arange(60) // 3, scale=0.2, tolerance=tolerance),
+                strict=True,
+            )
+        ]
+        for tolerance in (0, 0.01)
+    )
+    assert all(map(np.array_equal, exact[:3], pruned[:3]))
+    assert 0 < np.abs(exact[3] - pruned[3]).max() < 0.01
+
+
 def test_threads_change_no_bit(problem):
     results = []
     for count in 1, 3:

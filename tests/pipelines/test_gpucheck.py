@@ -20,8 +20,8 @@ def test_sound_kernels_pass(capsys):
 def test_a_small_fault_is_caught(capsys, monkeypatch):
     sound = expectation.accumulate
 
-    def faulty(graphs, mixtures, features, scale, tolerance):
-        return sound(graphs, mixtures, features, scale * 1.001, tolerance)
+    def faulty(graphs, mixtures, features, scale, *precision):
+        return sound(graphs, mixtures, features, scale * 1.001, *precision)
 
     monkeypatch.setattr(expectation, "accumulate", faulty)
     assert main(["gpucheck", "--device", "cpu"]) == 1

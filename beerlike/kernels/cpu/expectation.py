@@ -1,6 +1,8 @@
 """The fused E-step: each thread takes an utterance from features to statistics, in cache."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -12,8 +14,10 @@ from beerlike.kernels.cpu.tasks import ArcCounts, prepared, tasks
 from beerlike.kernels.cpu.workspace import Workspace
 from beerlike.kernels.graph import Graph, Graphs
 from beerlike.kernels.mixtures import Mixtures
-from beerlike.kernels.results import Counts, Inferred
+from beerlike.kernels.results import ConfidentPath, Counts, Path
 from beerlike.threads import ordered_map
+
+Answer = TypeVar("Answer")
 
 
 def accumulate(
@@ -49,24 +53,60 @@ def accumulate(
     return Counts(torch.from_numpy(log_partition), unpadded, arc_counts.result())
 
 
-def infer(
+def best_paths(
+    graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], scale: float
+) -> Iterator[Path]:
+    return _each(Recursion.best_path, graphs, HostMixtures(mixtures), features, scale)
+
+
+def posteriors(
+    graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], scale: float
+) -> Iterator[np.ndarray]:
+    smooth = partial(_posteriors, pdfs=mixtures.pdfs, tolerance=0.0)
+    return _each(smooth, graphs, HostMixtures(mixtures), features, scale)
+
+
+def decode(
     graphs: Graphs,
     mixtures: Mixtures,
     features: Sequence[np.ndarray],
+    groups: np.ndarray,
     scale: float,
-    *,
-    path: bool,
-    posteriors: bool,
-) -> Iterator[Inferred]:
-    parts_of = _prepare(graphs, HostMixtures(mixtures), Workspace())
+    tolerance: float,
+    rounding: float,
+) -> Iterator[ConfidentPath]:
+    same_group = (groups[:, None] == groups).astype(np.float32)
 
-    def run(index: int) -> Inferred:
+    def run(recursion: Recursion, log_likelihoods: np.ndarray) -> ConfidentPath:
+        score, nodes, arcs = recursion.best_path(log_likelihoods)
+        pdfs = _posteriors(recursion, log_likelihoods, mixtures.pdfs, tolerance / 2)
+        members = same_group[recursion.plan.structure.pdfs[nodes]]
+        return score, nodes, arcs, np.einsum("fp,fp->f", pdfs, members).clip(max=1)
+
+    return _each(run, graphs, HostMixtures(mixtures, rounding), features, scale)
+
+
+def _posteriors(
+    recursion: Recursion, log_likelihoods: np.ndarray, pdfs: int, tolerance: float
+) -> np.ndarray:
+    found = np.zeros((len(log_likelihoods), pdfs), np.float32)
+    recursion.smooth(log_likelihoods, found, recursion.zero_counts(), tolerance)
+    return found
+
+
+def _each(
+    function: Callable[[Recursion, np.ndarray], Answer],
+    graphs: Graphs,
+    mixtures: HostMixtures,
+    features: Sequence[np.ndarray],
+    scale: float,
+) -> Iterator[Answer]:
+    """`function` of each utterance's graph and log-likelihoods, in threads."""
+    parts_of = _prepare(graphs, mixtures, Workspace())
+
+    def run(index: int) -> Answer:
         scorer, recursion = parts_of(range(index, index + 1))[index]
-        log_likelihoods = scorer.score(features[index], scale).log_likelihoods
-        pdfs = np.zeros((len(log_likelihoods), mixtures.pdfs if posteriors else 0), np.float32)
-        if posteriors:
-            recursion.smooth(log_likelihoods, pdfs, recursion.zero_counts())
-        return Inferred(recursion.best_path(log_likelihoods) if path else None, pdfs)
+        return function(recursion, scorer.score(features[index], scale).log_likelihoods)
 
     return ordered_map(run, range(len(features)))
 
