@@ -1,9 +1,10 @@
 """Cut a long utterance at its pauses into pieces that a recursion can hold."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from beerlike.features.loudness import runs
 from beerlike.features.pauses import Levels, find_room_noise
@@ -15,6 +16,8 @@ _BLANK_SECONDS = 0.3
 _MARGIN_SECONDS = 0.5
 _PIECE_SECONDS = (4.0, 15.0)
 _SHORTEST_FRAMES = 5
+_CHANGE_FRAMES = 3
+_SLOWEST_SHIFT = 0.1
 
 
 def cut(levels: Levels) -> list[tuple[int, int]]:
@@ -33,16 +36,48 @@ def cut(levels: Levels) -> list[tuple[int, int]]:
         kept[first : max(first, last)] = False
     width = 1 + 2 * round(0.15 / frame_shift)
     loudness = np.convolve(decibels.mean(axis=1).clip(-100), np.hanning(width + 2)[1:-1], "same")
-    shortest, longest = (round(seconds / frame_shift) for seconds in _PIECE_SECONDS)
+    pieces = _split(runs(kept), lambda first, last: loudness[first:last], frame_shift)
+    return _not_tiny(pieces) or [(0, min(_piece_frames(frame_shift)[1], len(blank)))]
+
+
+def cut_matrix(frames: np.ndarray, frame_shift: float) -> list[tuple[int, int]]:
+    """Pieces that cover a ready-made (frames, dim) matrix.
+
+    It does not tell which frames are quiet. So a long one is split where it changes most, since
+    the end of a piece is also the end of a unit.
+    """
+
+    def steadiness(first: int, last: int) -> np.ndarray:
+        near = frames[first - _CHANGE_FRAMES : last + _CHANGE_FRAMES - 1].astype(np.float64)
+        means = sliding_window_view(near, _CHANGE_FRAMES, axis=0).mean(axis=2)
+        changes = (means[_CHANGE_FRAMES:] - means[:-_CHANGE_FRAMES]) ** 2
+        return -(changes / (near.var(axis=0) + 1e-30)).sum(axis=1)
+
+    whole = [(0, len(frames))]
+    is_long = len(frames) * frame_shift > LONG_SECONDS
+    return _split(whole, steadiness, frame_shift) if is_long else whole
+
+
+def _split(
+    spans: Sequence[tuple[int, int]], costs: Callable[[int, int], np.ndarray], frame_shift: float
+) -> list[tuple[int, int]]:
+    """The spans in short pieces. costs: of starting a piece at each frame from first to last."""
+    shortest, longest = _piece_frames(frame_shift)
     pieces = []
-    for start, stop in runs(kept):
+    for start, stop in spans:
         while stop - start > longest:
             earliest, latest = start + shortest, min(start + longest, stop - shortest)
-            split = earliest + int(np.argmin(loudness[earliest:latest]))
+            split = earliest + int(np.argmin(costs(earliest, latest)))
             pieces.append((start, split))
             start = split
         pieces.append((start, stop))
-    return _not_tiny(pieces) or [(0, min(longest, len(blank)))]
+    return pieces
+
+
+def _piece_frames(frame_shift: float) -> tuple[int, int]:
+    """The least and the most. Even at a very slow rate of frames, a piece has room for units."""
+    shortest, longest = (round(each / min(frame_shift, _SLOWEST_SHIFT)) for each in _PIECE_SECONDS)
+    return shortest, longest
 
 
 def cut_at_turns(

@@ -29,13 +29,13 @@ def without_wild_values(matrix: np.ndarray) -> tuple[np.ndarray, str | None]:
 
     Some toolkits write -1e10 for the logarithm of zero, or -9999 for a value that is missing.
     """
-    sizes = np.abs(matrix, dtype=np.float32)
+    largest = np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
     limits = np.full(matrix.shape[1], np.inf)
-    for column in np.flatnonzero(sizes.max(axis=0) > _WILD_FACTOR):
-        limits[column] = _largest_sound(np.sort(sizes[:, column]))
-    wild = sizes > limits
-    if not wild.any():
+    for column in np.flatnonzero(largest > _WILD_FACTOR):
+        limits[column] = _largest_sound(np.sort(np.abs(matrix[:, column])))
+    if (largest <= limits).all():
         return matrix, None
+    wild = np.abs(matrix) > limits
     repaired = matrix.copy()
     for column in np.flatnonzero(wild.any(axis=0)):
         places, sound = np.flatnonzero(wild[:, column]), np.flatnonzero(~wild[:, column])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from beerlike.features.analysis import Analysis
-from beerlike.features.cutting import cut, cut_at_turns, voice_of
+from beerlike.features.cutting import cut, cut_at_turns, cut_matrix, voice_of
 from beerlike.features.feature_set import BLANK, HUSH, PAUSE
 from beerlike.features.loudness import runs
 from beerlike.features.normalisation import moments, normalised, normaliser
@@ -43,6 +43,8 @@ def finish_pieces(
         flags[find_hush(levels, pauses)] |= HUSH
         if cutting:
             spans = cut_at_turns(cut(levels), turns, frame_shift)
+    elif cutting:
+        spans = cut_matrix(frames, frame_shift)
     by_voice = defaultdict(list)
     for span in spans:
         by_voice[voice_of(*span, turns, frame_shift)].append(span)

@@ -43,4 +43,5 @@ def _read(source: StoredMatrix) -> np.ndarray:
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiu":
         raise ValueError("not a matrix of frames by dimensions")
     with np.errstate(over="ignore"):
-        return matrix[source.rows or slice(None), source.columns or slice(None)].astype(np.float32)
+        chosen = matrix[source.rows or slice(None), source.columns or slice(None)]
+        return chosen.astype(np.float32, copy=False)
