@@ -21,6 +21,9 @@ NARROW = 64
 
 # Log energies spread over several nats; this brings them near unit variance.
 _ENERGY_SCALE = 1 / 3
+_HAS_WIDE_ONEDNN = (
+    torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() == "AVX512"
+)
 
 
 class NetworkShape(Section):
@@ -34,6 +37,20 @@ class NetworkShape(Section):
     """Frames that each block reads; an odd number."""
 
 
+class Linear(nn.Linear):
+    """In inference it multiplies through oneDNN, which gives the same to rounding.
+
+    That is twice as fast on AMD's processors with AVX-512, which torch's usual library, MKL,
+    leaves unused there.
+    """
+
+    def forward(self, frames: Tensor) -> Tensor:
+        is_plain = frames.is_cpu and frames.dtype == torch.float32
+        if _HAS_WIDE_ONEDNN and is_plain and torch.is_inference_mode_enabled():
+            return super().forward(frames.to_mkldnn()).to_dense()
+        return super().forward(frames)
+
+
 class Block(nn.Module):
     """A residual step that mixes each channel over time, and then the channels of each frame."""
 
@@ -42,9 +59,9 @@ class Block(nn.Module):
         self.over_time = nn.Conv2d(width, width, (1, kernel), padding="same", groups=width)
         self.over_channels = nn.Sequential(
             nn.LayerNorm(width),
-            nn.Linear(width, 2 * width),
+            Linear(width, 2 * width),
             nn.ReLU(),
-            nn.Linear(2 * width, width),
+            Linear(2 * width, width),
             nn.Dropout(dropout),
         )
 
@@ -62,10 +79,10 @@ class Student(nn.Module):
         super().__init__()
         self.shape = shape
         self.layers = nn.Sequential(
-            nn.Linear(4 * ENERGIES.bins, shape.width),
+            Linear(4 * ENERGIES.bins, shape.width),
             *(Block(shape.width, shape.kernel) for _ in range(shape.blocks)),
             nn.LayerNorm(shape.width),
-            nn.Linear(shape.width, DIM),
+            Linear(shape.width, DIM),
         )
 
     def forward(self, energies: Tensor) -> Tensor:
@@ -96,14 +113,14 @@ class PhoneNetwork(nn.Module):
         self.shape = shape
         self.coarse = nn.Sequential(
             nn.Dropout(dropout),
-            nn.Linear(DIM + 4 * ENERGIES.bins, shape.width),
+            Linear(DIM + 4 * ENERGIES.bins, shape.width),
             *(Block(shape.width, shape.kernel, dropout) for _ in range(shape.blocks)),
             nn.LayerNorm(shape.width),
-            nn.Linear(shape.width, 2 * NARROW),
+            Linear(shape.width, 2 * NARROW),
         )
         self.fine = Block(NARROW, shape.kernel)
-        self.states = nn.Linear(NARROW, PAUSE_STATE + 1)
-        self.edges = nn.Linear(NARROW, 2)
+        self.states = Linear(NARROW, PAUSE_STATE + 1)
+        self.edges = Linear(NARROW, 2)
 
     def forward(self, encoded: Tensor, energies: Tensor) -> Phonetics:
         """encoded: (batch, frames, DIM). energies: (batch, 2 · frames, bins)."""

@@ -1,6 +1,7 @@
 """The lower layers of Whisper, wav2vec 2.0 or HuBERT, as a function from sound to frames."""
 
 import math
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,6 +46,9 @@ class Transformer:
 
 
 def uses_eight_bits(device: torch.device) -> bool:
+    """BEERLIKE_FLOAT32=1 keeps a pretrained model exact on every device."""
+    if os.environ.get("BEERLIKE_FLOAT32", "") not in ("", "0"):
+        return False
     return device.type == "cpu" and torch.backends.quantized.engine in ("x86", "fbgemm")
 
 
@@ -146,7 +150,7 @@ def _checked_layer(folder: Path, config: Any, layer: int | None) -> int:
 
 
 def _in_eight_bits(network: nn.Module) -> nn.Module:
-    """Nearly twice as fast with AVX2, and phones are told apart as well as before."""
+    """Two to three times as fast, and phones are told apart as well as before."""
     # PyTorch means to move this into a package of its own, and says so at every use.
     with warnings.catch_warnings(action="ignore"):
         from torch.ao import quantization

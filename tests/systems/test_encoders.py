@@ -9,7 +9,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.features import hub
 from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet, Piece
-from beerlike.features.networks import DIM, ENERGIES
+from beerlike.features.networks import DIM, ENERGIES, NetworkShape, Student
 from beerlike.features.reduction import Reduction
 from beerlike.features.transformer import Transformer
 from beerlike.features.windows import CONTEXT, WINDOW, Stretch, plan_windows
@@ -56,7 +56,7 @@ def test_a_click_shows_in_its_own_frame_whether_packed_or_split(tmp_path, kind):
 def test_whispers_cut_layers_agree_with_its_own_forward_pass(whisper, monkeypatch):
     import transformers
 
-    monkeypatch.setattr("beerlike.features.transformer.uses_eight_bits", lambda device: False)
+    monkeypatch.setenv("BEERLIKE_FLOAT32", "1")
     samples = 0.1 * noise(30)
     # Our frames are centred half a frame later than Whisper's own.
     later = np.append(samples[160:], np.zeros(160, "f"))
@@ -160,3 +160,11 @@ def test_frames_are_found_by_their_times_in_pieces_that_were_cut_another_way():
     assert features.during(Piece("a", "", 4, 4)).ravel().tolist() == [4, 5, 6, 7]
     assert features.during(Piece("a", "", 0, 3)).ravel().tolist() == [5, 5, 2]
     assert features.during(Piece("a", "", 18, 8)).ravel().tolist() == [9, 9, 20, 21, 22, 23, 9, 9]
+
+
+def test_the_student_gives_in_inference_what_it_gave_in_training():
+    torch.manual_seed(0)
+    student, energies = Student(NetworkShape(width=32, blocks=1)), torch.randn(2, 30, 64)
+    with torch.inference_mode():
+        inferred = student(energies)
+    torch.testing.assert_close(inferred, student(energies).detach())
