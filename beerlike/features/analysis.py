@@ -61,48 +61,72 @@ def analyse_recording(
     recording: Recording,
     requests: Sequence[tuple[Utterance, Sequence[float]]],
     analyser: Analyser,
+    companions: Sequence[Analyser] = (),
 ) -> Iterator[Analysis | Loss]:
-    """For each utterance, its analysis at the first of its warps; the others are only cached."""
+    """For each utterance, its analysis at the first of its warps; the others are only cached.
+
+    companions: of the same hop. Whatever has to be decoded is analysed for the cache by them too.
+    """
     done = 0
     try:
         with opened(recording) as content:
-            identity = REVISION, analyser.key, content_hash(content), recording.channel
+            sound = content_hash(content), recording.channel
             whole = cache(lambda: decode(content, recording))
             for utterance, warps in requests:
-                keys = [digest(identity, utterance.start, utterance.end, warp) for warp in warps]
-                paths = [entry_path("utterances", key) for key in keys if analyser.key]
-                stored = _load(paths[0]) if paths and all(map(Path.exists, paths)) else None
-                yield stored or _analyse(whole(), utterance, warps, analyser, paths)
+                task = _task(analyser, warps, sound, utterance)
+                stored = _load(task.paths[0]) if task.is_done else None
+                others = (_task(each, [1.0], sound, utterance) for each in companions)
+                due = (each for each in others if not each.is_done)
+                yield stored or _analyse(whole(), utterance, [task, *due])
                 done += 1
     except UnusableAudio as error:
         yield from [Loss(str(error))] * (len(requests) - done)
 
 
-def _analyse(
-    whole: Signal,
-    utterance: Utterance,
-    warps: Sequence[float],
-    analyser: Analyser,
-    paths: Sequence[Path],
-) -> Analysis | Loss:
+class _Task(NamedTuple):
+    """paths: where the cache keeps each warp's analysis of an utterance, if it does."""
+
+    analyser: Analyser
+    warps: Sequence[float]
+    paths: Sequence[Path]
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self.paths) and all(map(Path.exists, self.paths))
+
+
+def _task(
+    analyser: Analyser, warps: Sequence[float], sound: tuple[object, ...], utterance: Utterance
+) -> _Task:
+    identity = REVISION, analyser.key, *sound
+    keys = [digest(identity, utterance.start, utterance.end, warp) for warp in warps]
+    return _Task(analyser, warps, [entry_path("utterances", key) for key in keys if analyser.key])
+
+
+def _analyse(whole: Signal, utterance: Utterance, tasks: Sequence[_Task]) -> Analysis | Loss:
+    """Do all the tasks, and give the first one's first analysis."""
+    hop = tasks[0].analyser.hop
     facts = Facts(0.0, len(whole) / RATE, None, whole.original_rate)
     try:
         signal = whole.of(utterance)
         facts = facts._replace(duration=len(signal) / RATE, damage=signal.damage)
-        loudness = measure_loudness(signal, analyser.hop)
+        loudness = measure_loudness(signal, hop)
     except UnusableAudio as error:
         return Loss(str(error), facts)
     facts = facts._replace(
-        range_db=loudness.range_db, high_band_db=high_band_db(signal, loudness.blank, analyser.hop)
+        range_db=loudness.range_db, high_band_db=high_band_db(signal, loudness.blank, hop)
     )
-    matrices = analyser.analyse(signal, loudness, warps)
-    for path, matrix in zip(paths, matrices, strict=False):
-        arrays = (
-            np.ascontiguousarray(each) for each in (matrix, loudness.decibels, loudness.blank)
-        )
-        blocks = (array.reshape(-1).view(np.uint8).data for array in arrays)
-        write_entry(path, blocks, {"shape": matrix.shape, "facts": facts})
+    # The first comes last, so that only its frames are held afterwards.
+    for analyser, warps, paths in reversed(tasks):
+        matrices = analyser.analyse(signal, loudness, warps)
+        for path, matrix in zip(paths, matrices, strict=False):
+            _save(path, Analysis(matrix, loudness.decibels, loudness.blank, facts))
     return Analysis(matrices[0], loudness.decibels, loudness.blank, facts)
+
+
+def _save(path: Path, analysis: Analysis) -> None:
+    blocks = (np.ravel(array).view(np.uint8).data for array in analysis[:3] if array is not None)
+    write_entry(path, blocks, {"shape": analysis.frames.shape, "facts": analysis.facts})
 
 
 def _load(path: Path) -> Analysis | None:

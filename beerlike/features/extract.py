@@ -1,7 +1,9 @@
 """From a corpus to its features: decode in parallel, through the cache."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -29,6 +31,7 @@ from beerlike.threads import one_blas_thread, ordered_map
 
 WARP_RANGE = (0.7, 1.4)
 _AS_THEY_ARE = FeatureSettings(deltas=0, normalise="none")
+_wanted: ContextVar[Sequence[Analyser]] = ContextVar("wanted", default=())
 
 
 def extract_features(
@@ -66,9 +69,33 @@ def unreviewed_features(
 
 def extract_pitch(corpus: Corpus) -> FeatureSet:
     """(frames, 1) for the pieces that MFCCs have: the pitch in Hz, or 0 where the voice is off."""
-    from beerlike.features.pitch import PitchAnalyser
+    return _analysed(corpus, _AS_THEY_ARE, _pitch_analyser(), {}, True)
 
-    return _analysed(corpus, _AS_THEY_ARE, PitchAnalyser(), {}, True)
+
+@contextmanager
+def decoding_once(settings: Iterable[FeatureSettings], *, pitch: bool = False) -> Iterator[None]:
+    """Say which features a job will ask for. Inside the block, whichever extraction first decodes
+    an utterance also leaves their filter banks, and its pitch if wanted, in the cache."""
+    wanted: list[Analyser] = [MelAnalyser(each) for each in settings if each.kind != "ssl"]
+    if pitch:
+        wanted.append(_pitch_analyser())
+    token = _wanted.set(list({each.key: each for each in wanted}.values()))
+    try:
+        yield
+    finally:
+        _wanted.reset(token)
+
+
+def _pitch_analyser() -> Analyser:
+    from beerlike.features.pitch import PitchAnalyser  # It brings numba.
+
+    return PitchAnalyser()
+
+
+def _companions(analyser: Analyser | None) -> list[Analyser]:
+    if analyser is None:
+        return []
+    return [each for each in _wanted.get() if each.hop == analyser.hop and each.key != analyser.key]
 
 
 def inspect_corpus(corpus: Corpus, settings: FeatureSettings | None = None) -> Sequence[Row]:
@@ -189,10 +216,10 @@ class _Job:
         store = Store(self.spool)
         totals: dict[str, Any] = {}
         ranges = {}
-        groups = corpus.by_recording()
+        groups, work = corpus.by_recording(), partial(self._recording, _companions(self.analyser))
         # The recordings are the parallel work; threads inside BLAS would only fight with them.
         with one_blas_thread():
-            results = ordered_map(lambda group: self._recording(*group), groups.items())
+            results = ordered_map(lambda group: work(*group), groups.items())
             for finished in track(results, "features", len(groups)):
                 for utterance, outcome, dim, own_totals, extremes in finished:
                     store.outcomes[utterance.id] = outcome
@@ -211,13 +238,15 @@ class _Job:
         store.doubts = list(matrix_doubts(ranges, corpus.origin)) if ranges else []
         return store
 
-    def _recording(self, recording: Recording, utterances: list[Utterance]) -> list[_Finished]:
+    def _recording(
+        self, companions: Sequence[Analyser], recording: Recording, utterances: list[Utterance]
+    ) -> list[_Finished]:
         if self.analyser is None:
             ready = read_ready_made(recording.source, self.frame_shift)
             return [self._finish(utterance, ready) for utterance in utterances]
         later = [float(warp) for warp in self.later_warps]
         requests = [(each, [self._warp(each), *later]) for each in utterances]
-        analyses = analyse_recording(recording, requests, self.analyser)
+        analyses = analyse_recording(recording, requests, self.analyser, companions)
         return [self._finish(*pair) for pair in zip(utterances, analyses, strict=True)]
 
     def _warp(self, utterance: Utterance) -> float:

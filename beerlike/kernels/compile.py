@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import inspect
+import subprocess
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,9 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+
+_caches: list["_DependencyCache"] = []
+_compilers: list[subprocess.Popen[bytes]] = []
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -47,12 +51,34 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(**OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
 
 
+def needs_compiling(package: str) -> bool:
+    """Whether the cache is empty for most of the kernels imported from `package`, as it is after
+    installing. It is false where there can be no cache."""
+    own = (each for each in _caches if each._py_func.__module__.startswith(package))
+    is_empty = [not each._cache_file._load_index() for each in own]
+    return 2 * sum(is_empty) > len(is_empty)
+
+
+@contextlib.contextmanager
+def compiled_by(process: subprocess.Popen[bytes]) -> Iterator[None]:
+    """Inside the block, a kernel's first call waits for `process`, which is filling the cache.
+
+    Two that compiled at once would do the work twice, and could mix up the cache's files.
+    """
+    _compilers.append(process)
+    try:
+        yield
+    finally:
+        _compilers.remove(process)
+
+
 def _cached(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
     compiled = numba.njit(**OPTIONS, **options)(function)
     # Read the sources now: by the first call, they may have been edited.
     _digest(compiled.py_func)
     with contextlib.suppress(RuntimeError):  # No folder is writable: compile on every run.
         compiled._cache = _DependencyCache(function)
+        _caches.append(compiled._cache)
     return compiled
 
 
@@ -63,6 +89,8 @@ class _DependencyCache(FunctionCache):
         return (*super()._index_key(signature, codegen), _digest(self._py_func))
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        for process in _compilers:
+            process.wait()
         # numba's own first imports and registers all that it can compile, which takes longer than
         # loading every kernel. Compiled code needs only the runtime.
         rtsys.initialize(target_context)

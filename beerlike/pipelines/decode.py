@@ -1,11 +1,14 @@
 """Apply a trained model to new speech."""
 
+from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.records import Corpus
+from beerlike.features.extract import decoding_once
+from beerlike.features.networks import ENERGIES
 from beerlike.formats.cache import digest
 from beerlike.pipelines.job import speech_identity, start_job
 from beerlike.progress import log
@@ -17,9 +20,11 @@ from beerlike.results.result import Result
 from beerlike.results.rows import Cells, read_typed_cells
 from beerlike.results.tiers import check_whole
 from beerlike.results.voices import voices_tier
+from beerlike.systems.draft import Drafter
 from beerlike.systems.front_end import FeatureFunction
 from beerlike.systems.loading import ModelSource, as_model, model_fingerprint
 from beerlike.systems.recogniser import Recogniser
+from beerlike.systems.tones import ToneMarker
 
 
 def decode(
@@ -57,7 +62,8 @@ def decode(
         output = None if out is None else job.claim(out, identity)
         if output and output.finished:
             check_whole(output.folder)
-        result = decoded(*recogniser.meet(corpus), identity, front_end)
+        with _decoding_once(recogniser):
+            result = decoded(*recogniser.meet(corpus), identity, front_end)
         result = replace(result, config={"language": language}, typed=typed)
         if names is not None:
             result = result.named(names)
@@ -75,6 +81,15 @@ def decoded(
     found = model.annotate(corpus, features, voices_tier(corpus, features.recordings))
     warn_of_collapse(found.tiers[model.tier], len(model.names) - 1)
     return Result.of(found, model, identity, config={}, recordings=features.recordings)
+
+
+def _decoding_once(model: Recogniser) -> AbstractContextManager[None]:
+    """For the features that the model's phone loop, its draft and its tones will ask for."""
+    parts = {type(annotator) for annotator in model.annotators}
+    banks = [ENERGIES] if Drafter in parts else []
+    if model.aligner and model.aligner.front_end.origin == "audio":
+        banks.append(model.aligner.front_end.settings)
+    return decoding_once(banks, pitch=ToneMarker in parts)
 
 
 def _said_of(source: ModelSource, model: Recogniser) -> tuple[Names | None, Cells]:

@@ -8,9 +8,13 @@ from typing import Any
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
+from beerlike.features.extract import decoding_once
+from beerlike.features.networks import ENERGIES
+from beerlike.features.settings import FeatureSettings
 from beerlike.formats.checkpoints import NO_CHECKPOINTS
 from beerlike.formats.segments import SILENCE
 from beerlike.pipelines.job import speech_identity, start_job
+from beerlike.pipelines.warm_up import compiling_meanwhile
 from beerlike.pipelines.words import find_words
 from beerlike.progress import log
 from beerlike.results.collapse import warn_of_collapse
@@ -24,7 +28,7 @@ from beerlike.stages.plan import plan_discovery
 from beerlike.stages.presets import discovery_request, released_settings, resolve_settings
 from beerlike.stages.settings import Settings
 from beerlike.stages.stage import Context, run_plan
-from beerlike.stages.subspaces import fitted, subspace_folder
+from beerlike.stages.subspaces import fitted, load_subspace, subspace_folder
 from beerlike.stages.words_settings import WordsSettings
 from beerlike.systems.front_end import FeatureFunction
 from beerlike.systems.loading import model_fingerprint
@@ -98,10 +102,13 @@ def discover(
             log.info("%s already holds these units; add --force to find them again", out)
         else:
             checkpoints = output.begin() if output else NO_CHECKPOINTS
-            voices, corpus = find_voices(corpus, settings.voices)
-            context = Context(corpus, job.device, settings.seed, checkpoints, front_end)
             dumped = settings.dump() | {"words": for_words.as_used_on_speech().dump()}
-            result = _result(corpus, run_plan(plan, context, Findings()), voices, dumped, identity)
+            banks = _filter_banks(settings, front_end)
+            with compiling_meanwhile(job), decoding_once(banks, pitch=bool(settings.tones)):
+                voices, corpus = find_voices(corpus, settings.voices)
+                context = Context(corpus, job.device, settings.seed, checkpoints, front_end)
+                found = run_plan(plan, context, Findings())
+                result = _result(corpus, found, voices, dumped, identity)
             _warn_of_too_few_units(result, settings.inventory.units)
             warn_of_collapse(
                 result.units, settings.inventory.units or settings.inventory.truncation
@@ -150,6 +157,16 @@ def _settle(
         settings.check_size()
     request.warn_of_ignored(settings.ignored_keys(), settings, settings.model)
     return settings
+
+
+def _filter_banks(settings: Settings, front_end: FeatureFunction | None) -> list[FeatureSettings]:
+    """The features that the stages will make of all the sound."""
+    banks = [settings.features] if front_end is None else []
+    if settings.encoder or settings.tones:
+        banks.append(ENERGIES)
+    if settings.guide:
+        banks.append(load_subspace(subspace_folder(settings)).front_end.settings)
+    return banks
 
 
 def _result(

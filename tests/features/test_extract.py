@@ -7,8 +7,10 @@ import pytest
 from beerlike import threads
 from beerlike.corpus.load import load_corpus
 from beerlike.errors import BeerlikeError
-from beerlike.features.extract import extract_features
+from beerlike.features import analysis
+from beerlike.features.extract import decoding_once, extract_features, extract_pitch
 from beerlike.features.settings import FeatureSettings
+from beerlike.formats import cache
 from tests.sounds import RATE, features_of, heard, phrase, room, save, speech_span, utterance
 
 
@@ -132,3 +134,42 @@ def test_a_plain_wav_needs_no_heavy_import(tmp_path):
     )
     command = [sys.executable, "-c", script, save(tmp_path / "take.wav", utterance(seed=40))]
     assert subprocess.check_output(command, text=True).endswith("ok\n[]\n")
+
+
+def test_a_long_matrix_is_cut_where_it_changes_and_keeps_its_times():
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(5, 30, 400)
+    starts = np.cumsum(lengths) - lengths
+    means = np.repeat(rng.normal(size=(400, 6)), lengths, axis=0)
+    matrix = np.c_[means + rng.normal(0, 0.05, means.shape), np.ones(len(means))].astype("f")
+    corpus = load_corpus({"long": matrix, "short": matrix[:3000]})
+    features = extract_features(corpus)
+    pieces = [features.pieces[place] for place in features.places["long"]]
+    assert all(400 <= each.frames <= 1500 and each.first_frame in starts for each in pieces)
+    assert np.array_equal(np.concatenate(features[: len(pieces)]), matrix)
+    assert len(features.places["short"]) == 1
+    assert len(extract_features(corpus, cut=False)) == 2
+
+    changes = [np.flatnonzero(np.isin(np.arange(n) + at, starts)) for *_, at, n in features.pieces]
+    tokens = [[(frame, "a", None) for frame in frames] for frames in changes]
+    assert [each.start for each in features.alignment(tokens)["long"]] == pytest.approx(
+        starts / 100
+    )
+
+
+def test_features_that_a_job_announces_need_one_decoding(tmp_path, monkeypatch):
+    monkeypatch.setenv("BEERLIKE_CACHE", str(tmp_path))
+    corpus, wide = load_corpus((utterance(), RATE)), FeatureSettings(bins=40)
+    decodings, decode = [], analysis.decode
+    monkeypatch.setattr(analysis, "decode", lambda *given: decodings.append(1) or decode(*given))
+
+    def extract():
+        sets = extract_features(corpus), extract_features(corpus, wide), extract_pitch(corpus)
+        return np.hstack([each[0] for each in sets])
+
+    with decoding_once([wide, wide], pitch=True):
+        together = extract()
+    assert len(decodings) == 1
+    cache.clear()
+    assert np.array_equal(extract(), together)
+    assert len(decodings) == 4
