@@ -5,7 +5,7 @@ from pathlib import Path
 
 from beerlike import threads
 from beerlike.errors import BeerlikeError
-from benchmarks import ctc, epochs, peers, startup
+from benchmarks import ctc, epochs, peers, startup, whole
 from benchmarks.workload import Workload
 
 # In this order, so that the peers' libraries do not count as our memory.
@@ -16,6 +16,8 @@ PARTS = {
     "frames": epochs.growth_in_frames,
     "ctc": ctc.compare,
     "peers": peers.compare,
+    "fast": whole.fast_preset,
+    "default": whole.cold_default,
     "startup": lambda workload: startup.measure(),
 }
 
