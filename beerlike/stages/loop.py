@@ -19,7 +19,7 @@ from beerlike.stages.settings import SubspaceSettings
 from beerlike.stages.stage import Context, Stage
 from beerlike.stages.subspaces import embedding_map, nearest_phones, subspace_units
 from beerlike.systems.front_end import FrontEnd, origin_of
-from beerlike.systems.loop import LoopRecogniser, unit_names
+from beerlike.systems.loop import LoopRecogniser, Precision, unit_names
 from beerlike.training.adaptation.fmllr import report_unadapted
 from beerlike.training.discovery import AdaptationSettings, DiscoveryTrainer
 from beerlike.training.merging import InventorySettings
@@ -103,6 +103,9 @@ class LoopRecipe:
             front_end,
             features.narrow_band,
             speakers and replace(speakers, fingerprint=context.corpus.fingerprint()),
+            precision=Precision(
+                tolerance=self.training.tolerance, rounding=self.training.score_error
+            ),
         )
         return TrainedLoop(model, trainer.adapted, epochs)
 
