@@ -5,7 +5,7 @@ from pathlib import Path
 
 from beerlike import threads
 from beerlike.errors import BeerlikeError
-from benchmarks import ctc, epochs, peers, startup, whole
+from benchmarks import adaptation, ctc, epochs, peers, startup, whole
 from benchmarks.workload import Workload
 
 # In this order, so that the peers' libraries do not count as our memory.
@@ -14,6 +14,7 @@ PARTS = {
     "threads": epochs.growth_in_threads,
     "units": epochs.growth_in_units,
     "frames": epochs.growth_in_frames,
+    "adaptation": adaptation.against_plain_epoch,
     "ctc": ctc.compare,
     "peers": peers.compare,
     "fast": whole.fast_preset,

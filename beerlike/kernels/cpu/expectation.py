@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import torch
 
+from beerlike.kernels.cpu.fused import FusedStep
 from beerlike.kernels.cpu.plan import make_plan
 from beerlike.kernels.cpu.recursion import Recursion
 from beerlike.kernels.cpu.scorer import HostMixtures, Scorer
@@ -33,16 +34,12 @@ def accumulate(
     log_partition = np.empty(len(features))
 
     def run(task: range) -> tuple[np.ndarray, ArcCounts]:
-        totals, counts = host.zero_totals(), ArcCounts(graphs)
+        totals, counts, step = host.zero_totals(), ArcCounts(graphs), None
         for index, (scorer, recursion) in parts_of(task).items():
-            scored = scorer.score(features[index], scale, keep_shares=True)
-            posteriors = workspace.floats("posteriors", len(host.twins), len(scored.statistics))
-            posteriors.fill(0)
-            # The nodes and the Gaussians each get half of the tolerance.
-            log_partition[index] = recursion.smooth(
-                scored.log_likelihoods, posteriors.T, counts.cells_for(recursion), tolerance / 2
-            )
-            scorer.add_statistics(scored, posteriors, tolerance / 2, totals)
+            if step is None or step.recursion is not recursion:
+                step = FusedStep(scorer, recursion, workspace)
+            cells = counts.cells_for(recursion)
+            log_partition[index] = step(features[index], scale, tolerance, totals, cells)
         return totals, counts
 
     gaussians, arc_counts = host.zero_totals(), ArcCounts(graphs)
@@ -106,7 +103,7 @@ def _each(
 
     def run(index: int) -> Answer:
         scorer, recursion = parts_of(range(index, index + 1))[index]
-        return function(recursion, scorer.score(features[index], scale).log_likelihoods)
+        return function(recursion, scorer.score(features[index], scale))
 
     return ordered_map(run, range(len(features)))
 

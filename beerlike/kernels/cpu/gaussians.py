@@ -4,7 +4,7 @@ Vector lanes run across frames and the weights are broadcast, so that mixtures o
 any subset of them, are scored without packing or padding.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,29 +34,48 @@ SPAN = 5 * RUN
 STRETCH = 512
 
 
-@bare_kernel
-def score(
-    statistics: np.ndarray,
-    weights: np.ndarray,
-    rounded: Rounded,
-    gaussians: np.ndarray,
-    offsets: np.ndarray,
-    scale: float,
-    log_likelihoods: np.ndarray,
-    shares: np.ndarray,
-    scratch: np.ndarray,
-) -> None:
-    """Write scale * the log-likelihood of each frame under each mixture.
+class Selected(NamedTuple):
+    """All the mixtures, and those of them that are to be scored.
 
-    statistics: (frames, width), [x, x * x, 1] padded to whole tiles and spans.
-    rounded: the same weights in 16 bits, which serve wherever they are precise enough.
-    gaussians: rows of `weights`, padded to whole groups. offsets: each mixture's part of them.
+    weights: (gaussians, 2 * dim + 1). rounded: the same, for wherever 16 bits are precise enough.
+    pdf_offsets: (pdfs + 1,) each pdf's rows of the weights.
+    gaussians: the rows to score, padded to whole groups. offsets: each mixture's part of them.
+    scored_at: (pdfs,) where each pdf's Gaussians start among those, or -1.
+    """
+
+    weights: np.ndarray
+    rounded: Rounded
+    pdf_offsets: np.ndarray
+    gaussians: np.ndarray
+    offsets: np.ndarray
+    scored_at: np.ndarray
+
+
+class Scores(NamedTuple):
+    """What `score` writes. Its frames are whole tiles, and may be more than the utterance has.
+
+    statistics: (frames, width), [x, x * x, 1] padded to whole spans.
     log_likelihoods: (frames, mixtures padded to LANES).
-    shares: (tiles, gaussians, TILE) receives each Gaussian's density relative to the best of its
-        mixture. With one tile only, it is scratch.
+    shares: (tiles, gaussians, TILE), each Gaussian's density relative to the best of its mixture.
+        With one tile only, it is scratch.
     scratch: (2 * width + 2 * padded mixtures, TILE).
     """
-    frames, width = statistics.shape
+
+    statistics: np.ndarray
+    log_likelihoods: np.ndarray
+    shares: np.ndarray
+    scratch: np.ndarray
+
+
+@bare_kernel
+def score(features: np.ndarray, mixtures: Selected, scale: float, scores: Scores) -> None:
+    """Write scale * each frame's log-likelihoods; or all NaN, if any feature is not finite."""
+    weights, rounded, _, gaussians, offsets, _ = mixtures
+    statistics, log_likelihoods, shares, scratch = scores
+    frames, width = len(features) + -len(features) % TILE, statistics.shape[1]
+    if not _expand(features, statistics[:frames]):
+        log_likelihoods[:frames] = np.nan
+        return
     columns = log_likelihoods.shape[1]
     pairs, totals, sums = width * TILE, 2 * width * TILE, (2 * width + columns) * TILE
     for first in range(0, frames, TILE):
@@ -151,13 +170,12 @@ def _sum_exp(scores: np.ndarray, start: int, stop: int) -> Any:
     return top, total
 
 
-@bare_kernel
+@inlined
 def add_statistics(
-    statistics: np.ndarray,
+    scores: Scores,
+    length: int,
     posteriors: np.ndarray,
-    shares: np.ndarray,
-    offsets: np.ndarray,
-    scored_at: np.ndarray,
+    mixtures: Selected,
     tolerance: float,
     totals: np.ndarray,
     frames: np.ndarray,
@@ -165,11 +183,11 @@ def add_statistics(
 ) -> None:
     """Add posterior * statistics to the (gaussians, width) float64 totals, where it counts.
 
-    posteriors: (pdfs, padded frames). offsets: (pdfs + 1,) into the totals.
-    scored_at: (pdfs,) where each pdf's Gaussians start in the shares, or -1.
+    posteriors: (pdfs, length), for a length of whole tiles.
     frames: (3, STRETCH) integer scratch. scratch: (2, STRETCH).
     """
-    length, width = statistics.shape
+    statistics, shares, width = scores.statistics, scores.shares, scores.statistics.shape[1]
+    offsets, scored_at = mixtures.pdf_offsets, mixtures.scored_at
     least = np.float32(max(tolerance / len(totals), NEGLIGIBLE))
     for first in range(0, length, STRETCH):
         for pdf in range(len(scored_at)):
@@ -229,8 +247,8 @@ def _add_span(
     add_to_doubles(totals, to + 4 * RUN, sum4)
 
 
-@bare_kernel
-def expand(features: np.ndarray, statistics: np.ndarray) -> bool:
+@inlined
+def _expand(features: np.ndarray, statistics: np.ndarray) -> bool:
     """Write [x, x * x, 1] and zeros to fill the array. False if any of it is not finite."""
     frames, dim = features.shape
     for at in range(0, statistics.size, RUN):

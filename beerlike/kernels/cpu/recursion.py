@@ -14,7 +14,7 @@ class Recursion:
     def __init__(self, plan: Plan, workspace: Workspace, columns: np.ndarray | None = None) -> None:
         """columns: (pdfs,) where the log-likelihoods hold each pdf, if not in its own column."""
         self.plan, self._workspace = plan, workspace
-        self._columns = (plan.pdfs if columns is None else columns[plan.pdfs]).astype(np.int32)
+        self.columns = (plan.pdfs if columns is None else columns[plan.pdfs]).astype(np.int32)
 
     def zero_counts(self) -> np.ndarray:
         """Counts for `smooth` to add to; `plan.arc_counts` puts them in the graph's order."""
@@ -31,8 +31,7 @@ class Recursion:
         log_partition, trellis, scratch = self._forward(log_likelihoods, best=False)
         if np.isfinite(log_partition):
             layout, pdfs = self.plan.layout, self.plan.pdfs
-            flat = posteriors.reshape(-1, order="A")
-            steps = [stride // posteriors.itemsize for stride in posteriors.strides]
+            flat, steps = posteriors.reshape(-1), (posteriors.shape[1], 1)
             backward(layout, trellis, float(tolerance), pdfs, flat, *steps, counts, scratch)
         return log_partition
 
@@ -48,11 +47,16 @@ class Recursion:
         arcs = plan.arcs[chosen]
         return score, plan.structure.targets[arcs], arcs
 
+    def memory(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
+        """The trellis, and the recursions' scratch."""
+        floats, slots = self._workspace.floats, self.plan.layout.slots
+        return floats("trellis", frames + 1, 2, slots), floats(
+            "scratch", SCRATCH_ROWS, slots + PANEL
+        )
+
     def _forward(
         self, log_likelihoods: np.ndarray, *, best: bool
     ) -> tuple[float, np.ndarray, np.ndarray]:
-        layout = self.plan.layout
-        trellis = self._workspace.floats("trellis", len(log_likelihoods) + 1, 2, layout.slots)
-        scratch = self._workspace.floats("scratch", SCRATCH_ROWS, layout.slots + PANEL)
-        score = forward(layout, log_likelihoods, self._columns, best, trellis, scratch)
+        trellis, scratch = self.memory(len(log_likelihoods))
+        score = forward(self.plan.layout, log_likelihoods, self.columns, best, trellis, scratch)
         return score, trellis, scratch

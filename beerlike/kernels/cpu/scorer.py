@@ -1,23 +1,13 @@
 """The Gaussians that one graph needs, applied to one utterance at a time."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from beerlike.kernels.compile import kernel
 from beerlike.kernels.cpu import gaussians as tiles
 from beerlike.kernels.cpu.plan import padded
-from beerlike.kernels.cpu.rounding import round_gaussians
+from beerlike.kernels.cpu.rounding import TILE, round_gaussians
 from beerlike.kernels.cpu.workspace import Workspace, aligned
 from beerlike.kernels.mixtures import Mixtures
-
-
-class Scored(NamedTuple):
-    """An utterance, in the arrays that `gaussians.score` describes. They lie in the workspace."""
-
-    log_likelihoods: np.ndarray
-    statistics: np.ndarray
-    shares: np.ndarray
 
 
 class HostMixtures:
@@ -40,7 +30,7 @@ class HostMixtures:
         )
 
     def zero_totals(self) -> np.ndarray:
-        """(gaussians, width) float64, for `Scorer.add_statistics`."""
+        """(gaussians, width) float64, for the E-step to add to."""
         return aligned(len(self.weights) * self.width, np.float64, fill=0).reshape(-1, self.width)
 
 
@@ -49,44 +39,42 @@ class Scorer:
 
     def __init__(self, mixtures: HostMixtures, pdfs: np.ndarray, workspace: Workspace) -> None:
         self._mixtures, self._workspace = mixtures, workspace
-        selection = _select(pdfs, mixtures.twins, mixtures.offsets)
-        self.columns, self._scored_at, self._gaussians, self._offsets = selection
+        self.columns, *selection = _select(pdfs, mixtures.twins, mixtures.offsets)
+        self.selected = tiles.Selected(
+            mixtures.weights, mixtures.rounded, mixtures.offsets, *selection
+        )
 
-    def score(self, features: np.ndarray, scale: float, *, keep_shares: bool = False) -> Scored:
+    def score(self, features: np.ndarray, scale: float) -> np.ndarray:
+        """(frames, columns) scaled log-likelihoods, which lie in the workspace."""
+        features = self.checked(features)
+        scores = self.memory(len(features), keep_shares=False)
+        tiles.score(features, self.selected, float(scale), scores)
+        return scores.log_likelihoods[: len(features)]
+
+    def checked(self, features: np.ndarray) -> np.ndarray:
+        """The features as the kernels take them."""
         features = np.asarray(features)
         self._mixtures.check_features(features.shape)
         # A read-only view, so that arrays and memory maps share one compiled kernel.
         features = np.ascontiguousarray(features, np.float32).view()
         features.flags.writeable = False
-        floats, width = self._workspace.floats, self._mixtures.width
-        frames, columns = padded(len(features), tiles.TILE), padded(len(self._offsets) - 1)
-        kept = frames // tiles.TILE if keep_shares else 1
-        statistics = floats("statistics", frames, width)
-        log_likelihoods = floats("log_likelihoods", frames, columns)
-        shares = floats("shares", kept, len(self._gaussians), tiles.TILE)
-        if tiles.expand(features, statistics):
-            model = self._mixtures.weights, self._mixtures.rounded, self._gaussians, self._offsets
-            scratch = floats("tile", 2 * (width + columns), tiles.TILE)
-            tiles.score(statistics, *model, float(scale), log_likelihoods, shares, scratch)
-        else:
-            log_likelihoods.fill(np.nan)
-        return Scored(log_likelihoods[: len(features)], statistics, shares)
+        return features
 
-    def add_statistics(
-        self, scored: Scored, posteriors: np.ndarray, tolerance: float, totals: np.ndarray
-    ) -> None:
-        """posteriors: (pdfs, as many frames as `scored.statistics`)."""
-        scratch = self._workspace.floats("stretch", 2, tiles.STRETCH)
-        frames = np.empty((3, tiles.STRETCH), np.int64)
-        where = self._mixtures.offsets, self._scored_at
-        tiles.add_statistics(
-            scored.statistics, posteriors, scored.shares, *where, tolerance, totals, frames, scratch
+    def memory(self, frames: int, *, keep_shares: bool) -> tiles.Scores:
+        floats, width = self._workspace.floats, self._mixtures.width
+        frames, columns = padded(frames, TILE), padded(len(self.selected.offsets) - 1)
+        kept = frames // TILE if keep_shares else 1
+        return tiles.Scores(
+            floats("statistics", frames, width),
+            floats("log_likelihoods", frames, columns),
+            floats("shares", kept, len(self.selected.gaussians), TILE),
+            floats("tile", 2 * (width + columns), TILE),
         )
 
 
 @kernel
 def _select(pdfs: np.ndarray, twins: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each pdf's column and first scored Gaussian, or -1; the Gaussians to score, and offsets."""
+    """Each pdf's column, or -1; and the last three fields of `Selected`."""
     columns, scored_at = np.empty(len(twins), np.int64), np.empty(len(twins), np.int64)
     for pdf in range(len(twins)):
         columns[pdf] = scored_at[pdf] = -1
@@ -102,4 +90,4 @@ def _select(pdfs: np.ndarray, twins: np.ndarray, offsets: np.ndarray) -> tuple[n
             mixtures += 1
             starts[mixtures] = count
         columns[pdf], scored_at[pdf] = columns[twin], scored_at[twin]
-    return columns, scored_at, gaussians[: count + -count % tiles.GROUP], starts[: mixtures + 1]
+    return columns, gaussians[: count + -count % tiles.GROUP], starts[: mixtures + 1], scored_at
