@@ -1,6 +1,6 @@
 """The E-step as whole-tensor operations on batches of utterances, for GPUs and the reference."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import NamedTuple
@@ -51,7 +51,7 @@ class _Scorer:
         self._sizes, self._runs = sizes.tolist(), (sizes * repeats).tolist()
 
     @plainly
-    def __call__(self, matrix: np.ndarray) -> tuple[Tensor, Tensor, Tensor]:
+    def __call__(self, matrix: np.ndarray | Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The frames' statistics, the Gaussians' scores and the pdfs', as in a `_Batch`."""
         statistics = frame_statistics(upload(matrix, self._weights.device))
         scores = statistics @ self._weights
@@ -129,6 +129,11 @@ def decode(
         confidences = pdfs.mul_(members).sum(1).clamp_(max=1).numpy(force=True)
         for path, span in zip(paths, batch.spans, strict=True):
             yield *path, confidences[span]
+
+
+def pdf_scorer(mixtures: Mixtures) -> Callable[[Tensor], Tensor]:
+    score = _Scorer(mixtures)
+    return lambda frames: score(frames)[2]
 
 
 def log_likelihoods(mixtures: Mixtures, frames: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
@@ -10,6 +11,7 @@ import torch
 from torch import Tensor
 
 from beerlike.errors import BeerlikeError, import_extra
+from beerlike.threads import Answer, Item, one_each, ordered_map
 
 CPU = torch.device("cpu")
 # The kernels pass tuples to each other, which older releases cannot compile.
@@ -65,18 +67,28 @@ def numbers_at_once(device: torch.device) -> int:
     return 1 << 19 if device.type == "cpu" else 1 << 26
 
 
+def map_steps(
+    function: Callable[[Item], Answer], steps: Iterable[Item], device: torch.device
+) -> list[Answer]:
+    """Batched work in order. A CPU gives each step one thread, so their number changes no bit."""
+    if device.type != "cpu":
+        return list(map(function, steps))
+    with one_each():
+        return list(ordered_map(function, steps))
+
+
 def selected(device: torch.device) -> AbstractContextManager[object]:
     """Inside the block, `device` is the GPU that launches and pinned memory go to."""
     return torch.cuda.device(device) if device.type == "cuda" else nullcontext()
 
 
 def upload(values: np.ndarray | Tensor, device: torch.device) -> Tensor:
-    """The host's `values` on `device`, without waiting for the work that is queued there.
+    """`values` on `device`, without waiting for the work that is queued there.
 
     A copy from ordinary memory would wait, so one to a GPU goes through pinned memory.
     """
     tensor = torch.as_tensor(values)
-    if device.type != "cuda":
+    if device.type != "cuda" or not tensor.is_cpu:
         return tensor.to(device)
     with selected(device):
         return tensor.pin_memory().to(device, non_blocking=True)

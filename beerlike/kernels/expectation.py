@@ -5,10 +5,11 @@ holds a (frames, dim) array for each, and is read lazily, from several threads. 
 log-likelihoods are multiplied by `scale`. `backend` is as in `inference`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from torch import Tensor
 
 from beerlike.kernels import batched
 from beerlike.kernels.cpu import expectation as fused
@@ -17,7 +18,7 @@ from beerlike.kernels.inference import choose_backend
 from beerlike.kernels.mixtures import Mixtures
 from beerlike.kernels.results import ConfidentPath, Counts, Path
 
-__all__ = ["Counts", "accumulate", "best_paths", "decode", "posteriors"]
+__all__ = ["Counts", "accumulate", "best_paths", "decode", "pdf_scorer", "posteriors"]
 
 
 def accumulate(
@@ -93,6 +94,13 @@ def decode(
     if backend == "numba":
         return fused.decode(graphs, mixtures, features, groups, scale, tolerance, rounding)
     return batched.decode(graphs, mixtures, features, groups, scale, backend)
+
+
+def pdf_scorer(mixtures: Mixtures, *, rounding: float = 0.0) -> Callable[[Tensor], Tensor]:
+    """What takes (frames, dim) to their (frames, pdfs) log-likelihoods, on the mixtures' device."""
+    if mixtures.weights.is_cpu:
+        return fused.pdf_scorer(mixtures, rounding)
+    return batched.pdf_scorer(mixtures)
 
 
 def _check(

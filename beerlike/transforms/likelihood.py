@@ -103,7 +103,7 @@ def accumulate_fmllr(
         real = upload(times < sizes[:speakers, None], device)[..., None]
         # (speakers, blocks, size, times), in which a speaker's missing frames weigh nothing.
         values, means, halves = (
-            part.mT[:, dimensions].double()
+            part.mT[:, dimensions].to(torch.float64, memory_format=torch.contiguous_format)
             for part in (frames[places], *(natural[places] * real).chunk(2, dim=2))
         )
         extended = torch.cat([values, torch.ones_like(values[:, :, :1])], 2)
@@ -209,8 +209,11 @@ def _weighted_squares(values: Tensor, weights: Tensor) -> Tensor:
 
     values: (..., columns, frames). weights: (..., frames, rows).
     """
-    first, second = torch.triu_indices(*[values.shape[-2]] * 2, device=values.device)
-    return values.index_select(-2, first).mul_(values.index_select(-2, second)) @ weights
+    *problems, columns, frames = values.shape
+    pairs = values.new_empty(*problems, columns * (columns + 1) // 2, frames)
+    for first, part in enumerate(pairs.split(list(range(columns, 0, -1)), -2)):
+        torch.mul(values[..., first:, :], values[..., first, None, :], out=part)
+    return pairs @ weights
 
 
 def _symmetric(upper: Tensor, columns: int) -> Tensor:

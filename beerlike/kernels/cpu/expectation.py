@@ -83,6 +83,15 @@ def decode(
     return _each(run, graphs, HostMixtures(mixtures, rounding), features, scale)
 
 
+def pdf_scorer(mixtures: Mixtures, rounding: float) -> Callable[[torch.Tensor], torch.Tensor]:
+    scorer = Scorer(
+        HostMixtures(mixtures, rounding), np.arange(mixtures.pdfs, dtype=np.int64), Workspace()
+    )
+    return lambda frames: torch.from_numpy(
+        scorer.score(frames.numpy(), 1).log_likelihoods[:, scorer.columns]
+    )
+
+
 def _posteriors(
     recursion: Recursion, log_likelihoods: np.ndarray, pdfs: int, tolerance: float
 ) -> np.ndarray:

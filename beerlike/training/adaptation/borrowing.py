@@ -7,16 +7,19 @@ import torch
 from torch import Tensor
 
 from beerlike.features.feature_set import FeatureSet
-from beerlike.kernels.batched import frame_statistics
-from beerlike.kernels.devices import numbers_at_once, upload
+from beerlike.kernels.devices import map_steps, numbers_at_once, upload
+from beerlike.kernels.expectation import pdf_scorer
+from beerlike.kernels.mixtures import Mixtures
 from beerlike.transforms.affine import AffineTransform
 
 # The frames that are tried: this share of the corpus's, but at least so many, over all speakers.
-SHARE_TRIED, LEAST_TRIED = 0.08, 30_000
+SHARE_TRIED, LEAST_TRIED = 0.12, 30_000
 # Of each speaker, whatever that comes to.
-FEWEST_FRAMES, MOST_FRAMES = 24, 1500
+FEWEST_FRAMES, MOST_FRAMES = 36, 1500
 # Every choice is tried on one frame in so many, and only the best few on the rest.
 HEAT, FINALISTS = 3, 2
+# The error in nats that a score may have. That of taking a sample is far larger.
+ROUNDING = 0.05
 
 
 def likeliest_transforms(
@@ -27,8 +30,8 @@ def likeliest_transforms(
 ) -> dict[str, AffineTransform]:
     """For each speaker in `choices`, the one that fits best; none if the identity fits better.
 
-    A frame is scored by its nearest Gaussian. That needs no path, so a sample of the frames does,
-    and the choice costs a part of an epoch however many speakers there are.
+    A frame is scored by all Gaussians as one mixture. That needs no path, so a sample of the frames
+    will do, and the choice costs a part of an epoch however many speakers there are.
 
     gaussians: (gaussians, 2 * dim + 1), as in `Mixtures`. pieces: the places of each one's speech.
     """
@@ -47,13 +50,15 @@ def likeliest_transforms(
     for row, own in zip(table, offered, strict=True):
         row[: len(own)] = [numbers[transform] for transform in own]
 
-    device, winners = gaussians.device, []
-    judge = _Judge(gaussians, list(known))
+    device, judge = gaussians.device, _Judge(gaussians, list(known))
     step = max(numbers_at_once(device) // (count * len(gaussians)), 1)
-    for first in range(0, len(names), step):
+
+    def judged(first: int) -> Tensor:
         samples = [_spread(features, pieces[name], count) for name in names[first : first + step]]
         entrants = upload(table[first : first + step], device)
-        winners.append(judge.winners(upload(np.stack(samples), device), entrants))
+        return judge.winners(upload(np.stack(samples), device), entrants)
+
+    winners = map_steps(judged, range(0, len(names), step), device)
     chosen = zip(names, offered, torch.cat(winners).tolist(), strict=True)
     return {name: own[place] for name, own, place in chosen if place}
 
@@ -64,8 +69,9 @@ class _Judge:
     def __init__(self, gaussians: Tensor, transforms: Sequence[AffineTransform]) -> None:
         matrices = np.array([transform.matrix.T for transform in transforms], np.float32)
         gains = np.array([*(each.log_determinant for each in transforms), -np.inf], np.float32)
-        self._gaussians, self._matrices = gaussians.float(), upload(matrices, gaussians.device)
-        self._gains = upload(gains, gaussians.device)
+        self._matrices, self._gains = (upload(each, gaussians.device) for each in (matrices, gains))
+        mixture = Mixtures(gaussians, torch.tensor([0, len(gaussians)]))
+        self._score = pdf_scorer(mixture, rounding=ROUNDING)
 
     def winners(self, frames: Tensor, entrants: Tensor) -> Tensor:
         """(speakers,) places in `entrants`, (speakers, choices). frames: (speakers, count, dim)."""
@@ -78,8 +84,8 @@ class _Judge:
     def _scores(self, frames: Tensor, entrants: Tensor) -> Tensor:
         matrices = self._matrices[entrants]
         moved = frames[:, None] @ matrices[:, :, :-1] + matrices[:, :, -1:]
-        nearest = (self._gaussians @ frame_statistics(moved).flatten(0, 2).T).amax(0)
-        return nearest.view(*entrants.shape, -1).sum(2) + frames.shape[1] * self._gains[entrants]
+        fits = self._score(moved.flatten(0, 2)).reshape(*entrants.shape, -1).sum(2)
+        return fits + frames.shape[1] * self._gains[entrants]
 
 
 def _spread(features: FeatureSet, places: Sequence[int], count: int) -> np.ndarray:

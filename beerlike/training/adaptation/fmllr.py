@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from beerlike.features.feature_set import FeatureSet
-from beerlike.kernels.devices import numbers_at_once, upload
+from beerlike.kernels.devices import map_steps, numbers_at_once, upload
 from beerlike.kernels.graph import Graph
 from beerlike.kernels.mixtures import Mixtures
 from beerlike.progress import log, track
@@ -95,8 +95,8 @@ def fit_speakers(
     """
     device, identity = mixtures.weights.device, AffineTransform.identity(mixtures.dim)
     enough = (each for each in speakers if len(each.frames) >= settings.least_frames)
-    transforms: dict[str, AffineTransform] = {}
-    for batch in _batches(enough, mixtures, settings):
+
+    def fit(batch: list[AlignedSpeaker]) -> dict[str, AffineTransform]:
         starts = [each.transform or identity for each in batch]
         plain = [np.asarray(each.frames, np.float32) for each in batch]
         moved = np.concatenate([start(own) for start, own in zip(starts, plain, strict=True)])
@@ -104,8 +104,10 @@ def fit_speakers(
         natural = expected_weights(mixtures, upload(moved, device), pdfs)
         frames = upload(np.concatenate(plain), device)
         found = fit_fmllr(frames, natural, lengths, starts, settings.block)
-        transforms |= {each.name: own for each, own in zip(batch, found, strict=True) if own}
-    return transforms
+        return {each.name: own for each, own in zip(batch, found, strict=True) if own}
+
+    fitted = map_steps(fit, _batches(enough, mixtures, settings), device)
+    return {name: transform for part in fitted for name, transform in part.items()}
 
 
 def _batches(

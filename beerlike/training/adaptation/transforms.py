@@ -13,6 +13,7 @@ from beerlike.graphs.inventory import Inventory
 from beerlike.graphs.loops import unigram_loop
 from beerlike.graphs.topology import Topology
 from beerlike.kernels.mixtures import Mixtures
+from beerlike.threads import one_each, ordered_map
 from beerlike.training.adaptation.fmllr import (
     AlignedSpeaker,
     FmllrSettings,
@@ -90,8 +91,12 @@ def train_mllt(
     for _ in range(MLLT_ROUNDS):
         current = transform(frames)
         weights = alignment.mixtures(current).weights.numpy()
-        parts = (accumulate_mllt(current[at], posteriors[at], weights) for at in _blocks(frames))
-        if update := solve_mllt(reduce(add, parts)):
+        blocks = ((current[at], posteriors[at], weights) for at in _blocks(frames))
+        with one_each():
+            update = solve_mllt(
+                reduce(add, ordered_map(lambda each: accumulate_mllt(*each), blocks))
+            )
+        if update:
             transform = transform.then(update)
     return transform, alignment.realigned(transform(frames))
 

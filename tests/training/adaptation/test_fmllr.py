@@ -3,9 +3,10 @@ import pytest
 import torch
 from scipy.special import softmax
 
+from beerlike import threads
 from beerlike.features.feature_set import FeatureSet
 from beerlike.kernels.mixtures import Mixtures
-from beerlike.training.adaptation import borrowing
+from beerlike.training.adaptation import borrowing, fmllr
 from beerlike.training.adaptation.fmllr import FmllrSettings, report_unadapted
 from beerlike.training.adaptation.transforms import (
     CanonicalModel,
@@ -76,6 +77,18 @@ def test_new_speakers_are_moved_back_and_a_brief_one_is_reported(caplog):
     assert transforms.log_jacobian(features) == pytest.approx(undone, abs=0.05 * 6000)
     report_unadapted(transforms, features)
     assert caplog.messages[0].endswith(": brief")
+
+
+def test_threads_change_no_bit_of_a_transform(monkeypatch):
+    monkeypatch.setattr(fmllr, "STEPS_IN_A_BATCH", 0.004)
+    rng = np.random.default_rng(5)
+    heard = {name: distortion(rng)(speech(rng, 120)[0]) for name in "abcde"}
+    features, found = FeatureSet.from_arrays(heard, {name: name for name in heard}), []
+    for count in 1, 3:
+        with threads.limit(count):
+            found.append(CanonicalModel(WEIGHTS, np.zeros(8)).adapt(features, FmllrSettings()))
+    assert list(found[0].by_speaker) == list(heard)
+    assert found[0].stored().fingerprint() == found[1].stored().fingerprint()
 
 
 def test_speaker_adaptive_training_leaves_the_speakers_out_of_the_variances():
