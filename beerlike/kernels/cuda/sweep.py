@@ -13,7 +13,9 @@ FORWARD, BEST, BACKWARD = tl.constexpr(0), tl.constexpr(1), tl.constexpr(2)
 # The kinds of stage: nodes with few arcs; with many; and with many that all lead to the same
 # nodes, as a bigram's do. Each kind goes by tiles of so many nodes and arcs.
 NARROW, WIDE, DENSE = tl.constexpr(0), tl.constexpr(1), tl.constexpr(2)
-TILE_NODES, TILE_ARCS = tl.constexpr((512, 16, 128)), tl.constexpr((4, 128, 64))
+NARROW_NODES, NARROW_ARCS = tl.constexpr(512), tl.constexpr(4)
+WIDE_NODES, WIDE_ARCS = tl.constexpr(16), tl.constexpr(128)
+DENSE_NODES, DENSE_ARCS = tl.constexpr(128), tl.constexpr(64)
 # Left to itself, the assembler takes half of these registers and spills a tile to memory.
 SWEEP_OPTIONS = {"num_warps": 16, "maxnreg": 128}
 # When a stage is settled: no path is at the start after time 0, or at the end before the last.
@@ -73,11 +75,11 @@ def sweep(
             kind, when = tl.load(row + 3), tl.load(row + 4)
             if (when == ALWAYS) | (time == tl.where(when == AT_FIRST, 0, frames)):
                 if kind == NARROW:
-                    _settle(row, tables, rows, moment, MODE, NARROW)
+                    _settle(row, tables, rows, moment, MODE, NARROW, NARROW_NODES, NARROW_ARCS)
                 elif kind == WIDE:
-                    _settle(row, tables, rows, moment, MODE, WIDE)
+                    _settle(row, tables, rows, moment, MODE, WIDE, WIDE_NODES, WIDE_ARCS)
                 else:
-                    _settle(row, tables, rows, moment, MODE, DENSE)
+                    _settle(row, tables, rows, moment, MODE, DENSE, DENSE_NODES, DENSE_ARCS)
                 tl.debug_barrier()  # The next stage reads what other threads have written.
             stage += 1
         step += 1
@@ -94,10 +96,10 @@ def _settle(
     moment: tl.tuple,
     MODE: tl.constexpr,
     KIND: tl.constexpr,
+    NODES: tl.constexpr,
+    ARCS: tl.constexpr,
 ) -> None:
-    """Score the nodes of one stage at one time, a tile after another."""
-    NODES: tl.constexpr = TILE_NODES[KIND]
-    ARCS: tl.constexpr = TILE_ARCS[KIND]
+    """Score the nodes of one stage at one time, in tiles of NODES by ARCS."""
     nodes, arcs, weights, emissions, posteriors, score = tables
     now, lag, alphas, pointers = rows
     step, time, origin, seed = moment

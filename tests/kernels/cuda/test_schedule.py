@@ -11,6 +11,11 @@ from beerlike.kernels.structure import analyse
 
 sweep = pytest.importorskip("beerlike.kernels.cuda.sweep")
 schedule = pytest.importorskip("beerlike.kernels.cuda.schedule")
+TILES = {
+    sweep.NARROW.value: (sweep.NARROW_NODES, sweep.NARROW_ARCS),
+    sweep.WIDE.value: (sweep.WIDE_NODES, sweep.WIDE_ARCS),
+    sweep.DENSE.value: (sweep.DENSE_NODES, sweep.DENSE_ARCS),
+}
 
 
 def stages_of(graph, *, backward):
@@ -23,7 +28,7 @@ def stages_of(graph, *, backward):
 def test_a_frame_of_a_hundred_units_takes_few_serial_steps(bigram, steps, backward):
     stages = stages_of(phone_loop(100, np.random.default_rng(0), bigram=bigram), backward=backward)
     tiles = [
-        -((first - stop) // sweep.TILE_NODES.value[kind]) * -(-arcs // sweep.TILE_ARCS.value[kind])
+        -((first - stop) // TILES[kind][0].value) * -(-arcs // TILES[kind][1].value)
         for first, stop, arcs, kind, when in stages.tolist()
         if when == sweep.ALWAYS.value
     ]
