@@ -11,7 +11,7 @@ import torch
 from beerlike.errors import BeerlikeError
 from beerlike.kernels import expectation
 from beerlike.kernels.devices import resolve_device
-from beerlike.kernels.examples import Voice, alignment_graph, phone_loop
+from beerlike.kernels.examples import STATES, Voice, alignment_graph, phone_loop
 from beerlike.kernels.graph import Graphs
 from beerlike.kernels.mixtures import Mixtures
 from beerlike.threads import jobs
@@ -69,10 +69,10 @@ def _answers(
 ) -> list[np.ndarray]:
     # A low scale spreads the posteriors, so that most arcs and Gaussians have a part in them.
     counts = expectation.accumulate(graphs, mixtures, features, scale=0.2, **options)
-    scores, nodes, _ = zip(
-        *expectation.best_paths(graphs, mixtures, features, **options), strict=True
-    )
-    return [*(part.cpu().numpy() for part in counts), np.array(scores), np.concatenate(nodes)]
+    units = np.arange(mixtures.pdfs) // STATES
+    paths = expectation.decode(graphs, mixtures, features, units, **options)
+    scores, nodes, _, confidences = map(np.hstack, zip(*paths, strict=True))
+    return [*(part.cpu().numpy() for part in counts), scores, nodes, confidences]
 
 
 def _seconds(job: Callable[[], object], device: torch.device) -> float:
