@@ -87,9 +87,7 @@ def pdf_scorer(mixtures: Mixtures, rounding: float) -> Callable[[torch.Tensor], 
     scorer = Scorer(
         HostMixtures(mixtures, rounding), np.arange(mixtures.pdfs, dtype=np.int64), Workspace()
     )
-    return lambda frames: torch.from_numpy(
-        scorer.score(frames.numpy(), 1).log_likelihoods[:, scorer.columns]
-    )
+    return lambda frames: torch.from_numpy(scorer.score(frames.numpy(), 1)[:, scorer.columns])
 
 
 def _posteriors(
