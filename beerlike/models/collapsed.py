@@ -61,7 +61,7 @@ class CollapsedSampler(Sampler):
         The first frame is any. The second is, at even odds, another of its cluster or one outside.
         """
         labels, splitting = self.labels, self.rng.random() < 0.5
-        first = self.rng.integers(len(labels))
+        first = int(self.rng.integers(len(labels)))
         together = labels == labels[first]
         candidates = together.copy() if splitting else ~together
         candidates[first] = False
