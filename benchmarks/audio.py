@@ -1,11 +1,9 @@
 """MFCCs with an empty cache, beside decoding the same audio and doing nothing with it."""
 
-import os
-import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import av
 import numpy as np
@@ -13,9 +11,8 @@ import soundfile
 
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.features.extract import extract_features
-from beerlike.formats.cache import cache_folder
 from beerlike.threads import ordered_map
-from benchmarks.speech import some_speech
+from benchmarks.speech import empty_cache, some_speech
 from benchmarks.timing import best_seconds
 from benchmarks.workload import Workload
 
@@ -39,11 +36,7 @@ PEERS: dict[str, Callable[[Path], tuple[np.ndarray, int]]] = {
 
 def against_decoding(workload: Workload) -> Iterator[str]:
     """The corpus must be of mono files at 16 kHz. The peers run on as many threads as we do."""
-    cache_folder().mkdir(parents=True, exist_ok=True)
-    with (
-        some_speech(workload.corpus) as corpus,
-        tempfile.TemporaryDirectory(dir=cache_folder()) as scratch,
-    ):
+    with some_speech(workload.corpus) as corpus, ExitStack() as caches:
         recordings = list(corpus.by_recording())
         for recording in recordings[::20]:
             _check(recording.source, read_signal(recording)[:])
@@ -53,8 +46,8 @@ def against_decoding(workload: Workload) -> Iterator[str]:
                 pass
 
         def extract() -> None:
-            with mock.patch.dict(os.environ, BEERLIKE_CACHE=tempfile.mkdtemp(dir=scratch)):
-                extract_features(corpus)
+            caches.enter_context(empty_cache())  # Removing it is not timed.
+            extract_features(corpus)
 
         jobs = {name: partial(decode_all, decode) for name, decode in PEERS.items()}
         times = best_seconds({**jobs, "MFCCs": extract}, clock=workload.clock)

@@ -14,7 +14,9 @@ import beerlike
 from beerlike import threads
 from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.labels import read_labels
-from benchmarks.timing import best_seconds
+from benchmarks.speech import empty_cache, some_speech
+from benchmarks.timing import best_seconds, seconds
+from benchmarks.workload import Workload
 
 MODELS = {"the default": (), "--model hmm": ("--model", "hmm")}
 
@@ -41,8 +43,8 @@ def measure() -> Iterator[str]:
         short = min(speech.rglob("*.wav"))
 
         def decode(model: Path) -> None:
-            cache = tempfile.mkdtemp(dir=scratch)
-            run("decode", model, short, "-o", out, "--force", "--quiet", BEERLIKE_CACHE=cache)
+            with empty_cache():
+                run("decode", model, short, "-o", out, "--force", "--quiet")
 
         jobs = {"--help": partial(run, "--help")}
         for number, (name, flags) in enumerate(MODELS.items()):
@@ -57,3 +59,20 @@ def measure() -> Iterator[str]:
         times = best_seconds({**jobs, "torch": partial(python, "-c", "import torch")}, clock=clock)
     for name in jobs:
         yield f"{name}: {times[name]:.2f} s, {times[name] / times['torch']:.2f}x importing torch"
+
+
+def first_run(workload: Workload) -> Iterator[str]:
+    """`discover` with no kernels compiled, and again with them. Both have to read the audio."""
+    with some_speech(workload.corpus) as corpus, tempfile.TemporaryDirectory() as scratch:
+        lines = (f"{each.id} {each.recording.source}\n" for each in corpus.utterances)
+        (listing := Path(scratch, "wav.scp")).write_text("".join(lines), "utf-8")
+
+        def discover(name: str) -> None:
+            options = "-o", Path(scratch, name), "--jobs", str(threads.jobs()), "--quiet"
+            with empty_cache():
+                python("-m", "beerlike", "discover", listing, *options, NUMBA_CACHE_DIR=scratch)
+
+        first, later = (seconds(partial(discover, name)) for name in "ab")
+        if len({Path(scratch, name, "units.ctm").read_bytes() for name in "ab"}) > 1:
+            raise SystemExit("error: the first run and the next disagree")
+    yield f"the first run: {first:.1f} s, {first / later:.2f}x the next, which takes {later:.1f} s"
