@@ -16,18 +16,18 @@ class Reduction(NamedTuple):
     """A projection on principal components, less what each place in a window adds to a frame.
 
     A third of the variance of Whisper's frames tells only where in the window they are.
-    axes: (width, DIM). offsets: (WINDOW, DIM).
+    axes: (width, dim). offsets: (WINDOW, dim).
     """
 
     axes: np.ndarray
     offsets: np.ndarray
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        """A window's (frames, width) to (frames, DIM)."""
+        """A window's (frames, width) to (frames, dim)."""
         return frames @ self.axes - self.offsets[: len(frames)]
 
     @classmethod
-    def fit(cls, sample: Iterable[tuple[Window, np.ndarray]]) -> Self:
+    def fit(cls, sample: Iterable[tuple[Window, np.ndarray]], dim: int = DIM) -> Self:
         """sample: windows, each with its (frames, width).
 
         The axes are those of the changes within a stretch of speech, which are the sounds' and
@@ -48,7 +48,7 @@ class Reduction(NamedTuple):
                 centred[place] -= centred[place].mean(axis=0)
             scatter += centred.T @ centred
         variances, vectors = np.linalg.eigh(scatter / counts.sum())
-        spreads = np.sqrt(variances[::-1][:DIM].clip(1e-6 * variances[-1] + 1e-12))
-        axes = np.zeros((width, DIM))
-        axes[:, : len(spreads)] = vectors[:, ::-1][:, :DIM] / np.sqrt(spreads * spreads.mean())
+        spreads = np.sqrt(variances[::-1][:dim].clip(1e-6 * variances[-1] + 1e-12))
+        axes = np.zeros((width, dim))
+        axes[:, : len(spreads)] = vectors[:, ::-1][:, :dim] / np.sqrt(spreads * spreads.mean())
         return cls(axes.astype(np.float32), (means @ axes).astype(np.float32))

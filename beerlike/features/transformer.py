@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -40,9 +40,14 @@ class Transformer:
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         """(frames · HOP,) to (frames, width). Frame k is centred on samples [k, k + 1) · HOP."""
+        return self.at_layers(samples, [self.layer])[0]
+
+    def at_layers(self, samples: np.ndarray, layers: Sequence[int]) -> list[np.ndarray]:
+        """The same for several layers, from one pass. Only Whisper gives any below its last."""
         with torch.inference_mode():
-            frames = self._network(torch.from_numpy(samples).to(self._device))
-            return functional.layer_norm(frames, frames.shape[1:]).numpy(force=True)
+            found = self._network(torch.from_numpy(samples).to(self._device))
+            wanted = (found[layer - self.layer - 1] for layer in layers)
+            return [functional.layer_norm(x, x.shape[1:]).numpy(force=True) for x in wanted]
 
 
 def uses_eight_bits(device: torch.device) -> bool:
@@ -94,7 +99,7 @@ class _Whisper(nn.Module):
         self.filters = nn.Buffer(torch.tensor(filters.T))
         self.window = nn.Buffer(torch.hann_window(_WHISPER_WINDOW))
 
-    def forward(self, samples: Tensor) -> Tensor:
+    def forward(self, samples: Tensor) -> list[Tensor]:
         # Whisper centres a frame on the start of its span.
         samples = functional.pad(samples, (-HOP // 2, HOP // 2))
         spectra = samples.stft(
@@ -109,9 +114,11 @@ class _Whisper(nn.Module):
         for convolution in (self.encoder.conv1, self.encoder.conv2):
             hidden = functional.gelu(convolution(hidden))
         hidden = hidden.transpose(1, 2) + self.encoder.embed_positions.weight[: hidden.shape[2]]
+        found = []
         for layer in self.encoder.layers:
             hidden = layer(hidden, None)
-        return hidden[0]
+            found.append(hidden[0])
+        return found
 
 
 class _Wav2Vec(nn.Module):
@@ -125,10 +132,10 @@ class _Wav2Vec(nn.Module):
             or library.Wav2Vec2FeatureExtractor.from_pretrained(folder).do_normalize
         )
 
-    def forward(self, samples: Tensor) -> Tensor:
+    def forward(self, samples: Tensor) -> list[Tensor]:
         if self.standardises:
             samples = samples / (samples.var() + 1e-7).sqrt()
-        return self.model(functional.pad(samples, (self.margin, self.margin))[None])[0][0]
+        return [self.model(functional.pad(samples, (self.margin, self.margin))[None])[0][0]]
 
 
 def _pretrained(library: Any, folder: Path, config: Any) -> Any:

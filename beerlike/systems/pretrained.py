@@ -16,6 +16,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.features import hub, mel
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.loudness import measure_loudness, mirrored
+from beerlike.features.networks import DIM
 from beerlike.features.reduction import Reduction
 from beerlike.features.transformer import HOP, Transformer, uses_eight_bits
 from beerlike.features.windows import Window, plan_windows
@@ -77,7 +78,9 @@ class PretrainedEncoder(WindowEncoder):
     reduction: Reduction
 
     @classmethod
-    def fit(cls, weights: Weights, speech: list[tuple[Corpus, FeatureSet]], most: int) -> Self:
+    def fit(
+        cls, weights: Weights, speech: list[tuple[Corpus, FeatureSet]], most: int, dim: int = DIM
+    ) -> Self:
         """With a reduction fitted to `most` windows, spread over corpora and their energies."""
         plans = [(sound_reader(*pair), plan_windows(pair[1])) for pair in speech]
         every = [(read, window) for read, windows in plans for window in windows]
@@ -85,9 +88,8 @@ class PretrainedEncoder(WindowEncoder):
         with threads.one_each():
             frames = threads.ordered_map(weights.load(), (read(window) for read, window in sample))
             frames = track(frames, "sampling the encoder", len(sample))
-            return cls(
-                weights, Reduction.fit(zip((each for _, each in sample), frames, strict=True))
-            )
+            pairs = zip((each for _, each in sample), frames, strict=True)
+            return cls(weights, Reduction.fit(pairs, dim))
 
     @property
     def key(self) -> object:

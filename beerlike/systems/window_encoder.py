@@ -32,6 +32,11 @@ class WindowEncoder(ABC):
     def key(self) -> object:
         """All that its frames depend on, beside the sound."""
 
+    @property
+    def parts(self) -> Sequence[tuple[object, int]]:
+        """A key and a width for each run of its columns that is cached by itself."""
+        return [(self.key, DIM)]
+
     @abstractmethod
     def reader(self, corpus: Corpus, energies: FeatureSet) -> Reader:
         """What gives its input for each window. It is called in order, from one thread."""
@@ -101,22 +106,29 @@ def _frames(
     windows: Sequence[Window],
     then: Step | None,
 ) -> Iterator[np.ndarray]:
-    read, key = encoder.reader(corpus, energies), encoder.key
+    read, (keys, widths) = encoder.reader(corpus, energies), zip(*encoder.parts, strict=True)
 
-    def tasks() -> Iterator[tuple[Window, Any, np.ndarray]]:
+    def tasks() -> Iterator[tuple[Window, list[Any], np.ndarray]]:
         for window in windows:
-            path = entry_path(SHELF, digest(key, [stretch.key for stretch in window]))
-            if entry := open_entry(path):
-                yield window, None, Spool(entry[0]).read(0, (entry[1]["frames"], DIM), np.float16)
+            sound = [stretch.key for stretch in window]
+            paths = [entry_path(SHELF, digest(key, sound)) for key in keys]
+            found = [
+                Spool(entry[0]).read(0, (entry[1]["frames"], width), np.float16)
+                for entry, width in zip(map(open_entry, paths), widths, strict=True)
+                if entry
+            ]
+            if len(found) == len(paths):
+                yield window, [], np.hstack(found)
             else:
-                yield window, path, read(window)
+                yield window, paths, read(window)
 
-    def run(task: tuple[Window, Any, np.ndarray]) -> np.ndarray:
+    def run(task: tuple[Window, list[Any], np.ndarray]) -> np.ndarray:
         window, missing, values = task
         if missing:
             # Rounded before use too, so that a run gives the same with and without the cache.
             values = encoder(values).astype(np.float16)
-            write_entry(missing, [values.tobytes()], {"frames": len(values)})
+            for path, part in zip(missing, np.hsplit(values, np.cumsum(widths)[:-1]), strict=True):
+                write_entry(path, [part.tobytes()], {"frames": len(part)})
         frames = values.astype(np.float32)
         return then(window, frames) if then else frames
 
