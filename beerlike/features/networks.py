@@ -21,6 +21,7 @@ NARROW = 64
 
 # Log energies spread over several nats; this brings them near unit variance.
 _ENERGY_SCALE = 1 / 3
+_ROWS_STEP = 32
 _HAS_WIDE_ONEDNN = (
     torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() == "AVX512"
 )
@@ -46,9 +47,12 @@ class Linear(nn.Linear):
 
     def forward(self, frames: Tensor) -> Tensor:
         is_plain = frames.is_cpu and frames.dtype == torch.float32
-        if _HAS_WIDE_ONEDNN and is_plain and torch.is_inference_mode_enabled():
-            return super().forward(frames.to_mkldnn()).to_dense()
-        return super().forward(frames)
+        if not (_HAS_WIDE_ONEDNN and is_plain and torch.is_inference_mode_enabled()):
+            return super().forward(frames)
+        # oneDNN keeps code for every shape that it has met, so the shapes are kept few.
+        rows = frames.flatten(0, -2)
+        padded = nn.functional.pad(rows, (0, 0, 0, -len(rows) % _ROWS_STEP)).to_mkldnn()
+        return super().forward(padded).to_dense()[: len(rows)].unflatten(0, frames.shape[:-1])
 
 
 class Block(nn.Module):
