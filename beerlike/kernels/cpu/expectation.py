@@ -1,7 +1,6 @@
 """The fused E-step: each thread takes an utterance from features to statistics, in cache."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -59,7 +58,11 @@ def best_paths(
 def posteriors(
     graphs: Graphs, mixtures: Mixtures, features: Sequence[np.ndarray], scale: float
 ) -> Iterator[np.ndarray]:
-    smooth = partial(_posteriors, pdfs=mixtures.pdfs, tolerance=0.0)
+    def smooth(recursion: Recursion, log_likelihoods: np.ndarray) -> np.ndarray:
+        found = np.zeros((len(log_likelihoods), mixtures.pdfs), np.float32)
+        recursion.smooth(log_likelihoods, found, recursion.zero_counts())
+        return found
+
     return _each(smooth, graphs, HostMixtures(mixtures), features, scale)
 
 
@@ -72,13 +75,15 @@ def decode(
     tolerance: float,
     rounding: float,
 ) -> Iterator[ConfidentPath]:
-    same_group = (groups[:, None] == groups).astype(np.float32)
+    groups = np.unique(groups, return_inverse=True)[1].astype(np.int64)
+    width = int(groups.max()) + 1
 
     def run(recursion: Recursion, log_likelihoods: np.ndarray) -> ConfidentPath:
         score, nodes, arcs = recursion.best_path(log_likelihoods)
-        pdfs = _posteriors(recursion, log_likelihoods, mixtures.pdfs, tolerance / 2)
-        members = same_group[recursion.plan.structure.pdfs[nodes]]
-        return score, nodes, arcs, np.einsum("fp,fp->f", pdfs, members).clip(max=1)
+        pooled = np.zeros((len(nodes), width), np.float32)
+        recursion.smooth(log_likelihoods, pooled, recursion.zero_counts(), tolerance / 2, groups)
+        own = groups[recursion.plan.structure.pdfs[nodes]]
+        return score, nodes, arcs, np.minimum(pooled[np.arange(len(nodes)), own], 1)
 
     return _each(run, graphs, HostMixtures(mixtures, rounding), features, scale)
 
@@ -88,14 +93,6 @@ def pdf_scorer(mixtures: Mixtures, rounding: float) -> Callable[[torch.Tensor], 
         HostMixtures(mixtures, rounding), np.arange(mixtures.pdfs, dtype=np.int64), Workspace()
     )
     return lambda frames: torch.from_numpy(scorer.score(frames.numpy(), 1)[:, scorer.columns])
-
-
-def _posteriors(
-    recursion: Recursion, log_likelihoods: np.ndarray, pdfs: int, tolerance: float
-) -> np.ndarray:
-    found = np.zeros((len(log_likelihoods), pdfs), np.float32)
-    recursion.smooth(log_likelihoods, found, recursion.zero_counts(), tolerance)
-    return found
 
 
 def _each(

@@ -72,7 +72,7 @@ class Plan(NamedTuple):
 
     pdfs: (emitting,) the pdf of each slot.
     arcs: the live arcs by target slot; entering: (slots + 1,) offsets into them.
-    sources, cells: the source slot and the cell of each of those.
+    sources, log_weights, cells: the source slot, the weight and the cell of each of those.
     """
 
     layout: Layout
@@ -81,6 +81,7 @@ class Plan(NamedTuple):
     arcs: np.ndarray
     entering: np.ndarray
     sources: np.ndarray
+    log_weights: np.ndarray
     cells: np.ndarray
 
     def arc_counts(self, cell_counts: np.ndarray) -> np.ndarray:
@@ -121,7 +122,7 @@ def make_plan(graph: Graph, pdf_count: int) -> Plan:
     # Padding has no arcs, so any pdf will do for it.
     pdfs = structure.pdfs[np.maximum.accumulate(nodes[:emitting])]
     layout = Layout(len(nodes), emitting, *arrays)
-    return Plan(layout, structure, pdfs, arcs, entering, sources, cells)
+    return Plan(layout, structure, pdfs, arcs, entering, sources, log_weights, cells)
 
 
 def padded(count: int, multiple: int = LANES) -> int:

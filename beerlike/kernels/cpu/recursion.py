@@ -26,11 +26,16 @@ class Recursion:
         posteriors: np.ndarray,
         counts: np.ndarray,
         tolerance: float = 0.0,
+        groups: np.ndarray | None = None,
     ) -> float:
-        """Add to the (frames, pdfs) float32 posteriors and the counts; return the log-partition."""
+        """Add to the (frames, pdfs) float32 posteriors and the counts; return the log-partition.
+
+        groups: (pdfs,) int64, the column of the posteriors that each adds to, if not its own.
+        """
         log_partition, trellis, scratch = self._forward(log_likelihoods, best=False)
         if np.isfinite(log_partition):
-            layout, pdfs = self.plan.layout, self.plan.pdfs
+            layout = self.plan.layout
+            pdfs = self.plan.pdfs if groups is None else groups[self.plan.pdfs]
             flat, steps = posteriors.reshape(-1), (posteriors.shape[1], 1)
             backward(layout, trellis, float(tolerance), pdfs, flat, *steps, counts, scratch)
         return log_partition
@@ -42,8 +47,8 @@ class Recursion:
         if not np.isfinite(score):
             return score, chosen, chosen.copy()
         plan = self.plan
-        log_weights = plan.structure.log_weights[plan.arcs]
-        backtrace(trellis, plan.layout.emitting, plan.entering, plan.sources, log_weights, chosen)
+        arcs_in = plan.entering, plan.sources, plan.log_weights
+        backtrace(trellis, plan.layout.emitting, *arcs_in, chosen)
         arcs = plan.arcs[chosen]
         return score, plan.structure.targets[arcs], arcs
 
