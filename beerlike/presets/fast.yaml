@@ -1,4 +1,4 @@
-# The default with a guide on MFCCs and a smaller sample, fewer epochs, and no adaptation.
+# The default with a guide on MFCCs and a smaller sample, fewer epochs on samples, and no adaptation.
 features: {normalise_on: speech}
 guide:
   max_frames: 200000
@@ -7,4 +7,4 @@ guide:
     {epochs: 4, batch_frames: 70000, first_rate: 0.9, forgetting: 0.3, adam_steps: 15, bigram_from: 3,
      rounding: true}
 loop: {acoustic_scale: 0.45, phonotactics: bigram, learn_durations: true}
-training: {max_epochs: 2, bigram_from: 2, rounding: true}
+training: {max_epochs: 2, epoch_frames: 600000, bigram_from: 2, rounding: true}

@@ -83,7 +83,8 @@ class DiscoveryTrainer(Trainer):
                 self._name_pauses()
         elbo, frames = super().epoch(number)
         if self.speakers:
-            elbo += self.loop.acoustic_scale * self.speakers.transforms.log_jacobian(self.unadapted)
+            heard = self.unadapted.subset(self.places(number).tolist())
+            elbo += self.loop.acoustic_scale * self.speakers.transforms.log_jacobian(heard)
         return elbo, frames
 
     def update(self, statistics: Statistics, weight: float, rate: float) -> float:

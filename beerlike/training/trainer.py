@@ -22,7 +22,7 @@ from beerlike.progress import log, track
 from beerlike.settings import Section
 from beerlike.training import collectives, distributed
 from beerlike.training.optimiser import VariationalBayes
-from beerlike.training.selection import Selection
+from beerlike.training.selection import Selection, draw
 
 # An E-step reports its progress after each part of about this many frames.
 PART_FRAMES = 500_000
@@ -38,6 +38,8 @@ class TrainingSettings(Section):
     """The most epochs to run when `epochs` is null."""
     min_gain: float = Field(0.01, ge=0)
     """Stop once an epoch raises the ELBO by less than this many nats a frame."""
+    epoch_frames: int | None = Field(None, ge=1)
+    """Each epoch takes a new random sample of about this many frames; null takes them all."""
     batch_frames: int | None = Field(None, ge=1)
     """Update after each random batch of about this many frames (stochastic VB); null updates
     once an epoch."""
@@ -153,7 +155,7 @@ class Trainer:
         return abs(after.elbo_per_frame - before.elbo_per_frame) < self.settings.min_gain
 
     def epoch(self, number: int) -> tuple[float, int]:
-        """One pass over the utterances: the ELBO, and the frames that it covers."""
+        """One pass over the epoch's pieces: the ELBO, and the frames that it covers."""
         batches = self._batches(number)
         rate = 1.0
         if len(batches) > 1:
@@ -165,6 +167,12 @@ class Trainer:
             elbo += self.update(statistics, weight, rate) / weight
             frames += statistics.frames
         return elbo, frames
+
+    def places(self, number: int) -> np.ndarray:
+        """The pieces that this epoch takes, in order."""
+        if (frames := self.settings.epoch_frames) is None:
+            return np.arange(len(self.lengths))
+        return draw(self.lengths, frames, np.random.default_rng([self.seed, number, frames]))
 
     def update(self, statistics: Statistics, weight: float, rate: float) -> float:
         return self.optimiser.step(statistics, weight=weight, rate=rate)
@@ -208,11 +216,12 @@ class Trainer:
             )
 
     def _batches(self, number: int) -> list[np.ndarray]:
+        places = self.places(number)
         size, until = self.settings.batch_frames, self.settings.stochastic_epochs
-        count = min(round(self.lengths.sum() / size), len(self.lengths)) if size else 1
+        count = min(round(self.lengths[places].sum() / size), len(places)) if size else 1
         if count <= 1 or (until is not None and number > until):
-            return [np.arange(len(self.lengths))]
-        shuffled = np.random.default_rng([self.seed, number]).permutation(len(self.lengths))
+            return [places]
+        shuffled = np.random.default_rng([self.seed, number]).permutation(places)
         return [np.sort(batch) for batch in np.array_split(shuffled, count)]
 
     def _announce(self) -> None:

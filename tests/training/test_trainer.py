@@ -138,3 +138,16 @@ def test_transcribed_and_free_pieces_train_together(drawn):
     assert found.log_partition < loop.accumulate(features).log_partition - 100
     for parameter, counts in expected.counts.items():
         torch.testing.assert_close(found.counts[parameter], counts, rtol=1e-4, atol=1e-3)
+
+
+def test_epochs_on_samples_take_new_pieces_and_find_the_units(drawn):
+    features, truth = drawn
+    run = trainer(features, epochs=30, epoch_frames=4000)
+    assert all(4000 <= epoch.frames < 4000 + features.lengths.max() for epoch in run.run())
+    assert set(run.places(1)) != set(run.places(2))
+    assert normalized_mutual_info_score(truth, frame_units(run.loop, features)) > 0.85
+
+
+def test_a_sample_larger_than_the_corpus_changes_nothing(drawn):
+    runs = [trainer(drawn[0], epochs=2, epoch_frames=frames).run() for frames in (None, 10**6)]
+    assert [epoch.elbo for epoch in runs[0]] == [epoch.elbo for epoch in runs[1]]

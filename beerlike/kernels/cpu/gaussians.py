@@ -111,7 +111,7 @@ def score(features: np.ndarray, mixtures: Selected, scale: float, scores: Scores
 
 
 @inlined
-def _coarsest(rounded: Rounded, gaussians: np.ndarray, group: int) -> float:
+def _coarsest(rounded: Rounded, gaussians: np.ndarray, group: int) -> np.float32:
     step = np.float32(0)
     for member in range(group, group + GROUP):
         step = max(step, item(rounded.steps, item(gaussians, member)))
