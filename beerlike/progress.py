@@ -22,11 +22,12 @@ def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]
     elif sys.stderr.isatty():
         yield from tqdm(items, desc=description, total=total, leave=False, delay=0.5)
     else:
-        started = reported = time.monotonic()
         for done, item in enumerate(items, 1):
             yield item
             now = time.monotonic()
-            if now - reported >= SECONDS_BETWEEN_LINES and done < total:
-                left = tqdm.format_interval((now - started) / done * (total - done))
+            if done == 1:  # It may have waited for the compiler, and says nothing of the pace.
+                started = reported = now
+            elif now - reported >= SECONDS_BETWEEN_LINES and done < total:
+                left = tqdm.format_interval((now - started) / (done - 1) * (total - done))
                 log.info("%s: %d of %d, %s left", description, done, total, left)
                 reported = now
