@@ -71,7 +71,7 @@ def high_band_db(signal: Signal, blank: np.ndarray, hop: int) -> float:
     windows = np.concatenate([signal[at : at + stretch] for at in starts.tolist()], dtype=float)
     windows = windows.reshape(-1, size)
     spectra = np.fft.rfft((windows - windows.sum(axis=1, keepdims=True) / size) * _TAPER)
-    power = np.vecdot(spectra, spectra, axis=0).real + _NO_POWER
+    power = np.vecdot(spectra.T, spectra.T).real + _NO_POWER
     per_hz = size / RATE
     high = power[round(4500 * per_hz) : round(7000 * per_hz)].sum()
     return float(10 * np.log10(high / power[round(300 * per_hz) : round(3400 * per_hz)].sum()))

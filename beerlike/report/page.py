@@ -8,13 +8,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from importlib import resources
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
 
-import beerlike
 from beerlike.corpus.recordings_table import OK
+from beerlike.formats.cache import digest
 from beerlike.formats.segments import Segment
 from beerlike.report import passages, plots
 from beerlike.report.content import Content, Phrase, Transcription
@@ -31,6 +31,7 @@ MOST_PHRASES = 3000
 MOST_IN_A_SHORT_LIST = 15
 
 SCRIPTS = ("ipa.js", "names.js", "chart.js", "player.js", "drafts.js")
+_SYNTAX: dict[str, Any] = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
 
 
 class Unit(NamedTuple):
@@ -55,8 +56,9 @@ class _CompiledTemplates(jinja2.BytecodeCache):
 
     @staticmethod
     def _files() -> jinja2.BytecodeCache:
-        versions = f"{beerlike.__version__}-{jinja2.__version__}"
-        return jinja2.FileSystemBytecodeCache(pattern=f"beerlike-{versions}-%s.cache")
+        # jinja itself notices only a change in a template, or in Python.
+        key = digest(jinja2.__version__, _SYNTAX)
+        return jinja2.FileSystemBytecodeCache(pattern=f"beerlike-{key}-%s.cache")
 
 
 def render(content: Content) -> str:
@@ -120,11 +122,9 @@ def _environment(values: Mapping[str, object]) -> jinja2.Environment:
     """The values are globals, so that every template's macros see them."""
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
-        autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
         bytecode_cache=_CompiledTemplates(),
+        **_SYNTAX,
     )
     environment.filters["clock"] = clock
     environment.globals |= {"zip": zip, "plots": plots, "passages": passages}
