@@ -80,7 +80,13 @@ def _spare_the_collector() -> None:
     """The libraries make a million objects that never die. Searching them for garbage, again and
     again as they load and once more at the exit, takes nearly as long as importing torch does."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    atexit.register(_skip_last_collection)
+
+
+def _skip_last_collection() -> None:
+    # Triton's bindings would list every object that is left uncollected as a leak.
+    if "triton" not in sys.modules:
+        gc.freeze()
 
 
 @_termination_reported()
