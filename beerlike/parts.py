@@ -19,9 +19,11 @@ from beerlike.kernels.inference import forward_backward, viterbi
 from beerlike.kernels.partition import log_partition
 from beerlike.models.emissions import MixtureEmissions
 from beerlike.models.phone_loop import PhoneLoop
+from beerlike.models.statistics import Statistics
 from beerlike.parameters.conjugate import ConjugateParameter
 from beerlike.parameters.links import CategoricalLink, GaussianLink, MixtureLink
 from beerlike.parameters.mixture import MixtureParameter, conjugate_mixtures
+from beerlike.parameters.network import NetworkParameter
 from beerlike.parameters.parameter import Parameter
 from beerlike.parameters.stick_breaking import StickBreaking
 from beerlike.parameters.subspace import Subspace, SubspaceParameter
@@ -41,10 +43,12 @@ __all__ = [
     "MixtureEmissions",
     "MixtureLink",
     "MixtureParameter",
+    "NetworkParameter",
     "NormalGamma",
     "NormalWishart",
     "Parameter",
     "PhoneLoop",
+    "Statistics",
     "StickBreaking",
     "Subspace",
     "SubspaceParameter",
