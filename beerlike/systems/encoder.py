@@ -18,6 +18,11 @@ class Encoder(ABC):
         """The weights that `--encoder` gave it, if it has any, as a run's record names them."""
         return {}
 
+    @property
+    def input_dim(self) -> int | None:
+        """The size of the features that it reads, if they may be the user's own."""
+        return None
+
     @abstractmethod
     def encode(self, corpus: Corpus, features: FeatureSet) -> FeatureSet:
         """Frames for the stretches of speech that `features` has pieces of.
