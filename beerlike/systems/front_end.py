@@ -12,7 +12,7 @@ from beerlike.features.extract import extract_features, inspect_corpus
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.model_files import Stored
-from beerlike.systems import bottleneck, phonetic
+from beerlike.systems import bottleneck, latent, phonetic
 from beerlike.systems.encoder import Encoder
 from beerlike.training import distributed
 
@@ -23,6 +23,7 @@ Origin: TypeAlias = Literal["audio", "a callable front end", "feature matrices"]
 
 ENCODERS: dict[str, Callable[[Stored], Encoder]] = {
     bottleneck.KIND: bottleneck.BottleneckEncoder.from_stored,
+    latent.KIND: latent.LatentEncoder.from_stored,
     phonetic.KIND: phonetic.PhoneticEncoder.from_stored,
 }
 
@@ -61,6 +62,8 @@ class FrontEnd:
         if origin == "audio":
             _share_decoding(corpus, self.settings)
         features = extract_features(corpus, self.settings, front_end=function, cut=cut)
+        if self.encoder and self.encoder.input_dim:
+            check_dim(corpus, features, self.encoder.input_dim)
         if choose:
             features = choose(features)
         return self.encoder.encode(corpus, features) if self.encoder else features
