@@ -55,6 +55,7 @@ $(VENV)/.installed: pyproject.toml requirements.txt | $(BIN)/pip
 		done; \
 	fi; true
 	$(INSTALL) --constraint requirements.txt --editable .
+	@$(BIN)/python -m compileall -qq beerlike
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.installed

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from beerlike import threads
 from beerlike.errors import BeerlikeError
-from benchmarks import adaptation, ctc, epochs, peers, startup, whole
+from benchmarks import adaptation, audio, ctc, encoder, epochs, peers, startup, whole
 from benchmarks.workload import Workload
 
 # In this order, so that the peers' libraries do not count as our memory.
@@ -17,9 +17,12 @@ PARTS = {
     "adaptation": adaptation.against_plain_epoch,
     "ctc": ctc.compare,
     "peers": peers.compare,
+    "audio": audio.against_decoding,
+    "encoder": encoder.against_transformers,
     "fast": whole.fast_preset,
     "default": whole.cold_default,
     "startup": lambda workload: startup.measure(),
+    "first-run": startup.first_run,
 }
 
 

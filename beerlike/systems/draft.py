@@ -1,8 +1,9 @@
 """A draft in IPA: the best path through a loop of the sounds that a language seems to use."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from beerlike.graphs.compiler import Token
 from beerlike.graphs.inventory import Inventory
 from beerlike.graphs.loops import bigram_loop
 from beerlike.graphs.topology import Topology
+from beerlike.kernels.graph import Graph
 from beerlike.kernels.inference import viterbi
 from beerlike.progress import track
 from beerlike.systems.annotator import Annotations, Annotator, Rows
@@ -30,6 +32,8 @@ TIER = "ipa"
 TABLE = "inventory"
 STATE_SCALE = 0.25
 """The weight of the states' logits beside the edges', since neighbouring frames repeat them."""
+# Laying out the graph costs as much as decoding a piece, so several share that.
+_PIECES_AT_ONCE = 16
 
 # A sound's first frame has a state of its own, which is paid the log-odds of an edge. Nothing is
 # paid for staying or moving on, so the network's ear alone sets how long a sound lasts.
@@ -84,21 +88,22 @@ class Drafter(Annotator):
         states = [first + max(step, 0) for first in firsts for step in range(-1, STATES)]
         states += [PAUSE_STATE] * _PAUSE.states
 
-        def tokens(place: int) -> list[Token]:
-            frames, found, done = heard.frames[place], [], 0
-            for span in heard.spans[place]:
-                scores = STATE_SCALE * self.recogniser.states(frames[span])[:, states]
-                scores[:, inventory.first_pdfs[:-1]] += self.recogniser.edges(frames[span])[:, :1]
-                _, nodes, arcs = viterbi(graph, torch.from_numpy(scores), [len(scores)])
-                found += [Token(done, span.start, pause, 0)] * (done < span.start)
-                for token in loop.tokens(nodes.numpy(), arcs.numpy()):
-                    done = span.start + token.end
-                    found.append(token._replace(start=span.start + token.start, end=done))
-            return found + [Token(done, len(frames), pause, 0)] * (done < len(frames))
+        def scores(frames: np.ndarray) -> np.ndarray:
+            found = STATE_SCALE * self.recogniser.states(frames)[:, states]
+            found[:, inventory.first_pdfs[:-1]] += self.recogniser.edges(frames)[:, :1]
+            return found
+
+        def tokens(places: range) -> list[list[Token]]:
+            pieces = [(heard.frames[place], heard.spans[place]) for place in places]
+            each = [scores(frames[span]) for frames, spans in pieces for span in spans]
+            paths = (loop.tokens(*path) for path in _best_paths(graph, each))
+            return [_among_pauses(spans, paths, len(frames), pause) for frames, spans in pieces]
 
         places = range(len(heard.frames))
+        batches = [places[first : first + _PIECES_AT_ONCE] for first in places[::_PIECES_AT_ONCE]]
         with threads.one_each():
-            return list(track(threads.ordered_map(tokens, places), "drafting", len(places)))
+            found = chain.from_iterable(threads.ordered_map(tokens, batches))
+            return list(track(found, "drafting", len(places)))
 
     def alignment(self, heard: Heard, tokens: list[list[Token]]) -> Alignment:
         labels = (*self.sounds, SILENCE)
@@ -136,3 +141,25 @@ class Drafter(Annotator):
             {str(unit): str(sound) for unit, sound in names.items()},
             float(stored.description["pace"]),
         )
+
+
+def _best_paths(graph: Graph, scores: Sequence[np.ndarray]) -> Iterator[tuple[np.ndarray, ...]]:
+    """The nodes and the arcs of the best path through each of the (frames, pdfs) scores."""
+    if scores:
+        lengths = [len(each) for each in scores]
+        _, nodes, arcs = viterbi(graph, torch.from_numpy(np.concatenate(scores)), lengths)
+        for own_nodes, own_arcs in zip(nodes.split(lengths), arcs.split(lengths), strict=True):
+            yield own_nodes.numpy(), own_arcs.numpy()
+
+
+def _among_pauses(
+    spans: Sequence[slice], paths: Iterator[list[Token]], frames: int, pause: int
+) -> list[Token]:
+    """A piece's tokens: the next path for each of its spans, and the unit `pause` around them."""
+    found, done = [], 0
+    for span in spans:
+        found += [Token(done, span.start, pause, 0)] * (done < span.start)
+        for token in next(paths):
+            done = span.start + token.end
+            found.append(token._replace(start=span.start + token.start, end=done))
+    return found + [Token(done, frames, pause, 0)] * (done < frames)
