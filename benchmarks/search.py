@@ -19,7 +19,7 @@ from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.segments import Alignment, Segment
 from beerlike.pipelines.query import Query as Spoken
-from beerlike.pipelines.query import spoken_rows
+from beerlike.pipelines.query import emphasis, spoken_rows
 from beerlike.pipelines.search import current_index
 from beerlike.pipelines.typed_query import sounded, typed_sounds
 from beerlike.results.search_index import Hit
@@ -81,20 +81,21 @@ def main() -> None:
     anyone, others = [], []
     for name, word, answers in queries:
         if ipa:
-            sought = sounded(typed_sounds(" ".join(ipa[word.label])), index)
+            found = index.hits(sounded(typed_sounds(" ".join(ipa[word.label])), index))
         else:
             spoken = Spoken(folder, rows[name].utterance, word.start, word.end, is_indexed=True)
             sought = spoken_rows(spoken, index, folder)
-        hits, again = tee(index.hits(sought))
+            found = index.hits(sought, emphasis(sought))
+        hits, again = tee(found)
         anyone.append(precision(hits, kept - {name}, answers))
         theirs = {other for other in kept if rows[other].speaker != rows[name].speaker}
         if len(answers & theirs) >= TOP:
             others.append(precision(again, theirs, answers))
     print(f"{len(kept)} utterances; mean ± standard error")
-    for title, found in (("any speaker", anyone), ("other speakers", others)):
-        if found:
-            error = np.std(found) / len(found) ** 0.5
-            print(f"{title:16}{np.mean(found):.1f} ± {error:.1f} ({len(found)} words)")
+    for title, shares in (("any speaker", anyone), ("other speakers", others)):
+        if shares:
+            error = np.std(shares) / len(shares) ** 0.5
+            print(f"{title:16}{np.mean(shares):.1f} ± {error:.1f} ({len(shares)} words)")
 
 
 if __name__ == "__main__":

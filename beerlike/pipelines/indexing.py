@@ -83,7 +83,7 @@ def build_index(
     else:
         assert features is not None
         scaling = _scaling(describer, features)
-        phones = np.zeros((len(PHONES), len(scaling.centre))).tolist()
+        phones = np.zeros((len(PHONES), scaling.dim)).tolist()
         step = frames_in_a_row(features) * features.frame_shift
         knows_phones = isinstance(describer, PhoneDescriber)
         blank = Index(Spool(), (), scaling, "", heard_by, encoder, step, phones * knows_phones)
@@ -118,13 +118,11 @@ def _reusable(earlier: Index | None, heard_by: str, stamps: Mapping[str, str]) -
 
 def _scaling(describer: Describer, features: FeatureSet) -> Scaling:
     sample = list(describer.describe(features[:: -(-len(features) // _SAMPLED_PIECES)]))
-    rows = np.vstack(
-        [np.hstack([each.detail, each.posteriors**describer.power]) for each in sample]
-    )
     quiet = np.concatenate([each.quiet for each in sample])
-    speech, dim = rows if quiet.all() else rows[~quiet], sample[0].detail.shape[1]
-    scale = 1 / (speech[:, :dim].std(axis=0) + 1e-6) if describer.standardise else np.ones(dim)
-    return Scaling(describer.power, speech.mean(axis=0, dtype=float).tolist(), scale.tolist())
+    columns = zip(*(each.parts for each in sample), strict=True)
+    parts = [np.vstack(column)[~quiet | quiet.all()] for column in columns]
+    centres = [part.mean(axis=0, dtype=float).tolist() for part in parts]
+    return Scaling(centres, [axes.tolist() for axes in describer.axes(parts)])
 
 
 class _Writer:
@@ -136,10 +134,10 @@ class _Writer:
         self._entries: list[Entry] = []
 
     def rows(self, pieces: Iterable[Described]) -> Iterator[np.ndarray]:
-        for _, times, quiet, detail, posteriors in pieces:
-            vectors = self._like.scaling(detail, posteriors)
+        for _, times, quiet, parts, phones in pieces:
+            vectors = self._like.scaling(parts)
             if len(self._phones):
-                self._phones += posteriors[:, : len(PHONES)].T @ vectors.astype(np.float32)
+                self._phones += phones.T @ vectors.astype(np.float32)
             rows = np.zeros(len(times) + 1, row_type(vectors.shape[1]))
             rows["time"] = np.append(np.round(1000 * times), GAP)
             rows["quiet"], rows["vector"][:-1] = np.append(quiet, True), vectors

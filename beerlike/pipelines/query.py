@@ -84,6 +84,17 @@ def spoken_rows(query: Query, index: Index, folder: Path) -> np.ndarray:
     return vectors[speech[0] : speech[-1] + 1]
 
 
+def emphasis(rows: np.ndarray) -> np.ndarray:
+    """(rows,): what each row of a spoken word counts for.
+
+    The places where the sound changes tell most, or a long vowel would outweigh all the rest. The
+    two ends tell least, since they are coloured by the words around.
+    """
+    padded = np.pad(rows.astype(np.float32), ((1, 1), (0, 0)), "edge")
+    changes = ((padded[2:] - padded[:-2]) ** 2).sum(axis=1) + 1
+    return changes * np.sin(np.linspace(0, np.pi, len(rows) + 2)[1:-1]) ** 0.5
+
+
 def _heard(query: Query, index: Index, folder: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The times, the pauses and the vectors of the query's utterance."""
     from beerlike.kernels.modes import plain_torch
@@ -103,9 +114,12 @@ def _heard(query: Query, index: Index, folder: Path) -> tuple[np.ndarray, np.nda
         if not features:
             cause = features.recordings[0].status
             raise BeerlikeError(f"{query.path}: {cause}. Give a recording of the word.")
-        _, *columns = zip(*describer.describe(features), strict=True)
-    times, quiet, detail, posteriors = map(np.concatenate, columns)
-    return times, quiet, index.scaling(detail, posteriors)
+        pieces = [
+            (each.times, each.quiet, index.scaling(each.parts))
+            for each in describer.describe(features)
+        ]
+    times, quiet, vectors = map(np.concatenate, zip(*pieces, strict=True))
+    return times, quiet, vectors
 
 
 def _checked_end(path: Path, start: float, end: float | None, duration: float) -> float:

@@ -13,7 +13,7 @@ from beerlike.corpus.recordings_table import Row, absent_audio, corpus_of, read_
 from beerlike.errors import BeerlikeError
 from beerlike.formats.cache import digest
 from beerlike.formats.model_files import MODEL, stored_file
-from beerlike.pipelines.query import read_query, spoken_rows
+from beerlike.pipelines.query import emphasis, read_query, spoken_rows
 from beerlike.pipelines.typed_query import checked, sounded, spelt_hits, typed_sounds
 from beerlike.progress import log
 from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS
@@ -114,7 +114,8 @@ def _spoken_hits(
     # A bad query is refused before any wait for the index.
     query = read_query(path, start, end, channel, rows)
     index = current_index(folder, rows)
-    return index.hits(spoken_rows(query, index, folder))
+    sought = spoken_rows(query, index, folder)
+    return index.hits(sought, emphasis(sought))
 
 
 def _typed_hits(folder: Path, rows: Sequence[Row], text: str) -> Iterable[Hit]:

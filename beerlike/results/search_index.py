@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -18,13 +19,17 @@ from beerlike.formats.cache import digest, entry_path, open_entry, trim, write_e
 from beerlike.formats.spool import Spool
 from beerlike.kernels.subsequence import best_path, match_scores
 
-VERSION = 1
+VERSION = 2
 """Raise it with any change to the rows or to how they are computed. Other versions are rebuilt."""
 SHELF, SHELF_BYTES = "search", 4 * 2**30
 GAP = -1
 """The time of the row that follows each piece, which no hit crosses."""
 # A unit that is named spn also turns up, now and then, inside a real word.
 MOST_UNWANTED = 0.25
+# A query is expanded by this many of its hits, each counting less as its score falls behind. The
+# expanded query then has this share in the scores of the best matches.
+EXPANDING_HITS, EXPANDING_SPREAD = 12, 0.05
+EXPANDED_SHARE, RESCORED = 0.8, 300
 
 _FULL_SCALE = 127
 _ROWS_AT_ONCE = 8192
@@ -48,6 +53,14 @@ class Entry(NamedTuple):
     stamp: str
 
 
+class _Match(NamedTuple):
+    """last: its last row in the index. rows: its own. path: each query row's first and last."""
+
+    last: int
+    rows: np.ndarray
+    path: np.ndarray
+
+
 def row_type(dim: int) -> np.dtype[np.void]:
     """time: milliseconds in the utterance. quiet: a pause. unwanted: named `spn`."""
     return np.dtype([("time", "<i4"), ("quiet", "?"), ("unwanted", "?"), ("vector", "i1", dim)])
@@ -64,22 +77,29 @@ def of_length_one(vectors: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Scaling:
-    """Makes one vector of a row's features and posteriors, in which the two weigh the same.
+    """Makes one vector of a row's parts, in which they all weigh the same.
 
-    power: of the posteriors. centre: of both, side by side, in speech. scale: of the features.
+    centres: each part's mean in speech. axes: for each part, the (values, dim) to project it on.
     """
 
-    power: float
-    centre: Sequence[float]
-    scale: Sequence[float]
+    centres: Sequence[Sequence[float]]
+    axes: Sequence[Sequence[Sequence[float]]]
 
-    def __call__(self, detail: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
-        centre = np.split(np.array(self.centre, np.float32), [len(self.scale)])
-        parts = (
-            (detail - centre[0]) * np.array(self.scale, np.float32),
-            posteriors**self.power - centre[1],
-        )
-        return as_bytes(np.hstack([of_length_one(part) for part in parts]))
+    @property
+    def dim(self) -> int:
+        return sum(len(axes[0]) for axes in self.axes)
+
+    def __call__(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        pairs = zip(parts, self._arrays, strict=True)
+        projected = [of_length_one((part - centre) @ axes) for part, (centre, axes) in pairs]
+        return as_bytes(np.hstack(projected))
+
+    @cached_property
+    def _arrays(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        pairs = zip(self.centres, self.axes, strict=True)
+        return [
+            (np.array(centre, np.float32), np.array(axes, np.float32)) for centre, axes in pairs
+        ]
 
 
 @dataclass(frozen=True)
@@ -117,7 +137,8 @@ class Index:
 
     def save(self, path: Path) -> None:
         stored = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-        stored |= {"version": VERSION, "scaling": vars(self.scaling)}
+        scaling = {"centres": self.scaling.centres, "axes": self.scaling.axes}
+        stored |= {"version": VERSION, "scaling": scaling}
         write_entry(path, self.spool.blocks(), stored)
         trim(SHELF, SHELF_BYTES)
 
@@ -132,29 +153,58 @@ class Index:
         own = ((each.first, each.rows) for each in self.entries if each.utterance == utterance)
         return self.read(*next(own, (0, 0)))
 
-    def hits(self, query: np.ndarray) -> Iterator[Hit]:
-        """The matches that do not overlap, best first. query: (rows, dim), from `as_bytes`."""
-        query = query.astype(np.float32)
-        # Rounding has left the rows not quite of one length, and the query itself must score 1.
-        query /= np.maximum((query**2).sum(axis=1, keepdims=True), 1)
-        scores = self._scores(query)
+    def hits(self, query: np.ndarray, weights: np.ndarray | None = None) -> Iterator[Hit]:
+        """The matches that do not overlap, best first.
+
+        query: (rows, dim), from `as_bytes`. weights: (rows,), what each counts for in a score.
+        """
+        weights = np.ones(len(query)) if weights is None else weights / weights.mean()
+        sought = _weighted(query, weights)
+        scores = self._scores(sought)
         around = np.pad(scores, 1, constant_values=-np.inf)
         peaks = np.flatnonzero((scores > around[:-2]) & (scores >= around[2:]))
-        taken = np.zeros(len(self), bool)
-        for last in peaks[np.argsort(-scores[peaks], kind="stable")].tolist():
-            if taken[last - (len(query) - 1) // 2 : last + 1].any():
-                continue
-            origin = max(0, last + 1 - 2 * len(query))
-            rows = self.read(origin, last + 1 - origin)
-            rows = rows[best_path(_likeness(query, rows))[0, 0] :]
-            span = slice(last + 1 - len(rows), last + 1)
-            if taken[span].any() or rows["unwanted"].mean() > MOST_UNWANTED:
-                continue
-            taken[span] = True
+        peaks = peaks[np.argsort(-scores[peaks], kind="stable")]
+        if best := list(islice(self._matches(sought, peaks), EXPANDING_HITS)):
+            expanded = _expanded(query, best, scores[[match.last for match in best]])
+            near = peaks[:RESCORED]
+            gains = self._scores_at(_weighted(expanded, weights), near) - scores[near]
+            # No score falls, so the query itself keeps its 1 and the other matches stay behind.
+            scores[near] += EXPANDED_SHARE * gains.clip(0)
+            near[:] = near[np.argsort(-scores[near], kind="stable")]
+        for last, rows, _ in self._matches(sought, peaks):
             entry = self.entries[bisect_right(self.entries, last, key=lambda each: each.first) - 1]
             start, end = (rows["time"][[0, -1]] / 1000).tolist()
             score = min(max(round(float(scores[last]), 5), 0.0), 1.0)
             yield Hit(entry.utterance, start, round(end + self.step, 6), score)
+
+    def _matches(self, query: np.ndarray, ends: np.ndarray) -> Iterator[_Match]:
+        """Those that end at these rows, but for the unwanted and any that overlap an earlier."""
+        taken = np.zeros(len(self), bool)
+        for last in map(int, ends):
+            if taken[last - (len(query) - 1) // 2 : last + 1].any():
+                continue
+            rows = self._before(last, 2 * len(query))
+            path = best_path(_likeness(query, rows))
+            rows = rows[path[0, 0] :]
+            span = slice(last + 1 - len(rows), last + 1)
+            if not taken[span].any() and rows["unwanted"].mean() <= MOST_UNWANTED:
+                taken[span] = True
+                yield _Match(last, rows, path - path[0, 0])
+
+    def _scores_at(self, query: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """(ends,): of the best match that ends at each of these rows."""
+        scores, reach, gap = [], 2 * len(query), self._before(len(self) - 1, 1)
+        for part in np.array_split(ends, min(1 + len(ends) * reach // _ROWS_AT_ONCE, len(ends))):
+            # A gap follows each stretch, so that no path runs from one into the next.
+            stretches = [np.append(self._before(last, reach), gap) for last in part.tolist()]
+            found = match_scores(_likeness(query, np.concatenate(stretches)))
+            scores.append(found[np.cumsum([len(each) for each in stretches]) - 2])
+        return np.concatenate(scores)
+
+    def _before(self, last: int, count: int) -> np.ndarray:
+        """Up to `count` rows, which end with this one."""
+        origin = max(0, last + 1 - count)
+        return self.read(origin, last + 1 - origin)
 
     def _scores(self, query: np.ndarray) -> np.ndarray:
         """(rows,): of the best match that ends at each. It is -inf where none can be a hit."""
@@ -173,12 +223,26 @@ class Index:
 
     @cached_property
     def _row_type(self) -> np.dtype[np.void]:
-        return row_type(len(self.scaling.centre))
+        return row_type(self.scaling.dim)
 
 
 def index_path(folder: Path, *, of_phones: bool = False) -> Path:
     """Where a result's index is kept. of_phones: a second one, for a model that has no encoder."""
     return entry_path(SHELF, digest(os.path.realpath(folder), of_phones))
+
+
+def _weighted(query: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Rounding has left the rows not quite of one length, and the query itself must score 1."""
+    query = query.astype(np.float32)
+    return query * (weights / np.maximum((query**2).sum(axis=1), 1)).astype(np.float32)[:, None]
+
+
+def _expanded(query: np.ndarray, matches: Sequence[_Match], scores: np.ndarray) -> np.ndarray:
+    """The mean of the query and its best matches, which has less of any one voice in it."""
+    # The first match may be the query itself, so the others are held against the second.
+    shares = np.exp(np.minimum(scores - scores[:2].min(), 0) / EXPANDING_SPREAD)
+    aligned = [match.rows["vector"][match.path].mean(axis=1) for match in matches]
+    return as_bytes(query + np.tensordot(shares, aligned, 1))
 
 
 def _likeness(query: np.ndarray, rows: np.ndarray) -> np.ndarray:

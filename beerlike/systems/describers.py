@@ -1,49 +1,48 @@
-"""What a search compares speech by: a phone recogniser's frames, or else a model's own."""
+"""What a search compares speech by: an encoder's frames, or else a model's own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from beerlike.corpus.records import Corpus
+from beerlike.features.extract import unreviewed_features
 from beerlike.features.feature_set import FeatureSet
-from beerlike.features.networks import PAUSE_STATE, STATES
+from beerlike.features.networks import ENERGIES, NARROW, PAUSE_STATE, STATES
 from beerlike.features.windows import speech_spans
 from beerlike.systems.phones import PhoneRecogniser
+from beerlike.systems.window_encoder import Encoded
 
 if TYPE_CHECKING:
     from beerlike.systems.recogniser import Recogniser
 
-_DISCRIMINANTS = 32
+_DISCRIMINANTS, _COMPONENTS = 32, 48
+_WHITENING = 0.4
+"""A principal component is divided by this power of its variance; 0.5 would whiten fully."""
 # Posteriors are nearly 0 or 1, which would set frames of like sounds as far apart as any. Under
-# these powers the runners-up count too.
-_PHONE_POWER, _UNIT_POWER = 0.25, 0.03
+# this power the runners-up count too.
+_UNIT_POWER = 0.03
 
 
 class Described(NamedTuple):
     """The speech of one piece, in rows of about 20 ms. Its long pauses have none.
 
     times: (rows,), the second of the utterance at which each starts. quiet: (rows,), the pauses.
-    detail: (rows, dim), features. posteriors: (rows, sounds).
+    parts: each (rows, values), what rows are compared by.
+    phones: (rows, sounds), the posteriors of PHONES; no columns if they are not known.
     """
 
     utterance: str
     times: np.ndarray
     quiet: np.ndarray
-    detail: np.ndarray
-    posteriors: np.ndarray
+    parts: Sequence[np.ndarray]
+    phones: np.ndarray
 
 
 class Describer(ABC):
-    """Gives each row of speech its posteriors, beside features that keep what those cannot.
-
-    power: what the posteriors are raised to. standardise: whether the features need one scale.
-    """
-
-    power: float
-    standardise: bool
+    """Gives each row of speech two parts: one that tells the sound, and one that keeps more."""
 
     @abstractmethod
     def prepare(self, corpus: Corpus) -> FeatureSet:
@@ -53,39 +52,55 @@ class Describer(ABC):
     def describe(self, features: FeatureSet) -> Iterator[Described]:
         """Each piece in turn."""
 
+    @abstractmethod
+    def axes(self, parts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """For each part, from a sample of speech, the (values, dim) to project it on."""
+
 
 @dataclass(frozen=True)
 class PhoneDescriber(Describer):
-    """The posteriors are those of PHONES, and then of a pause."""
+    """The parts are the phone network's discriminants, and the encoder's own frames."""
 
     recogniser: PhoneRecogniser
-    power = _PHONE_POWER
-    standardise = False
 
     def prepare(self, corpus: Corpus) -> FeatureSet:
-        return self.recogniser.hear(corpus).frames
+        heard = self.recogniser.hear(corpus).frames
+        encoded = Encoded(self.recogniser.encoder, corpus, unreviewed_features(corpus, ENERGIES))
+
+        def read(place: int) -> np.ndarray:
+            frames = heard[place]
+            return np.hstack([frames, encoded[place].repeat(2, axis=0)[: len(frames)]])
+
+        return replace(heard, read_matrix=read)
 
     def describe(self, features: FeatureSet) -> Iterator[Described]:
         assert self.recogniser.discriminants is not None
         for place, matrix in enumerate(features):
             frames, times, quiet = _rows(features, place)
-            rows = matrix[frames].mean(axis=0)
+            rows, encoded = np.hsplit(matrix[frames].mean(axis=0), [NARROW])
             logits = self.recogniser.states(rows)
             states = np.exp(logits - logits.max(axis=1, keepdims=True))
             phones = np.add.reduceat(states, range(0, PAUSE_STATE + 1, STATES), axis=1)
             phones /= phones.sum(axis=1, keepdims=True)
-            detail = self.recogniser.discriminants(rows)[:, :_DISCRIMINANTS]
-            yield Described(features.pieces[place].utterance, times, quiet, detail, phones)
+            parts = self.recogniser.discriminants(rows)[:, :_DISCRIMINANTS], encoded
+            yield Described(features.pieces[place].utterance, times, quiet, parts, phones[:, :-1])
+
+    def axes(self, parts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        centred = parts[1] - parts[1].mean(axis=0, dtype=float)
+        variances, directions = np.linalg.eigh(centred.T @ centred / len(centred))
+        whitened = directions / (variances + 1e-4 * variances[-1] + 1e-12) ** _WHITENING
+        return [np.eye(_DISCRIMINANTS), whitened[:, -_COMPONENTS:]]
 
 
 @dataclass(frozen=True)
 class UnitDescriber(Describer):
-    """For a model with no encoder. names: by unit. Units with one name share one posterior."""
+    """For a model with no encoder. The parts are its features, and the posteriors of its units.
+
+    names: by unit. Units with one name share one posterior.
+    """
 
     model: "Recogniser"
     names: Mapping[str, str]
-    power = _UNIT_POWER
-    standardise = True
 
     def prepare(self, corpus: Corpus) -> FeatureSet:
         return self.model.prepare(corpus)
@@ -96,7 +111,11 @@ class UnitDescriber(Describer):
         for place, posteriorgram in enumerate(self.model.posteriorgrams(features)):
             frames, times, quiet = _rows(features, place)
             detail, units = (each[frames].mean(axis=0) for each in (features[place], posteriorgram))
-            yield Described(features.pieces[place].utterance, times, quiet, detail, units @ merging)
+            parts = detail, (units @ merging) ** _UNIT_POWER
+            yield Described(features.pieces[place].utterance, times, quiet, parts, units[:, :0])
+
+    def axes(self, parts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return [np.diag(1 / (parts[0].std(axis=0) + 1e-6)), np.eye(parts[1].shape[1])]
 
 
 def frames_in_a_row(features: FeatureSet) -> int:

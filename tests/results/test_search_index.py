@@ -22,7 +22,9 @@ def index_of(unwanted=(), **speech):
         spool.append(rows)
         entries.append(Entry(name, first, len(rows), ""))
         first += len(rows)
-    return Index(spool, entries, Scaling(1, [0.0] * 5, []), "stamp", "ear", None, 0.02, [])
+    return Index(
+        spool, entries, Scaling([[0.0] * 5], [np.eye(5).tolist()]), "stamp", "ear", None, 0.02, []
+    )
 
 
 @pytest.mark.parametrize("block", [3, 8192])
@@ -41,6 +43,22 @@ def test_hits_do_not_overlap_or_leave_their_utterance(block, monkeypatch):
 def test_a_quarter_of_a_hit_may_be_unwanted(unwanted, found):
     hits = index_of(unwanted, a="012340").hits(vectors("1234"))
     assert any(hit.score == 1 for hit in hits) == found
+
+
+def test_a_row_counts_as_much_as_its_weight():
+    hit = next(index_of(a="01240", b="04230").hits(vectors("123"), np.array([1.0, 1, 4])))
+    assert (hit.utterance, round(hit.score, 2)) == ("b", 0.83)
+
+
+@pytest.mark.parametrize("block", [3, 8192])
+def test_what_the_best_hits_share_is_sought_too(block, monkeypatch):
+    """Against the query alone, `odd` and `like` are each wrong in two rows."""
+    monkeypatch.setattr(search_index, "_ROWS_AT_ONCE", block)
+    others = dict.fromkeys("abc", "014301234")
+    index = index_of(odd="010301034", like="014301034", **others, own="012301234")
+    hits = list(itertools.islice(index.hits(vectors("012301234")), 6))
+    assert [hit.utterance for hit in hits] == ["own", "a", "b", "c", "like", "odd"]
+    assert hits[0].score == 1 > hits[1].score > 8 / 9
 
 
 def test_a_damaged_index_or_one_of_another_version_counts_as_none(tmp_path, monkeypatch):
