@@ -16,14 +16,15 @@ PAUSE_CUE = 1.5
 """A pause is taken for this strong a cue to a word's edge."""
 WEIGHTS = {
     "duration": 1.8,
-    "certainty": 5.0,
-    "start": 1.0,
-    "end": 1.1,
-    "likeness": 2.8,
-    "rival": -1.9,
+    "sounds": 1.0,
+    "certainty": 1.8,
+    "start": 0.9,
+    "likeness": 3.5,
+    "rival": -1.8,
 }
-BIAS = -5.0
-"""These follow a logistic regression on the tuning half of Mboshi."""
+BIAS = -0.5
+"""These follow a logistic regression on Mboshi's tuning half and source languages."""
+_LEAST_CERTAINTY = 0.02
 
 
 def confidences(
@@ -45,9 +46,9 @@ def evidence(
 ) -> dict[str, np.ndarray]:
     """The signs of a real word, each with a value for every word of `by_word`.
 
-    duration: its logarithm. start, end: the cues at its edges. likeness: the mean cosine of
-    two of its tokens. rival: the cosine with the nearest commoner word, of which it may be a
-    mishearing.
+    duration, sounds, certainty: logarithms, of the mean over its tokens. start: the cue there.
+    likeness: the mean cosine of two of its tokens. rival: the cosine with the nearest commoner
+    word, of which it may be a mishearing.
     """
     words = list(by_word(found).values())
     counts, order = np.array(list(map(len, words))), np.concatenate(words)
@@ -55,16 +56,15 @@ def evidence(
     def mean(values: Sequence[float] | np.ndarray) -> np.ndarray:
         return (np.add.reduceat(np.asarray(values)[order], counts.cumsum() - counts).T / counts).T
 
-    edges = np.append(cues, 0)
-    edges[spoken.offsets] = PAUSE_CUE
-    edges = edges[sound_offsets(found)]
+    edges = cues.copy()
+    edges[spoken.offsets[:-1]] = PAUSE_CUE
     means = mean(token_vectors(found, spoken))
     heads = np.flatnonzero(counts >= LEAST_TOKENS)[:MOST_HEADS]
     return {
-        "duration": np.log(mean([token.end - token.start for token in found]).clip(0.01, 0.6)),
-        "certainty": mean([token.certainty for token in found]),
-        "start": mean(edges[:-1]),
-        "end": mean(edges[1:]),
+        "duration": np.log(mean([token.end - token.start for token in found]).clip(0.01, 0.9)),
+        "sounds": np.log([len(found[tokens[0]].units) for tokens in words]),
+        "certainty": np.log(mean([token.certainty for token in found]) + _LEAST_CERTAINTY),
+        "start": mean(edges[sound_offsets(found)[:-1]]),
         "likeness": (counts * (means**2).sum(axis=1) - 1) / np.maximum(counts - 1, 1),
         "rival": nearest_commoner(unit_length(means), heads)[0],
     }

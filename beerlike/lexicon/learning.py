@@ -44,26 +44,35 @@ def learn_channel(
 
 def learn_words(
     lexicon: Lexicon,
-    meant: Strings,
+    heard: Strings,
     settings: LexiconSettings,
     seed: Sequence[int],
     checkpoints: Checkpoints = NO_CHECKPOINTS,
 ) -> Lexicon:
-    """The lexicon with new posteriors, fitted along the last third of each search."""
+    """The lexicon with new posteriors, fitted along the last third of each search.
+
+    With a channel, all start from the greedy restoration, and then each redraws its own.
+    """
+    meant, noise, redrawn_in = lexicon.restore(heard), None, range(0)
+    if lexicon.channel and settings.redraws:
+        noise = Noise(heard, lexicon.channel, lexicon.beam)
+        gap = max(settings.sweeps // (2 * settings.redraws), 1)
+        redrawn_in = range(settings.sweeps, 0, -gap)[: settings.redraws]
     seeds = [(*seed, chain) for chain in range(settings.chains)]
     searches = list(ordered_map(partial(Search, lexicon.rules, meant, settings), seeds))
     lexicon = replace(lexicon, posteriors=())
-    lexicon = checkpoints.resume("search", partial(_restore, searches)) or lexicon
+    lexicon = checkpoints.resume("search", partial(_restore, searches, noise)) or lexicon
     spacing = max(settings.sweeps // (3 * settings.posteriors), 1)
     fitted_after = range(settings.sweeps, 0, -spacing)[: settings.posteriors]
     sweeps = range(searches[0].sweeps + 1, settings.sweeps + 1)
     for sweep in track(sweeps, "searching for words", len(sweeps)):
-        list(ordered_map(Search.sweep, searches))
+        step = partial(Search.sweep, noise=noise if sweep in redrawn_in else None)
+        list(ordered_map(step, searches))
         if sweep in fitted_after:
             fitted = ordered_map(partial(fit_posterior, settings=settings), searches)
             lexicon = replace(lexicon, posteriors=(*lexicon.posteriors, *fitted))
         if sweep % SWEEPS_BETWEEN_CHECKPOINTS == 0:
-            checkpoints.keep("search", partial(_snapshot, lexicon, searches))
+            checkpoints.keep("search", partial(_snapshot, lexicon, searches, noise))
     return lexicon
 
 
@@ -81,15 +90,21 @@ def fit_posterior(search: Search, settings: LexiconSettings) -> Posterior:
     return posterior
 
 
-def _snapshot(lexicon: Lexicon, searches: Sequence[Search]) -> Stored:
+def _snapshot(lexicon: Lexicon, searches: Sequence[Search], noise: Noise | None) -> Stored:
     snapshot = to_stored(lexicon)
     for chain, search in enumerate(searches):
         snapshot.arrays.update({f"search{chain}.{key}": at for key, at in search.state().items()})
+        if noise:
+            snapshot.arrays[f"meant{chain}.units"] = search.utterances.units
+            snapshot.arrays[f"meant{chain}.offsets"] = search.utterances.offsets
     return snapshot
 
 
-def _restore(searches: Sequence[Search], snapshot: Stored) -> Lexicon:
+def _restore(searches: Sequence[Search], noise: Noise | None, snapshot: Stored) -> Lexicon:
     for chain, search in enumerate(searches):
+        if noise:
+            parts = (snapshot.arrays[f"meant{chain}.{key}"].copy() for key in ("units", "offsets"))
+            search.take_up(noise.channel.with_cues(Strings(*parts), noise.heard), noise.heard)
         search.restore({key: snapshot.arrays[f"search{chain}.{key}"] for key in search.state()})
     log.info("going on after sweep %d", searches[0].sweeps)
     return from_stored(snapshot)

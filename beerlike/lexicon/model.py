@@ -9,6 +9,7 @@ import numpy as np
 
 from beerlike.formats.grammar import Grammar
 from beerlike.lexicon.channel import Channel
+from beerlike.lexicon.cutting import Cuts, cut_by_edges, cut_by_words
 from beerlike.lexicon.edits import INSERTED
 from beerlike.lexicon.entries import Occurrence
 from beerlike.lexicon.restoration import restore
@@ -27,6 +28,8 @@ class Lexicon:
     posteriors: each has its own truncation, from another point of the search. A word's edge
     goes where they give one a mean probability above a half.
     channel: None if units are taken as they are heard. beam: of the search through it.
+    word_length: the usual units in a word. With it, and with cues, the posteriors do not decide
+    alone: see `cut_by_words`.
     """
 
     grammar: Grammar
@@ -35,6 +38,7 @@ class Lexicon:
     beam: float
     channel: Channel | None = None
     posteriors: tuple[Posterior, ...] = ()
+    word_length: float | None = None
 
     @cached_property
     def rules(self) -> Rules:
@@ -54,19 +58,18 @@ class Lexicon:
         meant = self.restore(heard)
         each = ordered_map(lambda posterior: posterior.boundaries(meant), self.posteriors)
         edges = sum(track(each, "cutting words", len(self.posteriors)), np.zeros(len(meant.units)))
-        return self._occurrences(stretches, heard, meant, edges / max(len(self.posteriors), 1))
+        edges /= max(len(self.posteriors), 1)
+        if self.word_length and len(cues) and self.posteriors:
+            cuts = cut_by_words(meant, edges, self.word_length, self.posteriors[0].longest)
+        else:
+            cuts = cut_by_edges(meant, edges)
+        return self._occurrences(stretches, heard, meant, cuts)
 
     def _occurrences(
-        self, stretches: Sequence[Stretch], heard: Strings, meant: Strings, edges: np.ndarray
+        self, stretches: Sequence[Stretch], heard: Strings, meant: Strings, cuts: Cuts
     ) -> list[Occurrence]:
-        """edges: (meant units,), the probability that a word starts with each."""
-        edges[meant.offsets[:-1]] = 1
-        starts = edges > 0.5
+        starts, certainties = cuts
         words = Strings(meant.units, np.append(starts.nonzero(), len(starts)))
-        # A word is right if its start, the places inside it and its end were all decided rightly.
-        right = np.where(starts, edges, 1 - edges).clip(0, 1)
-        certainties = np.multiply.reduceat(right, words.offsets[:-1])
-        certainties *= np.append(right, 1)[words.offsets[1:]]
         sources = np.arange(len(heard.units))
         if self.channel is not None:
             sources = self.channel.expect(meant, heard, best=True).sources

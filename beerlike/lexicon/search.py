@@ -101,6 +101,11 @@ class Search:
             self.seating.discounts[adaptor], self.concentrations[adaptor] = drawn
         self._take_parameters()
 
+    def take_up(self, meant: Strings, heard: Strings) -> None:
+        """Before `restore`: the strings that a sweep with noise had drawn."""
+        self.utterances = meant
+        self._make_workspace(heard)
+
     def tables(self) -> np.ndarray:
         return self.seating.tables[self._occupied()]
 

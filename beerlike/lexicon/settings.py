@@ -32,6 +32,8 @@ class LexiconSettings(Section):
     """Rounds of joint training, if the channel or the acoustic update is on."""
     round_sweeps: int = Field(16, ge=2)
     """Passes of the search in a round; in the second half, every other one uses the channel."""
+    redraws: int | None = Field(None, ge=0)
+    """Sweeps of the final search that go through the channel; null is 4 for drafts, else none."""
     edit_rate: float = Field(0.1, gt=0, lt=1)
     """The share of units that the channel's prior expects to be edited."""
     beam: float = Field(0.01, ge=0, le=1)

@@ -21,12 +21,14 @@ class Spoken:
     sums: (frames + 1, DIMENSIONS), running sums. starts: (sounds + 1,), each sound's first frame.
     offsets: (stretches + 1,), each stretch's first sound.
     edges: (sounds,), the phone network's log-odds that a word starts with each.
+    symbols: (sounds,), their labels, numbered from 0 with none left out.
     """
 
     sums: np.ndarray
     starts: np.ndarray
     offsets: np.ndarray
     edges: np.ndarray
+    symbols: np.ndarray
 
     @classmethod
     def of(
@@ -60,7 +62,9 @@ class Spoken:
                 edges[sounds] = heard[around, 0].max(axis=1)
         voices = np.unique(speakers, return_inverse=True)[1]
         _normalise(frames, np.repeat(voices, np.diff(starts[offsets])))
-        return cls(np.cumsum(sums, axis=0, out=sums), starts, offsets, edges)
+        labels = [unit.label for stretch in stretches for unit in stretch.units]
+        symbols = np.unique(labels, return_inverse=True)[1]
+        return cls(np.cumsum(sums, axis=0, out=sums), starts, offsets, edges, symbols)
 
     def pooled(self, cuts: np.ndarray) -> np.ndarray:
         """For each row of frame numbers, the sums between them side by side, at length 1."""

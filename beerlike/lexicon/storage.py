@@ -28,6 +28,8 @@ def to_stored(lexicon: Lexicon) -> Stored:
         "edit_rate": lexicon.channel.edit_rate if lexicon.channel else None,
         "longest": [posterior.longest for posterior in lexicon.posteriors],
     }
+    if lexicon.word_length:
+        description["word_length"] = lexicon.word_length
     arrays = {"channel": lexicon.channel.counts} if lexicon.channel else {}
     if lexicon.channel and lexicon.channel.likeness is not None:
         arrays["likeness"] = lexicon.channel.likeness
@@ -60,7 +62,10 @@ def from_stored(stored: Stored) -> Lexicon:
         _posterior(lexicon, int(longest), [arrays[f"{index}.{name}"].ravel() for name in _PARTS])
         for index, longest in enumerate(description["longest"])
     )
-    return replace(lexicon, posteriors=posteriors)
+    length = description.get("word_length")
+    if length is not None and not 1 <= length <= MAX_LONGEST:
+        raise ValueError(f"its word_length is not from 1 to {MAX_LONGEST}")
+    return replace(lexicon, posteriors=posteriors, word_length=length)
 
 
 def _posterior(lexicon: Lexicon, longest: int, parts: list[np.ndarray]) -> Posterior:

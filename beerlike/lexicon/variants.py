@@ -9,7 +9,7 @@ from beerlike.lexicon.neighbours import unit_length
 from beerlike.lexicon.spoken import Spoken
 
 PARTS = 4
-SAME_WORD = 0.8
+SAME_WORD = 0.85
 """The cosine between two spellings' mean sounds from which they are one word."""
 LEAST_SOUNDS = 4
 """Shorter words take in no variants: one sound more or less makes another word of them."""

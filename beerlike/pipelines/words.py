@@ -18,7 +18,7 @@ from beerlike.formats.lexicon_table import Entry, read_lexicon_table
 from beerlike.formats.model_files import read_model, reading, write_model
 from beerlike.formats.yaml_files import write_yaml
 from beerlike.lexicon.confidence import confidences
-from beerlike.lexicon.cues import CUE_WEIGHT, edge_cues
+from beerlike.lexicon.cues import edge_cues, to_grammar_scale
 from beerlike.lexicon.entries import collect_entries
 from beerlike.lexicon.model import Lexicon
 from beerlike.lexicon.spoken import Spoken
@@ -119,7 +119,7 @@ def find_words(
                 with_likeness(model, heard.stretches, spoken),
                 heard.stretches,
                 settings,
-                cues=CUE_WEIGHT * cues,
+                cues=to_grammar_scale(cues),
                 acoustics=acoustics,
                 seed=seed or 0,
                 checkpoints=checkpoints,
@@ -127,7 +127,7 @@ def find_words(
             heard = replace(
                 heard, stretches=stretches, units=acoustics.units if acoustics else heard.units
             )
-        found = model.segment(heard.stretches, CUE_WEIGHT * cues)
+        found = model.segment(heard.stretches, to_grammar_scale(cues))
         if spoken:
             found = join_variants(found, spoken)
         joiner = "" if heard.units is None else "_"
@@ -248,7 +248,7 @@ def _start(heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | 
             f"{settings.vowels}: names no symbol of {heard.path}. List the vowels as they are "
             "written there, with spaces between them."
         )
-    return model
+    return replace(model, word_length=settings.word_length if heard.is_drafted else None)
 
 
 def _load(folder: Path) -> Lexicon:

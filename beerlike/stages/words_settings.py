@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
+from pydantic import Field
+
 from beerlike.formats.yaml_files import read_yaml
-from beerlike.lexicon.settings import LexiconSettings
+from beerlike.lexicon.settings import MAX_LONGEST, LexiconSettings
 from beerlike.settings import Config
 from beerlike.stages.config import RELEASED, Request, given, read_config
 
@@ -14,8 +16,9 @@ Input: TypeAlias = Literal["text", "speech", "draft"]
 DEFAULTS: dict[Input, dict[str, Any]] = {
     "text": {"grammar": "syllable", "noisy_channel": False},
     "speech": {"grammar": "open-syllable", "noisy_channel": False, "sweeps": 20},
-    "draft": {"grammar": "spoken", "noisy_channel": False, "sweeps": 20},
+    "draft": {"grammar": "spoken", "noisy_channel": False, "sweeps": 20, "redraws": 4},
 }
+WORD_LENGTH = 4
 
 
 class WordsSettings(LexiconSettings):
@@ -25,6 +28,8 @@ class WordsSettings(LexiconSettings):
     """A shipped grammar or a file; null is syllable (text), spoken (drafts) or open-syllable."""
     vowels: str | None = None
     """A file that lists the vowels, for a grammar with syllables; null knows or learns them."""
+    word_length: float | None = Field(None, ge=1, le=MAX_LONGEST)
+    """The usual sounds in a draft's word; null is 4, or with a grammar of your choice, up to it."""
     noisy_channel: bool | None = None
     """Let different pronunciations be one word; null does not."""
     acoustic_update: bool | None = None
@@ -46,7 +51,10 @@ def words_request(config: Config | None, flags: Mapping[str, Any]) -> Request:
 
 def resolve_words_settings(request: Request, kind: Input) -> WordsSettings:
     """The request, laid over the defaults for this kind of input."""
-    return WordsSettings.parse({**DEFAULTS[kind], **request.values}, request.origin)
+    values = {**DEFAULTS[kind], **request.values}
+    if kind == "draft" and values["grammar"] == DEFAULTS[kind]["grammar"]:
+        values.setdefault("word_length", WORD_LENGTH)
+    return WordsSettings.parse(values, request.origin)
 
 
 def released_words_settings(request: Request, kind: Input) -> WordsSettings:

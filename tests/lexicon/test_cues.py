@@ -7,7 +7,7 @@ from beerlike.formats.grammar import parse_grammar
 from beerlike.formats.segments import Segment
 from beerlike.lexicon.channel import Channel
 from beerlike.lexicon.confidence import confidences
-from beerlike.lexicon.cues import edge_cues
+from beerlike.lexicon.cues import edge_cues, lengthening, openings
 from beerlike.lexicon.entries import Occurrence
 from beerlike.lexicon.learning import learn_words
 from beerlike.lexicon.model import encode
@@ -59,6 +59,19 @@ def test_recurrence_alone_shows_where_words_start(said):
     starts = np.array([place == 0 for token in tokens for place in range(len(token.units))])
     cues, starts = (np.delete(each, spoken.offsets[:-1]) for each in (edge_cues(spoken), starts))
     assert (cues[starts, None] > cues[~starts]).mean() > 0.85
+
+
+def test_words_start_as_the_speech_after_a_pause_does(said):
+    tokens, spoken = said
+    starts = np.array([place == 0 for token in tokens for place in range(len(token.units))])
+    cues, starts = (np.delete(each, spoken.offsets[:-1]) for each in (openings(spoken), starts))
+    assert (cues[starts, None] > cues[~starts]).mean() > 0.95
+
+
+def test_a_sound_is_long_only_beside_others_of_its_kind():
+    starts, symbols = np.cumsum([0, 2, 20, 8, 20]), np.array([0, 1, 0, 1])
+    spoken = Spoken(np.zeros((51, DIMENSIONS)), starts, np.array([0, 4]), np.zeros(4), symbols)
+    np.testing.assert_allclose(lengthening(spoken), np.log([0.5, 1, 2, 1]), atol=1e-12)
 
 
 def test_a_misspelling_joins_the_word_that_it_sounds_like(said):

@@ -74,12 +74,12 @@ def test_a_lone_vowel_is_no_word_of_the_grammar_for_speech(sentences):
         assert (("a",) in words) == alone
 
 
-@pytest.mark.parametrize("fits_before_stopping", [1, 5])
+@pytest.mark.parametrize(("fits_before_stopping", "redraws"), [(1, 0), (5, 0), (5, 4)])
 def test_a_stopped_run_ends_as_an_unbroken_one(
-    stretches, tmp_path, monkeypatch, fits_before_stopping
+    stretches, tmp_path, monkeypatch, fits_before_stopping, redraws
 ):
     """It stops in the second round, or in the search after its last checkpoint."""
-    options = {"noisy": True, "sweeps": 24, "round_sweeps": 4}
+    options = {"noisy": True, "sweeps": 24, "round_sweeps": 4, "redraws": redraws}
     unbroken = to_stored(learn(stretches[:80], "collocation", **options))
     fit, fits = learning.fit_posterior, []
 
@@ -97,6 +97,22 @@ def test_a_stopped_run_ends_as_an_unbroken_one(
     assert resumed.arrays.keys() == unbroken.arrays.keys()
     for name, array in unbroken.arrays.items():
         np.testing.assert_array_equal(resumed.arrays[name], array)
+
+
+def test_with_redraws_each_search_restores_the_strings_in_its_own_way(sentences, monkeypatch):
+    fit, seen = learning.fit_posterior, []
+
+    def noting(search, settings):
+        seen.append(search.utterances.units.tobytes())
+        return fit(search, settings)
+
+    monkeypatch.setattr(learning, "fit_posterior", noting)
+    options = {"noisy": True, "sweeps": 4, "rounds": 1, "word_delay": 0, "posteriors": 1}
+    lines = ["".join(words) for words in sentences[:60]]
+    lines[::3] = [line.replace("a", "e", 1) for line in lines[::3]]
+    for redraws, different in [(0, 1), (2, 2)]:
+        learn(from_lines(list(map(list, lines))), "unigram", redraws=redraws, **options)
+        assert len(set(seen[-2:])) == different
 
 
 def test_stored_arrays_that_would_be_read_out_of_bounds_are_refused(stretches):

@@ -61,5 +61,5 @@ def train_jointly(
         log.info("round %d of %d: %s", number, rounds, ", ".join(news))
         checkpoints.keep("round", partial(snapshot, number, lexicon))
 
-    meant = lexicon.restore(encode(stretches, lexicon.alphabet, cues))
-    return learn_words(lexicon, meant, settings, (seed, 0), checkpoints), stretches
+    heard = encode(stretches, lexicon.alphabet, cues)
+    return learn_words(lexicon, heard, settings, (seed, 0), checkpoints), stretches
