@@ -1,6 +1,7 @@
 """From the settings of `discover` to the stages that it runs."""
 
 from beerlike.corpus.records import Corpus
+from beerlike.stages.autoencoders import VaeHmmStage, VqVaeStage
 from beerlike.stages.dpgmm import Dpgmm
 from beerlike.stages.draft import Draft, Split
 from beerlike.stages.findings import Findings
@@ -51,6 +52,10 @@ def _model(settings: Settings) -> Stage[Corpus, Findings]:
     match settings.model:
         case "dpgmm":
             return Dpgmm(recipe, settings.features, settings.dpgmm)
+        case "vae-hmm":
+            return VaeHmmStage(recipe, settings.features, settings.vae_hmm)
+        case "vqvae":
+            return VqVaeStage(settings.codes, settings.training, settings.features, settings.vqvae)
         case "shmm" | "hshmm":
             return SubspaceLoop(recipe, load_subspace(subspace_folder(settings)), settings.subspace)
         case _:

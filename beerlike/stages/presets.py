@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from beerlike.choices import LOOP_MODELS
 from beerlike.errors import BeerlikeError
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.settings import Config, merged
@@ -39,8 +40,10 @@ def resolve_settings(request: Request, *, has_sound: bool = True) -> Settings:
     settings = Settings.parse(merged(base, request.values), request.origin)
     if settings.guide and settings.model != "hmm":
         raise BeerlikeError(f"{request.origin}: only the model hmm takes a guide. Remove that key.")
-    if settings.encoder and settings.model == "dpgmm":
-        raise BeerlikeError(f"{request.origin}: dpgmm takes no encoder. Choose another model.")
+    if settings.encoder and settings.model not in LOOP_MODELS:
+        raise BeerlikeError(
+            f"{request.origin}: {settings.model} takes no encoder. Choose another model."
+        )
     return settings
 
 

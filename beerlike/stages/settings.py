@@ -7,6 +7,8 @@ from pydantic import Field
 from beerlike.choices import Model, Preset
 from beerlike.features.settings import FeatureSettings
 from beerlike.models.blueprint import LoopSettings
+from beerlike.models.vae_hmm import VaeHmmSettings
+from beerlike.models.vqvae import VqVaeSettings
 from beerlike.settings import Section
 from beerlike.stages.size import MAX_GAUSSIANS, check_gaussians
 from beerlike.stages.words_settings import WordsSettings
@@ -16,6 +18,12 @@ from beerlike.systems.voices import VoicesSettings
 from beerlike.training.discovery import AdaptationSettings
 from beerlike.training.merging import InventorySettings
 from beerlike.training.trainer import TrainingSettings
+
+AUTOENCODER_SECTIONS = {"vae-hmm": "vae_hmm", "vqvae": "vqvae"}
+IGNORED_BY_VQVAE = (
+    *("loop", "adaptation", "training.tolerance", "training.rounding"),
+    *("inventory.merge_epochs", "inventory.merge_below", "inventory.prune_below"),
+)
 
 
 class SubspaceSettings(Section):
@@ -68,6 +76,8 @@ class Settings(Section):
     """A model with more Gaussians than this, over all its units and states, is refused."""
     guide: GuideSettings | None = None
     dpgmm: DpgmmSettings = DpgmmSettings()
+    vae_hmm: VaeHmmSettings = VaeHmmSettings()
+    vqvae: VqVaeSettings = VqVaeSettings()
     words: WordsSettings = WordsSettings()
 
     @property
@@ -75,7 +85,14 @@ class Settings(Section):
         """Whether the model's own units lie in a subspace."""
         return self.model in ("shmm", "hshmm")
 
+    @property
+    def codes(self) -> int:
+        """How many of a VQ-VAE's codes are for speech."""
+        return self.inventory.units or self.inventory.truncation
+
     def check_size(self) -> None:
+        if self.model == "vqvae":
+            return
         units = self.inventory.starting_units(self.training.last_epoch)
         if self.model == "dpgmm":
             # Its states are tied, however many units its clusters turn out to be.
@@ -88,8 +105,13 @@ class Settings(Section):
     def ignored_keys(self) -> list[str]:
         """The keys and sections that have no effect on the chosen model."""
         keys = ["inventory.truncation" if self.model == "dpgmm" else "dpgmm"]
-        if not self.in_subspace:
+        keys += [key for model, key in AUTOENCODER_SECTIONS.items() if model != self.model]
+        if self.model in AUTOENCODER_SECTIONS:
+            keys += ["training.adam_steps", "training.bigram_from", "training.stochastic_epochs"]
+        elif not self.in_subspace:
             keys += ["training.adam_steps", "training.learning_rate"]
+        if self.model == "vqvae":
+            keys += IGNORED_BY_VQVAE
         if self.guide and self.guide.loop.speech != LoopSettings().speech:
             keys.append("guide.loop.speech")
         if not (self.in_subspace or self.guide):

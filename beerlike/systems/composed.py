@@ -35,19 +35,24 @@ def freeze(
 
     features: the settings that its features were extracted with. origin: what from.
     """
+    return ComposedRecogniser(frozen(loop), FrontEnd(features or FeatureSettings(), origin))
+
+
+def frozen(loop: PhoneLoop) -> PhoneLoop:
+    """A copy of `loop` on the host, with each parameter fixed at its expectation."""
 
     def fixed(parameter: Parameter) -> Fixed:
         return Fixed(parameter.expectation().detach().cpu().clone())
 
-    frozen = PhoneLoop(
+    copy = PhoneLoop(
         Inventory(loop.inventory.names, loop.inventory.topologies),
         MixtureEmissions(*map(fixed, loop.emissions.banks)),
         fixed(loop.phonotactics),
         transitions=fixed(loop.transitions),
         acoustic_scale=loop.acoustic_scale,
     )
-    frozen.active.copy_(loop.active)
-    return ComposedRecogniser(frozen, FrontEnd(features or FeatureSettings(), origin))
+    copy.active.copy_(loop.active)
+    return copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +79,7 @@ class ComposedRecogniser(Recogniser):
 
     def to(self, device: torch.device) -> Self:
         self.loop.to(device)
+        self.front_end.to(device)
         return super().to(device)
 
     def stored(self) -> Stored:

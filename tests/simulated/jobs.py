@@ -40,6 +40,7 @@ SETTINGS = {
     "shmm": LOOP | {"subspace": {"finetune": True}},
     "hshmm": LOOP,
     "dpgmm": {"dpgmm": {"systems": SYSTEMS, "sampler": {"sweeps": 3}}},
+    "vae-hmm": {"inventory": {"truncation": 6}} | ADAPTING,
     "train-hmm": SOURCES | {"training": {"epochs": 1}},
     "train-shmm": SOURCES | SUBSPACE | {"subspace": {"dim": 3}},
     "train-hshmm": SOURCES | SUBSPACE,
