@@ -136,11 +136,6 @@ def pdf_scorer(mixtures: Mixtures) -> Callable[[Tensor], Tensor]:
     return lambda frames: score(frames)[2]
 
 
-def log_likelihoods(mixtures: Mixtures, frames: np.ndarray) -> np.ndarray:
-    """(frames, pdfs): each pdf's score at each of the (frames, dim) features."""
-    return _Scorer(mixtures)(frames)[2].numpy(force=True)
-
-
 def _on_host(paths: BestPaths, batch: _Batch) -> list[Path]:
     scores, nodes, arcs = (part.numpy(force=True) for part in paths)
     return [(float(scores[at]), nodes[span], arcs[span]) for at, span in enumerate(batch.spans)]

@@ -1,18 +1,45 @@
 """The network that scores a spelling's letters, from an encoder's frames, energies and pitch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from beerlike.features.melody import MELODY
-from beerlike.features.networks import DIM, ENERGIES, Block, NetworkShape, PhoneNetwork, stacked
-
-PARTS = (DIM, ENERGIES.bins, MELODY)
-"""The columns of its input."""
+from beerlike.features.networks import (
+    DIM,
+    ENERGIES,
+    Block,
+    Linear,
+    NetworkShape,
+    PhoneNetwork,
+    stacked,
+)
 
 _DROPOUT = 0.15
 _MELODY_STEPS, _MELODY_WIDTH = 9, 64
+
+
+class Frames(NamedTuple):
+    """What a letter network reads, in steps of 20 ms.
+
+    energies: (steps, 2, bins). encoded: (steps, values). melody: (steps, 2, MELODY).
+    """
+
+    energies: Tensor
+    encoded: Tensor
+    melody: Tensor
+
+    @classmethod
+    def of(cls, rows: np.ndarray) -> "Frames":
+        """rows: (steps, 2, columns), the three side by side every 10 ms."""
+        energies, encoded, melody = torch.from_numpy(rows).tensor_split([ENERGIES.bins, -MELODY], 2)
+        return cls(energies, encoded[:, 0], melody)
+
+    def map(self, change: Callable[[Tensor], Tensor]) -> "Frames":
+        return Frames(*map(change, self))
 
 
 class LetterNetwork(nn.Module):
@@ -20,12 +47,14 @@ class LetterNetwork(nn.Module):
 
     traits: for each letter, numbers that letters share if they have something in common. Its
     weights are the sum of its traits', so a rare `ú` learns from `u` and from `á`.
+    top: the values of a further layer, which follow the DIM of the encoder's frame.
     """
 
-    def __init__(self, shape: NetworkShape, traits: Sequence[Sequence[int]]) -> None:
+    def __init__(self, shape: NetworkShape, traits: Sequence[Sequence[int]], top: int = 0) -> None:
         super().__init__()
         self.shape, self.traits = shape, traits
-        self.sound = nn.Linear(DIM + 4 * ENERGIES.bins, shape.width)
+        self.sound = Linear(DIM + 4 * ENERGIES.bins, shape.width)
+        self.top = Linear(top, shape.width) if top else None
         self.melody = nn.Sequential(
             nn.Linear(2 * MELODY * _MELODY_STEPS, _MELODY_WIDTH),
             nn.ReLU(),
@@ -45,14 +74,18 @@ class LetterNetwork(nn.Module):
         self.sound.load_state_dict(sound.state_dict())
         self.blocks.load_state_dict(nn.Sequential(*blocks).state_dict())
 
-    def forward(self, frames: Tensor) -> Tensor:
-        """(steps, 2, sum(PARTS)) to (steps, 2 · letters), scores that need not be normalised."""
-        encoded, energies, melody = frames.split(list(PARTS), 2)
-        sound = torch.cat([encoded[:, 0], stacked(energies.flatten(0, 1)[None])[0]], 1)
+    def forward(self, frames: Frames) -> Tensor:
+        """(steps, 2 · letters), scores that need not be normalised."""
+        energies, encoded, melody = frames.map(lambda part: part.to(self.output))
+        sound = self.sound(
+            torch.cat([encoded[:, :DIM], stacked(energies.flatten(0, 1)[None])[0]], 1)
+        )
+        if self.top:
+            sound = sound + self.top(encoded[:, DIM:].contiguous())
         reach = _MELODY_STEPS // 2
         around = nn.functional.pad(melody.flatten(1), (0, 0, reach, reach))
         around = around.unfold(0, _MELODY_STEPS, 1).flatten(1)
-        hidden = self.blocks((self.sound(sound) + self.melody(around))[None])[0]
-        by_letter = self.output[torch.tensor(self.traits, device=frames.device)].sum(1)
+        hidden = self.blocks((sound + self.melody(around))[None])[0]
+        by_letter = self.output[torch.tensor(self.traits, device=hidden.device)].sum(1)
         weights = (by_letter[:, :1] + by_letter[:, 1:]).flatten(0, 1)
         return nn.functional.linear(self.dropout(hidden), weights[:, :-1], weights[:, -1])

@@ -37,6 +37,7 @@ from beerlike.systems.loading import load_model
 from beerlike.systems.phones import TODAY, PhoneRecogniser, find_phone_recogniser
 from beerlike.systems.phonetic import EncoderSettings, encoder_identity, ready_recogniser
 from beerlike.systems.readings import Entry, annotations, draft_entry, timed
+from beerlike.systems.top_layer import shipped_top
 from beerlike.systems.transcriber import Transcriber, check_sound, encoded_features, letter_features
 from beerlike.systems.voices import Voices, find_voices
 
@@ -120,7 +121,8 @@ def _result(
     text = spelt_text(more_text[0], spelling, alphabet, more_text[1])
     encoder = EncoderSettings(name=settings.encoder)
     phones = ready_recogniser(encoder, [corpus], job.device, checkpoints)
-    clips = Clips(letter_features(phones, corpus))
+    top = shipped_top(phones)
+    clips = Clips(letter_features(phones, top, corpus))
     rows, guide = clips.features.recordings, _guide(phones, clips, transcripts)
     if long := long_phrases(transcripts, rows, spelling.words):
         transcripts = cut_by_sound(transcripts, long, *guide)
@@ -132,7 +134,7 @@ def _result(
     )
     learnt, held_out, withheld = ([each.example for each in part] for part in split)
     lesson = Lesson(alphabet, clips, learnt, held_out, withheld, untranscribed, text)
-    progress = train_transcriber(lesson, phones, guide, settings, job.device, checkpoints)
+    progress = train_transcriber(lesson, phones, top, guide, settings, job.device, checkpoints)
 
     model, by_id = progress.model, {row.id: row for row in rows}
     drafts = [
@@ -208,7 +210,7 @@ def _guide(
         return phones, clips
     corpus = transcripts.corpus.subset(name for name in transcripts.phrases if name in clips)
     shipped = find_phone_recogniser("shipped", corpus)
-    return shipped, Clips(encoded_features(shipped, corpus))
+    return shipped, Clips(encoded_features(shipped.encoder, corpus))
 
 
 def _usable(given: Sequence[Given], corpus: Corpus) -> list[Given]:

@@ -18,7 +18,8 @@ from beerlike.features.settings import FeatureSettings
 from beerlike.formats.segments import SILENCE
 from beerlike.formats.typed import split_tokens
 from beerlike.graphs.inventory import Inventory
-from beerlike.kernels.batched import log_likelihoods
+from beerlike.kernels.devices import upload
+from beerlike.kernels.expectation import pdf_scorer
 from beerlike.progress import log
 from beerlike.stages.languages import Language
 from beerlike.systems.phones import PhoneRecogniser, find_phone_recogniser
@@ -88,7 +89,7 @@ def in_short_phrases(language: Language, settings: FeatureSettings) -> Language:
         return language
     corpus = language.transcripts.corpus.subset(each.whole.id for each in long)
     phones = find_phone_recogniser("shipped", corpus)
-    clips = Clips(encoded_features(phones, corpus))
+    clips = Clips(encoded_features(phones.encoder, corpus))
     return language.recut(cut_by_sound(language.transcripts, long, phones, clips))
 
 
@@ -103,7 +104,7 @@ def cut_by_model(
     own = Inventory(list(units), [inventory.topologies[unit] for unit in units.values()])
     pdfs = np.flatnonzero(np.isin(inventory.pdf_units, owned))
     numbers = {name: place for place, name in enumerate(units)}
-    cuts = []
+    score, cuts = pdf_scorer(mixtures), []
     for each in long:
         features = aligner.extract(Corpus((each.piece,), transcripts.corpus.origin), cut=True)
         frames = np.concatenate(list(features))
@@ -112,7 +113,7 @@ def cut_by_model(
         words = [[numbers.get(alike.get(s, s), numbers[SILENCE]) for s in w] for w in each.sounds]
 
         def scores(at: slice, frames: np.ndarray = frames) -> np.ndarray:
-            return log_likelihoods(mixtures, frames[at])[:, pdfs]
+            return score(upload(frames[at], mixtures.weights.device)).numpy(force=True)[:, pdfs]
 
         shift = features.frame_shift
         cuts.append(Anchoring(own, numbers[SILENCE], words, times * shift, shift, scores).cuts())

@@ -15,13 +15,20 @@ from beerlike.features.clips import FRAME_SHIFT, STEP, Clip, Clips
 from beerlike.features.networks import NetworkShape
 from beerlike.formats.checkpoints import Checkpoints
 from beerlike.formats.model_files import Stored
-from beerlike.models.letter_network import LetterNetwork
+from beerlike.kernels.devices import CPU
+from beerlike.kernels.modes import seeded
 from beerlike.models.ngrams import BREAK
 from beerlike.progress import log
 from beerlike.settings import Section
 from beerlike.systems.annotator import Rows
 from beerlike.systems.phones import PhoneRecogniser
-from beerlike.systems.transcriber import SearchSettings, Transcriber, phone_posteriors
+from beerlike.systems.pretrained import PretrainedEncoder
+from beerlike.systems.transcriber import (
+    SearchSettings,
+    Transcriber,
+    letter_network,
+    phone_posteriors,
+)
 from beerlike.systems.voices import VoicesSettings
 from beerlike.training.neural.letters import Example, train_letters
 from beerlike.training.start.letter_sounds import LetterSounds
@@ -33,10 +40,12 @@ _MOST_GUIDED_STEPS = 20 * STEPS_A_MINUTE
 # The first round trains on this many steps for the square root of those given: some 45 passes over
 # two minutes, 20 over ten and 9 over an hour.
 _FIRST_STEPS, _MOST_FIRST_STEPS = 3000, 3_000_000
-# A later one drafts so many, keeps the better part, and adds a share of the first round's.
-_DRAFTED_STEPS, _KEPT_SHARE, _LATER_SHARE = 160_000, 0.5, 0.14
+# A later one drafts so many, leaves out the least sure, and adds a share of the first round's.
+_DRAFTED_STEPS, _KEPT_SHARE, _LATER_SHARE = 160_000, 0.85, 0.2
 _MOST_DRAFTED = 9  # Times the given speech. More drafts drown it, and their errors take over.
-_FIRST_RATE, _LATER_RATE = 0.0015, 0.001
+# The drafts with the fewest errors lack some letters, and learning from them would drop yet more.
+_LEARNT_BONUS = 0.6
+_FIRST_RATE, _LATER_RATE = 0.004, 0.0025
 
 
 class TranscribeSettings(Section):
@@ -48,10 +57,10 @@ class TranscribeSettings(Section):
     """As `--encoder` takes it."""
     effort: float = Field(1.0, gt=0, le=100)
     """Multiplies the speech that each round trains on, and so its time."""
-    rounds: int = Field(3, ge=1, le=100)
+    rounds: int = Field(2, ge=1, le=100)
     """Rounds of training after the first. The last takes in the held-out phrases."""
     self_training: bool = True
-    """Let those rounds learn from the more confident drafts of the untranscribed speech."""
+    """Let those rounds learn from drafts of the untranscribed speech, but for the least sure."""
     search: SearchSettings = SearchSettings()
     """The language model."""
     voices: VoicesSettings = VoicesSettings(find=True)
@@ -99,13 +108,14 @@ class Progress:
 def train_transcriber(
     lesson: Lesson,
     phones: PhoneRecogniser,
+    top: PretrainedEncoder | None,
     guide: tuple[PhoneRecogniser, Clips],
     settings: TranscribeSettings,
     device: torch.device,
     checkpoints: Checkpoints,
 ) -> Progress:
     """guide: a recogniser that has a phone network, and the transcribed speech as it hears it."""
-    progress = Progress(_untrained(lesson, phones, settings).to(device))
+    progress = Progress(_untrained(lesson, phones, top, settings).to(device))
     progress = checkpoints.resume("round", progress.restored) or progress
     if progress.rounds:
         log.info("going on after round %d", len(progress.rounds))
@@ -118,12 +128,14 @@ def train_transcriber(
 
 
 def _untrained(
-    lesson: Lesson, phones: PhoneRecogniser, settings: TranscribeSettings
+    lesson: Lesson,
+    phones: PhoneRecogniser,
+    top: PretrainedEncoder | None,
+    settings: TranscribeSettings,
 ) -> Transcriber:
     shape, search = phones.network.shape if phones.network else _OWN_SHAPE, settings.search
-    with torch.random.fork_rng([]):
-        torch.default_generator.manual_seed(settings.seed)
-        network = LetterNetwork(shape, lesson.alphabet.traits())
+    with seeded(settings.seed, CPU):
+        network = letter_network(shape, lesson.alphabet, top)
     if phones.network:
         network.start_from(phones.network)
     letters = np.concatenate([example.letters[1:] for example in lesson.given])
@@ -132,7 +144,7 @@ def _untrained(
         lesson.text, _as_text([each.letters for each in lesson.given], lesson.alphabet)
     )
     return Transcriber(
-        phones, lesson.alphabet, network, np.log(counts / counts.sum()), text, search
+        phones, top, lesson.alphabet, network, np.log(counts / counts.sum()), text, search
     )
 
 
@@ -211,7 +223,9 @@ def _confident_drafts(
     order = np.random.default_rng(settings.seed).permutation(len(every))
     count = len(_first(clips, every, order, steps))
     wanted = [every[at] for at in np.roll(order, -(number - 1) * count)[:count]]
-    readings = [each for each in model.drafts(clips, wanted) if len(each.letters) > 1]
+    fuller = model.search.model_copy(update={"bonus": model.search.bonus + _LEARNT_BONUS})
+    readings = replace(model, search=fuller).drafts(clips, wanted)
+    readings = [each for each in readings if len(each.letters) > 1]
     readings.sort(key=lambda each: -each.confidence)
     return [
         Example(each.clip, each.letters.tolist())
@@ -230,5 +244,6 @@ def _steps(clips: Clips, examples: Sequence[Example]) -> int:
 
 
 def _as_text(phrases: Sequence[Sequence[int]], alphabet: Alphabet) -> np.ndarray:
-    edge = len(alphabet)
-    return np.array([k for each in phrases for k in (BREAK, edge, *each, edge)], np.int32)
+    """A sentence that many people read out counts once, or it would drown the others."""
+    edge, sentences = len(alphabet), dict.fromkeys(map(tuple, phrases))
+    return np.array([k for each in sentences for k in (BREAK, edge, *each, edge)], np.int32)

@@ -15,7 +15,7 @@ from beerlike.corpus.alphabet import Alphabet, Letter
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.clips import STEP, Clip, Clips
-from beerlike.features.extract import extract_features, extract_pitch
+from beerlike.features.extract import decoding_once, extract_features, extract_pitch
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.melody import melody
 from beerlike.features.networks import DIM, ENERGIES, PAUSE_STATE, STATES, NetworkShape
@@ -25,7 +25,7 @@ from beerlike.graphs.letters import phrase_graph, phrase_loop
 from beerlike.kernels.beam import Automaton, best_letters, log_probabilities
 from beerlike.kernels.graph import Graph
 from beerlike.kernels.inference import forward_backward, viterbi
-from beerlike.models.letter_network import LetterNetwork
+from beerlike.models.letter_network import Frames, LetterNetwork
 from beerlike.models.ngrams import BREAK, estimate_ngrams
 from beerlike.models.state import built, stored_network, tensors_of
 from beerlike.progress import track
@@ -33,9 +33,11 @@ from beerlike.settings import Section
 from beerlike.systems.annotator import Annotations
 from beerlike.systems.front_end import FeatureFunction
 from beerlike.systems.phones import PhoneRecogniser
+from beerlike.systems.pretrained import PretrainedEncoder
 from beerlike.systems.readings import Reading, annotations, draft_entry
 from beerlike.systems.recogniser import Recogniser
-from beerlike.systems.window_encoder import Encoded
+from beerlike.systems.top_layer import TwoLayers
+from beerlike.systems.window_encoder import Encoded, WindowEncoder
 
 KIND = "transcriber"
 
@@ -54,7 +56,7 @@ class SearchSettings(Section):
     """Letters in each n-gram of the language model; 1 knows only how common each letter is."""
     weight: float = Field(0.7, ge=0, le=10)
     """Of the language model's log-probabilities, against the network's scores."""
-    bonus: float = Field(-0.4, ge=-10, le=10)
+    bonus: float = Field(-0.6, ge=-10, le=10)
     """Nats added for each letter that is written."""
 
 
@@ -75,6 +77,7 @@ class Hearing(NamedTuple):
 class Transcriber(Recogniser):
     """Writes speech in the letters of `alphabet`.
 
+    top: a further layer of the encoder of `phones`, if the network reads one.
     log_shares: (letters,), their weights in the loop that the network was trained against.
     text: all that the language model knows, as `estimate_ngrams` takes it. The number after the
     last letter's marks the two ends of a spoken phrase.
@@ -83,6 +86,7 @@ class Transcriber(Recogniser):
     tier: ClassVar[str] = "phones"
 
     phones: PhoneRecogniser
+    top: PretrainedEncoder | None
     alphabet: Alphabet
     network: LetterNetwork
     log_shares: np.ndarray
@@ -105,7 +109,7 @@ class Transcriber(Recogniser):
         if front_end is not None:
             raise BeerlikeError("a model from `transcribe` has its own front end. Give none.")
         # It does not adapt to voices, and their turns would have all the speech encoded again.
-        return letter_features(self.phones, replace(corpus, turns={}))
+        return letter_features(self.phones, self.top, replace(corpus, turns={}))
 
     def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
         batches = [wanted[at : at + _CLIPS_AT_ONCE] for at in range(0, len(wanted), _CLIPS_AT_ONCE)]
@@ -163,7 +167,8 @@ class Transcriber(Recogniser):
         description = {"letters": self.alphabet.letters, "search": self.search.dump()}
         stored = Stored(KIND, description, {"log_shares": self.log_shares, "text": self.text})
         network = stored_network("network", self.network.shape.dump(), self.network)
-        return stored.with_parts({"encoder": self.phones.stored(), "network": network})
+        top = {"top": self.top.stored()} if self.top else {}
+        return stored.with_parts({"encoder": self.phones.stored(), "network": network, **top})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
@@ -174,10 +179,15 @@ class Transcriber(Recogniser):
         if not in_range or arrays["log_shares"].shape != (len(alphabet),):
             raise ValueError("its language model does not fit its letters")
         shape = NetworkShape.model_validate(described["network"])
+        phones = PhoneRecogniser.from_stored(stored.part("encoder"))
+        top = PretrainedEncoder.from_stored(stored.part("top")) if "top" in described else None
+        if top and not isinstance(phones.encoder, PretrainedEncoder):
+            raise ValueError("its top layer is not of its encoder")
         return cls(
-            PhoneRecogniser.from_stored(stored.part("encoder")),
+            phones,
+            top,
             alphabet,
-            built(lambda: LetterNetwork(shape, alphabet.traits()), stored.part("network")),
+            built(lambda: letter_network(shape, alphabet, top), stored.part("network")),
             arrays["log_shares"],
             text,
             SearchSettings.model_validate(described["search"]),
@@ -191,8 +201,7 @@ class Transcriber(Recogniser):
 
     def _hear(self, clips: Clips, wanted: Sequence[Clip]) -> list[Hearing]:
         with torch.inference_mode():
-            frames = (torch.from_numpy(clips.read(clip)).to(self.network.output) for clip in wanted)
-            scores = [self.network(each).cpu() for each in frames]
+            scores = [self.network(Frames.of(clips.read(clip))).cpu() for clip in wanted]
         lengths = [len(each) for each in scores]
         totals, pdfs, _ = forward_backward(self.loop, torch.cat(scores), lengths)
         each = zip(wanted, scores, pdfs.split(lengths), totals.tolist(), strict=True)
@@ -225,22 +234,34 @@ def check_sound(corpus: Corpus) -> None:
         raise BeerlikeError(f"{corpus.origin}: holds ready-made features. Give the sound itself.")
 
 
-def encoded_features(phones: PhoneRecogniser, corpus: Corpus) -> FeatureSet:
-    """A row every 10 ms, of the encoder's frame and the energies."""
+def letter_network(
+    shape: NetworkShape, alphabet: Alphabet, top: PretrainedEncoder | None
+) -> LetterNetwork:
+    return LetterNetwork(shape, alphabet.traits(), top.reduction.axes.shape[1] if top else 0)
+
+
+def encoded_features(encoder: WindowEncoder, corpus: Corpus) -> FeatureSet:
+    """A row every 10 ms, of the energies and the encoder's frame."""
     check_sound(corpus)
     energies = extract_features(corpus, ENERGIES)
-    encoded = Encoded(phones.encoder, corpus, energies)
+    encoded = Encoded(encoder, corpus, energies)
 
     def read(place: int) -> np.ndarray:
         own = energies[place]
-        return np.hstack([encoded[place].repeat(STEP, axis=0)[: len(own)], own])
+        return np.hstack([own, encoded[place].repeat(STEP, axis=0)[: len(own)]])
 
     return replace(energies, read_matrix=read)
 
 
-def letter_features(phones: PhoneRecogniser, corpus: Corpus) -> FeatureSet:
-    """The same with the melody beside them: all that a letter network reads."""
-    encoded, pitch = encoded_features(phones, corpus), extract_pitch(corpus)
+def letter_features(
+    phones: PhoneRecogniser, top: PretrainedEncoder | None, corpus: Corpus
+) -> FeatureSet:
+    """The same with the melody after them: all that a letter network reads."""
+    encoder = phones.encoder
+    if top and isinstance(encoder, PretrainedEncoder):
+        encoder = TwoLayers.of(encoder, top)
+    with decoding_once([ENERGIES], pitch=True):
+        encoded, pitch = encoded_features(encoder, corpus), extract_pitch(corpus)
     return replace(
         encoded, read_matrix=lambda at: np.hstack([encoded[at], melody(pitch[at][:, 0])])
     )
@@ -255,8 +276,10 @@ def phone_posteriors(phones: PhoneRecogniser, clips: Clips, clip: Clip) -> np.nd
         rows = torch.from_numpy(clips.read(Clip(clip.utterance, own[0], own[-1] + 1)))
         rows = rows.to(phones.network.states.weight)
         with torch.inference_mode():
-            energies = rows[:, :, DIM : DIM + ENERGIES.bins].flatten(0, 1)
-            states = phones.network(rows[None, :, 0, :DIM], energies[None]).states[0].softmax(1)
+            energies, encoded = rows[:, :, : ENERGIES.bins], rows[:, 0, ENERGIES.bins :][:, :DIM]
+            states = (
+                phones.network(encoded[None], energies.flatten(0, 1)[None]).states[0].softmax(1)
+            )
         parts.append(states.unflatten(0, (-1, STEP)).mean(1).numpy(force=True))
     return np.add.reduceat(np.concatenate(parts), range(0, PAUSE_STATE + 1, STATES), axis=1)
 

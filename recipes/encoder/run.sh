@@ -7,11 +7,12 @@
 # and a lexicon.txt in IPA. Of each language, --sample utterances are used (300), and for the
 # subspaces --subspace-sample (25). --config replaces networks.yaml.
 #
-# Stages: 1 prepare, 2 the encoders, 3 the subspaces. Each goes on from where it stopped.
+# Stages: 1 prepare, 2 the encoders, 3 the subspaces, 4 the reduction of Whisper's last layer.
+# Each goes on from where it stopped.
 set -euo pipefail
 
 here=$(dirname "$0")
-work=exp/encoder stage=1 stop_stage=3 sample=300 subspace_sample=25 config=$here/networks.yaml
+work=exp/encoder stage=1 stop_stage=4 sample=300 subspace_sample=25 config=$here/networks.yaml
 # shellcheck source=SCRIPTDIR/../options.sh
 . "$here/../options.sh"
 [ $# -ge 1 ] || die "give COMMONVOICE; try --help."
@@ -40,4 +41,8 @@ if ((stage <= 3 && stop_stage >= 3)); then
         beerlike train "${pronounced[@]}" -o "$work/$name-shmm" --encoder "$encoder" \
             --config "$here/subspace.yaml"
     done
+fi
+
+if ((stage <= 4 && stop_stage >= 4)); then
+    python "$here/top_layer.py" "$work/whisper-small-top" "$work"/few/*/
 fi
