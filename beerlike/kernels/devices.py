@@ -64,7 +64,7 @@ def check_triton(purpose: str) -> None:
 
 def numbers_at_once(device: torch.device) -> int:
     """The size of one step of batched work: a CPU wants it in cache, and a GPU few launches."""
-    return 1 << 19 if device.type == "cpu" else 1 << 26
+    return 1 << 19 if device.type == "cpu" else 1 << 25
 
 
 def map_steps(
