@@ -234,12 +234,18 @@ def _untranscribed(given: Sequence[Given], clips: Clips) -> list[Clip]:
 
 
 def _draft_speakers(transcripts: Transcripts) -> dict[str, str]:
-    """Where the input names none, an utterance is taken for that of the one who speaks in it."""
+    """An utterance is taken for that of the only one who speaks in it, or of its earlier drafts."""
     speakers = {}
     for name, speaker, *_ in transcripts.corpus.utterances:
-        phrases = (*transcripts.phrases.get(name, ()), *transcripts.drafts.get(name, ()))
-        named = {phrase.speaker for phrase in phrases}
-        speakers[name] = named.pop() if speaker == UNKNOWN_SPEAKER and len(named) == 1 else speaker
+        given, drafted = (
+            {phrase.speaker for phrase in each.get(name, ())}
+            for each in (transcripts.phrases, transcripts.drafts)
+        )
+        if len(given) == 1:
+            speaker = given.pop()
+        elif speaker == UNKNOWN_SPEAKER and len(drafted) == 1:
+            speaker = drafted.pop()
+        speakers[name] = speaker
     return speakers
 
 

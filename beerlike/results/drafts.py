@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from beerlike.corpus.recordings_table import Row
 from beerlike.formats.ctm import read_ctm
@@ -61,7 +62,8 @@ def quality(pairs: Sequence[tuple[str, str]]) -> Mapping[str, Any]:
         rate = edits.sum() / total
         # The standard error of a ratio, with phrases as the independent draws.
         spread = np.sqrt(((edits - rate * lengths) ** 2).sum() / max(1 - 1 / len(pairs), 1e-9))
-        margin = min(1.0, 1.96 * spread / total) if len(pairs) > 1 else 1.0
+        width = stdtrit(len(pairs) - 1, 0.975)  # Student's, since there may be only a few.
+        margin = min(1.0, width * spread / total) if len(pairs) > 1 else 1.0
         row |= {name: f"{100 * rate:.1f}", f"{name}_margin": f"{100 * margin:.1f}"}
     return row | {"phrases": len(pairs), "characters": int(counts[:, 1].sum())}
 
