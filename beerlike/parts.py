@@ -3,12 +3,17 @@
 With the names in `beerlike`, these are the public API. Any other module may change.
 """
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
 from beerlike.corpus.load import load_corpus
+from beerlike.corpus.records import Corpus
 from beerlike.distributions.dirichlet import Beta, Dirichlet
 from beerlike.distributions.gamma import Gamma
 from beerlike.distributions.normal_gamma import NormalGamma
 from beerlike.distributions.normal_wishart import NormalWishart
-from beerlike.features.extract import extract_features
+from beerlike.features import extract
+from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
 from beerlike.graphs.alignment import alignment_graph
 from beerlike.graphs.inventory import Inventory
@@ -65,3 +70,22 @@ __all__ = [
     "unigram_loop",
     "viterbi",
 ]
+
+
+def extract_features(
+    corpus: Corpus,
+    settings: FeatureSettings | None = None,
+    *,
+    front_end: Callable[[Any], Any] | None = None,
+    warps: Mapping[str, float] | None = None,
+    cut: bool = True,
+) -> FeatureSet:
+    """The features of every usable utterance. Others are named; over a fifth lost is an error.
+
+    front_end: replaces `settings.kind`; takes a (1, samples) tensor at 16 kHz and is not cached.
+    warps: a VTLN factor by speaker, 1 for any not named.
+    cut: split long audio at pauses, and leave out long pauses and digital silence. Ready-made
+    matrices always stay whole, so that they can be paired with labels.
+    """
+    cut = cut and corpus.has_sound
+    return extract.extract_features(corpus, settings, front_end=front_end, warps=warps, cut=cut)
