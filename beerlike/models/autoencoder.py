@@ -19,8 +19,6 @@ class AutoEncoderSettings(Section):
 
     hidden: int = Field(128, ge=1, le=4096)
     """The width of the two hidden layers of the encoder, and of the decoder's."""
-    epoch_frames: int = Field(200_000, ge=1)
-    """Each epoch trains on a new sample of about this many frames."""
 
 
 class Batch(NamedTuple):

@@ -56,21 +56,16 @@ class VaeHmmStage(Stage[Corpus, Findings]):
             model = VaeHmm(encoder, decoder, start.loop, self.settings.noise).to(context.device)
 
         log.info("vae-hmm: the networks and the loop now learn together")
-        trainer = VaeHmmTrainer(
-            model,
-            features,
-            self.recipe.training,
-            epoch_frames=self.settings.epoch_frames,
-            seed=context.seed,
-        )
-        trainer.speakers, trainer.adapting = start.speakers, self.recipe.adaptation.epochs
+        trainer = VaeHmmTrainer(model, features, self.recipe.training, seed=context.seed)
+        trainer.speakers, trainer.adaptation = start.speakers, self.recipe.adaptation
         epochs = trainer.run(context.checkpoints)
 
         front_end, latents = _encoded(context, front_end, features, model)
-        recogniser = replace(start, front_end=front_end, speakers=trainer.speakers)
-        if trainer.speakers:
-            report_unadapted(trainer.speakers.transforms, latents)
-            latents = trainer.speakers.transforms.apply(latents)
+        if speakers := trainer.speakers:
+            speakers = replace(speakers, fingerprint=context.corpus.fingerprint())
+            report_unadapted(speakers.transforms, latents)
+            latents = speakers.transforms.apply(latents)
+        recogniser = replace(start, front_end=front_end, speakers=speakers)
         return replace(found, trained=Trained(recogniser, latents, epochs))
 
     def _start(
@@ -99,13 +94,7 @@ class VqVaeStage(Stage[Corpus, Findings]):
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
         front_end, features = _extract(context, self.features)
         model = self._start(features, context.seed, context.device)
-        trainer = AutoEncoderTrainer(
-            model,
-            features,
-            self.training,
-            epoch_frames=self.settings.epoch_frames,
-            seed=context.seed,
-        )
+        trainer = AutoEncoderTrainer(model, features, self.training, seed=context.seed)
         epochs = trainer.run(context.checkpoints)
         front_end, latents = _encoded(context, front_end, features, model)
         recogniser = ComposedRecogniser(frozen(model.loop), front_end).to(context.device)

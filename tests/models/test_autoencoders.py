@@ -8,11 +8,18 @@ import torch
 from torch.distributions import MultivariateNormal, Normal
 
 from beerlike import parts
+from beerlike.features.feature_set import FeatureSet
 from beerlike.features.latent import FrameNetwork, LatentNetwork
 from beerlike.models.autoencoder import Batch, Decoder
 from beerlike.models.vae_hmm import VaeHmm
 from beerlike.models.vqvae import VqVae, VqVaeSettings, code_loop
 from beerlike.parameters.codebook import Codebook
+from beerlike.training.adaptation.fmllr import FmllrSettings
+from beerlike.training.adaptation.speakers import Speakers
+from beerlike.training.neural.autoencoder import VaeHmmTrainer
+from beerlike.training.trainer import TrainingSettings
+from beerlike.transforms.affine import AffineTransform
+from beerlike.transforms.speakers import SpeakerTransforms
 
 DIM, LENGTHS, SCALE, NOISE = 3, [9, 14], 0.6, 0.5
 
@@ -88,6 +95,16 @@ def test_one_optimiser_moves_the_networks_and_the_loop_up_that_bound(vae, batch)
     assert bounds == sorted(bounds)
     assert not torch.allclose(before[0], vae.networks.expectation())
     assert not torch.allclose(before[1], vae.loop.emissions.mixtures().weights)
+
+
+def test_a_speaker_who_loses_a_transform_is_heard_unchanged_again(vae, batch):
+    pieces = dict(zip("ab", batch.features.split(LENGTHS), strict=True))
+    features = FeatureSet.from_arrays(pieces, {"a": "first", "b": "second"})
+    trainer = VaeHmmTrainer(vae, features, TrainingSettings(), seed=0)
+    doubling = AffineTransform(2 * np.eye(DIM, DIM + 1))
+    trainer.speakers = Speakers(FmllrSettings(), "", SpeakerTransforms({"second": doubling}))
+    trainer.epoch(1)
+    assert vae.maps.tolist() == [np.eye(DIM, DIM + 1).tolist(), doubling.matrix.tolist()]
 
 
 def sums_of(frames):

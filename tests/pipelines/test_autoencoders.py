@@ -93,6 +93,14 @@ def test_it_takes_matrices_and_then_refuses_those_of_another_size(model):
         beerlike.decode(result.model, {"one": frames[:, :4]})
 
 
+def test_an_epoch_is_a_sample_and_adaptation_may_begin_after_the_starting_hmm(recordings):
+    late = {"adaptation": {"epochs": [7], "fmllr": {"min_frames": 50}}}
+    config = SMALL["vae-hmm"] | late | {"training": {"epoch_frames": 1}}
+    result = discover("vae-hmm", recordings, config=config, epochs=7)
+    assert max(row["frames"] for row in result.epochs) < 600
+    assert result.model.speakers.transforms.by_speaker
+
+
 def test_the_duration_penalty_is_on_unless_it_is_turned_off(recordings):
     plain = {"vqvae": {"duration_penalty": 0}}
     on, off = (discover("vqvae", recordings, config=each, epochs=1) for each in (None, plain))

@@ -14,10 +14,12 @@ from beerlike.models.vae_hmm import VaeHmm
 from beerlike.progress import track
 from beerlike.training import collectives, distributed
 from beerlike.training.adaptation.speakers import Speakers
+from beerlike.training.discovery import MOST_ADAPTED_DIMENSIONS, AdaptationSettings
 from beerlike.training.optimiser import VariationalBayes
 from beerlike.training.selection import draw
 from beerlike.training.start.units import sure_pauses
 from beerlike.training.trainer import Trainer, TrainingSettings
+from beerlike.transforms.affine import AffineTransform
 
 # A larger batch goes through the networks in parts of about this many frames.
 PART_FRAMES = 10_000
@@ -29,7 +31,7 @@ def speaker_numbers(features: FeatureSet) -> dict[str, int]:
 
 
 class AutoEncoderTrainer(Trainer):
-    """Stochastic VB in which every epoch draws about `epoch_frames` frames of `corpus`.
+    """Stochastic VB in which every epoch draws a sample of `corpus`, of `epoch_frames` frames.
 
     So the cost of training does not grow with the corpus. Adam's step starts at the settings'
     `learning_rate`, and shrinks from epoch to epoch as the natural-gradient step does.
@@ -41,13 +43,12 @@ class AutoEncoderTrainer(Trainer):
         corpus: FeatureSet,
         settings: TrainingSettings,
         *,
-        epoch_frames: int,
         seed: int,
     ) -> None:
         # No epoch has the number 0, so the phonotactics stay of the kind that they are.
         settings = settings.model_copy(update={"bigram_from": 0})
         super().__init__(model.loop, corpus, corpus.lengths, settings, seed=seed)
-        self.model, self.corpus, self.epoch_frames = model, corpus, epoch_frames
+        self.model, self.corpus = model, corpus
         self.numbers = speaker_numbers(corpus)
         self.optimiser = VariationalBayes(
             model, adam_steps=1, learning_rate=settings.learning_rate / settings.first_rate
@@ -55,8 +56,9 @@ class AutoEncoderTrainer(Trainer):
 
     def epoch(self, number: int) -> tuple[float, int]:
         rng = np.random.default_rng([self.seed, number])
-        sample = rng.permutation(draw(self.lengths, self.epoch_frames, rng))
-        batches = self._split(sample, self.settings.batch_frames or self.epoch_frames)
+        wanted = self.settings.epoch_frames or int(self.lengths.sum())
+        sample = rng.permutation(draw(self.lengths, wanted, rng))
+        batches = self._split(sample, self.settings.batch_frames or wanted)
         rate = self.settings.first_rate / number**self.settings.forgetting
         own_rng = rng.spawn(distributed.ranks())[distributed.rank()]
         elbo, frames = 0.0, 0
@@ -105,22 +107,26 @@ class AutoEncoderTrainer(Trainer):
 
 
 class VaeHmmTrainer(AutoEncoderTrainer):
-    """It also adapts the latent frames to the speakers, before each of `adapting` epochs.
+    """It also adapts the latent frames to the speakers, in the epochs that `adaptation` names.
 
-    speakers: their transforms so far; None does not adapt.
+    speakers: their transforms so far, if there are any.
     """
 
     model: VaeHmm
     speakers: Speakers | None = None
-    adapting: tuple[int, ...] = ()
+    adaptation = AdaptationSettings()
 
     def epoch(self, number: int) -> tuple[float, int]:
+        dim = self.loop.emissions.dim
+        if number in self.adaptation.epochs and dim <= MOST_ADAPTED_DIMENSIONS:
+            speakers = self.speakers or Speakers(self.adaptation.fmllr)
+            self.speakers = speakers.adapted(
+                self.loop, latent_frames(self.model.encoder, self.corpus)
+            )
         if self.speakers:
-            if number in self.adapting:
-                latents = latent_frames(self.model.encoder, self.corpus)
-                self.speakers = self.speakers.adapted(self.loop, latents)
-            for name, transform in self.speakers.transforms.by_speaker.items():
-                self.model.maps[self.numbers[name]].copy_(torch.from_numpy(transform.matrix))
+            known, identity = self.speakers.transforms.by_speaker, AffineTransform.identity(dim)
+            maps = np.array([known.get(name, identity).matrix for name in self.numbers])
+            self.model.maps.copy_(torch.from_numpy(maps))
         return super().epoch(number)
 
     def snapshot(self) -> Stored:
@@ -129,5 +135,5 @@ class VaeHmmTrainer(AutoEncoderTrainer):
 
     def restore(self, snapshot: Stored) -> None:
         super().restore(snapshot)
-        if self.speakers:
+        if "speakers" in snapshot.description:
             self.speakers = Speakers.from_stored(snapshot.part("speakers"))

@@ -37,7 +37,7 @@ loop:
     self_loop: 0.75
     shape: connected
     arcs: null
-  acoustic_scale: 0.4
+  acoustic_scale: 0.35
   phonotactics: bigram
   bigram_concentration: 50.0
   learn_durations: true
@@ -58,6 +58,7 @@ training:
   epochs: 3
   max_epochs: 8
   min_gain: 0.0
+  epoch_frames: 200000
   batch_frames: 400
   stochastic_epochs: null
   forgetting: 0.6
@@ -88,11 +89,9 @@ dpgmm:
     max_frames: 12000
 vae_hmm:
   hidden: 4
-  epoch_frames: 200000
   noise: 0.2
 vqvae:
   hidden: 128
-  epoch_frames: 200000
   dim: 16
   jitter: 2
   duration_penalty: 3.0
@@ -107,9 +106,11 @@ words:
   batch_size: 500
   rounds: 3
   round_sweeps: 16
+  redraws: null
   edit_rate: 0.1
   beam: 0.01
   grammar: null
   vowels: null
+  word_length: null
   noisy_channel: null
   acoustic_update: null

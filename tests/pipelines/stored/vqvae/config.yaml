@@ -57,6 +57,7 @@ training:
   epochs: 3
   max_epochs: 8
   min_gain: 0.0
+  epoch_frames: 200000
   batch_frames: 200
   stochastic_epochs: null
   forgetting: 0.6
@@ -87,11 +88,9 @@ dpgmm:
     max_frames: 12000
 vae_hmm:
   hidden: 128
-  epoch_frames: 200000
   noise: 0.2
 vqvae:
   hidden: 8
-  epoch_frames: 200000
   dim: 4
   jitter: 2
   duration_penalty: 3.0
@@ -106,9 +105,11 @@ words:
   batch_size: 500
   rounds: 3
   round_sweeps: 16
+  redraws: null
   edit_rate: 0.1
   beam: 0.01
   grammar: null
   vowels: null
+  word_length: null
   noisy_channel: null
   acoustic_update: null
