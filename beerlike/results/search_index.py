@@ -30,6 +30,8 @@ MOST_UNWANTED = 0.25
 # expanded query then has this share in the scores of the best matches.
 EXPANDING_HITS, EXPANDING_SPREAD = 12, 0.05
 EXPANDED_SHARE, RESCORED = 0.8, 300
+_MOST_RESCORED_ROWS = 30_000
+"""A query of over two seconds has fewer matches scored again, which would take too long."""
 
 _FULL_SCALE = 127
 _ROWS_AT_ONCE = 8192
@@ -166,7 +168,7 @@ class Index:
         peaks = peaks[np.argsort(-scores[peaks], kind="stable")]
         if best := list(islice(self._matches(sought, peaks), EXPANDING_HITS)):
             expanded = _expanded(query, best, scores[[match.last for match in best]])
-            near = peaks[:RESCORED]
+            near = peaks[: min(RESCORED, _MOST_RESCORED_ROWS // len(query))]
             gains = self._scores_at(_weighted(expanded, weights), near) - scores[near]
             # No score falls, so the query itself keeps its 1 and the other matches stay behind.
             scores[near] += EXPANDED_SHARE * gains.clip(0)
