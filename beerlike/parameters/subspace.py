@@ -1,5 +1,7 @@
 """Parameters confined to a subspace, η = f(We + b), and to a hierarchy of subspaces."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor, nn
 
@@ -75,27 +77,57 @@ class SubspaceParameter(Parameter):
 
     def moments(self) -> tuple[Tensor, Tensor]:
         """The exact mean and variance of the pre-activations We + b: (units, size) each."""
-        bases, bases_variance = self.subspace.bases.mean, self.subspace.bases.variance
-        bases_squared = bases**2
+        everyone = range(len(self.units_per_language))
+        mean, variance = self.moments_given(everyone, self.languages.mean)
+        return mean, variance + self._language_doubt() if self.subspace.language_dim else variance
+
+    def moments_given(self, languages: Sequence[int], values: Tensor) -> tuple[Tensor, Tensor]:
+        """The moments of the units of some languages, whose embeddings are known to be `values`.
+
+        values: (languages, language_dim).
+        """
+        units = self.units_of(languages)
+        sizes = [self.units_per_language[language] for language in languages]
+        if not self.subspace.language_dim:
+            # All languages then have the same subspace, and one product serves them.
+            sizes, values = [len(units)], values[:1]
+        mixes = _with_first_basis(values, 1)
         means, variances = [], []
-        for embedding, embedding_variance, mix, mix_variance in zip(
+        for embedding, doubt, basis, noise in zip(
+            _with_bias(self.embeddings.mean[units], 1).split(sizes),
+            _with_bias(self.embeddings.variance[units], 0).split(sizes),
+            _combine(mixes, self.subspace.bases.mean),
+            _combine(mixes**2, self.subspace.bases.variance),
+            strict=True,
+        ):
+            means.append(embedding @ basis.T)
+            variances.append(_variance_of_product(embedding, doubt, basis**2, noise))
+        return torch.cat(means), torch.cat(variances)
+
+    def units_of(self, languages: Sequence[int]) -> Tensor:
+        """The places of those languages' units, language by language."""
+        places = torch.arange(sum(self.units_per_language)).split(self.units_per_language)
+        return torch.cat([places[language] for language in languages])
+
+    def _language_doubt(self) -> Tensor:
+        """What the variance of the languages' embeddings adds to that of the pre-activations."""
+        bases, bases_variance = self.subspace.bases.mean[1:], self.subspace.bases.variance[1:]
+        bases_squared, added = bases**2, []
+        for embedding, doubt, mix_variance in zip(
             _with_bias(self.embeddings.mean, 1).split(self.units_per_language),
             _with_bias(self.embeddings.variance, 0).split(self.units_per_language),
-            _with_first_basis(self.languages.mean, 1),
-            _with_first_basis(self.languages.variance, 0),
+            self.languages.variance,
             strict=True,
         ):
             by_basis = nn.functional.linear(embedding, bases.flatten(0, 1))
             by_basis = by_basis.unflatten(1, bases.shape[:2])
-            means.append(mix @ by_basis)
-            squared = _combine(mix, bases) ** 2 + _combine(mix_variance, bases_squared)
-            noise = _combine(mix**2 + mix_variance, bases_variance)
-            variances.append(
-                mix_variance @ by_basis**2
-                + embedding_variance @ squared.T
-                + (embedding**2 + embedding_variance) @ noise.T
+            squared, noise = (
+                _combine(mix_variance, each) for each in (bases_squared, bases_variance)
             )
-        return torch.cat(means), torch.cat(variances)
+            added.append(
+                mix_variance @ by_basis**2 + _variance_of_product(embedding, doubt, squared, noise)
+            )
+        return torch.cat(added)
 
     def _draw(self, generator: torch.Generator) -> Tensor:
         bases = self.subspace.bases.sample(generator)
@@ -104,6 +136,13 @@ class SubspaceParameter(Parameter):
         pairs = zip(embeddings.split(self.units_per_language), mixes, strict=True)
         drawn = torch.cat([embedding @ _combine(mix, bases).T for embedding, mix in pairs])
         return self.link(drawn, torch.zeros_like(drawn))
+
+
+def _variance_of_product(
+    embedding: Tensor, doubt: Tensor, squared: Tensor, noise: Tensor
+) -> Tensor:
+    """The variance of We, from the mean and variance of e, and W's squared mean and variance."""
+    return doubt @ squared.T + (embedding**2 + doubt) @ noise.T
 
 
 def _combine(weights: Tensor, bases: Tensor) -> Tensor:

@@ -69,6 +69,15 @@ def test_moments_of_the_preactivations_are_exact(language_dim):
 
 @pytest.mark.parametrize("language_dim", [0, 2])
 @torch.no_grad()
+def test_some_languages_have_the_moments_that_they_have_among_all(language_dim):
+    units = hmm_units(language_dim)
+    units.languages.log_variance.fill_(-50)
+    some = units.moments_given([1, 0, 1], units.languages.mean[[1, 0, 1]])
+    torch.testing.assert_close(some, tuple(each[[2, 0, 1, 2]] for each in units.moments()))
+
+
+@pytest.mark.parametrize("language_dim", [0, 2])
+@torch.no_grad()
 def test_the_closed_form_stays_near_the_sampled_estimator(language_dim):
     """The tolerance that docs/models.md states: 0.05 nats a frame at variances of 0.001."""
     units = hmm_units(language_dim, variance=1e-3)
