@@ -1,7 +1,8 @@
 """The stages of `train`: a flat start, perhaps a bottleneck and another, and then the model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -20,9 +21,10 @@ from beerlike.systems.bottleneck import BottleneckEncoder
 from beerlike.systems.front_end import FrontEnd
 from beerlike.systems.loop import LoopRecogniser
 from beerlike.systems.phonetic import EncoderSettings, PhoneticEncoder, ready_recogniser
+from beerlike.training.burn_in import BurnInSettings, FewLanguagesTrainer
 from beerlike.training.neural.bottleneck import AlignedSpeech, BottleneckSettings, train_bottleneck
-from beerlike.training.supervised import SupervisedPhase
-from beerlike.training.trainer import TrainingSettings
+from beerlike.training.supervised import SupervisedPhase, TiedTrainer
+from beerlike.training.trainer import Trainer, TrainingSettings
 
 Languages: TypeAlias = Sequence[Language]
 
@@ -50,7 +52,11 @@ class Learnt:
 def plan_training(settings: TrainSettings) -> list[Stage[Languages, Learnt]]:
     """The stages in order."""
     flat_start = FlatStart(
-        "flat-start", settings.loop, settings.subspace_shape(), settings.flat_start
+        "flat-start",
+        settings.loop,
+        settings.subspace_shape(),
+        settings.flat_start,
+        settings.tied_start,
     )
     plan: list[Stage[Languages, Learnt]] = [flat_start]
     if settings.encoder:
@@ -58,7 +64,7 @@ def plan_training(settings: TrainSettings) -> list[Stage[Languages, Learnt]]:
     if settings.bottleneck:
         plan.append(BottleneckNetwork(settings.network_input(), settings.bottleneck))
         plan.append(replace(flat_start, name="bottleneck-hmm"))
-    return [*plan, Phones(settings.model, settings.training)]
+    return [*plan, Phones(settings.model, settings.training, settings.burn_in)]
 
 
 @dataclass(frozen=True)
@@ -77,12 +83,16 @@ class AddEncoder(Stage[Languages, Learnt]):
 
 @dataclass(frozen=True)
 class FlatStart(Stage[Languages, Learnt]):
-    """A plain HMM on the present front end, from phones that are all alike."""
+    """A plain HMM on the present front end, from phones that are all alike.
+
+    tied: epochs before those of `training`, in which phones of the same name learn as one.
+    """
 
     name: str
     loop: LoopSettings
     subspace: SubspaceShape | None
     training: TrainingSettings
+    tied: TrainingSettings | None = None
 
     def run(self, context: Context[Languages], found: Learnt) -> Learnt:
         languages, left_out = {}, []
@@ -101,6 +111,8 @@ class FlatStart(Stage[Languages, Learnt]):
         )
         phase = SupervisedPhase(languages, blueprint, context.seed)
         found = replace(found, phones=(phase, phase.flat_start()), left_out=left_out)
+        if self.tied:
+            found = _run_epochs(context, found, f"{self.name}-tied", self.tied, TiedTrainer)
         return _run_epochs(context, found, self.name, self.training)
 
 
@@ -142,23 +154,33 @@ class Phones(Stage[Languages, Learnt]):
 
     name: str
     training: TrainingSettings
+    burn_in: BurnInSettings | None = None
 
     def run(self, context: Context[Languages], found: Learnt) -> Learnt:
         assert found.phones is not None
         phase, loop = found.phones
-        if phase.blueprint.subspace:
-            found = replace(found, phones=(phase, phase.subspace_start(loop)))
-        return _run_epochs(context, found, self.name, self.training)
+        kind: Callable[..., Trainer] = Trainer
+        if phase.blueprint.subspace and self.burn_in:
+            loop = phase.burnt_in(loop, self.burn_in, context.checkpoints)
+            kind = partial(FewLanguagesTrainer, burn_in=self.burn_in)
+        elif phase.blueprint.subspace:
+            loop = phase.subspace_start(loop)
+        found = replace(found, phones=(phase, loop))
+        return _run_epochs(context, found, self.name, self.training, kind)
 
 
 def _run_epochs(
-    context: Context[Languages], found: Learnt, name: str, settings: TrainingSettings
+    context: Context[Languages],
+    found: Learnt,
+    name: str,
+    settings: TrainingSettings,
+    kind: Callable[..., Trainer] = Trainer,
 ) -> Learnt:
     """Train the loop of `found` in place. name: of its checkpoint, and its stage in epochs.tsv."""
     assert found.phones is not None
     phase, loop = found.phones
     phones, languages = phase.blueprint.speech_units, len(phase.languages)
     log.info("%s: %d phones in %d languages", name, phones, languages)
-    history = phase.trainer(loop.to(context.device), settings).run(context.checkpoints, name)
+    history = phase.trainer(loop.to(context.device), settings, kind).run(context.checkpoints, name)
     rows = [{"stage": name, **epoch.row()} for epoch in history]
     return replace(found, epochs=[*found.epochs, *rows])

@@ -12,6 +12,7 @@ from beerlike.settings import Config, Section
 from beerlike.stages.config import Request, given, read_request
 from beerlike.stages.size import MAX_GAUSSIANS, check_gaussians
 from beerlike.systems.phonetic import EncoderSettings
+from beerlike.training.burn_in import BurnInSettings
 from beerlike.training.neural.bottleneck import BottleneckSettings
 from beerlike.training.trainer import TrainingSettings
 
@@ -32,8 +33,14 @@ class TrainSettings(Section):
     """The phones' HMMs, and the loop that decodes with them."""
     subspace: SubspaceShape = SubspaceShape()
     """The subspace of `shmm` and `hshmm`."""
+    tied_start: TrainingSettings | None = None
+    """Epochs before the flat start's, in which phones of the same name in all languages learn as
+    one. They help languages with only minutes of speech."""
     flat_start: TrainingSettings = TrainingSettings(epochs=3, batch_frames=120_000)
     """The epochs of the plain HMM that gives the first alignment."""
+    burn_in: BurnInSettings | None = None
+    """Start the subspace from nothing, and take each Adam step on a few languages; null starts
+    from the phones' principal components, and takes each step on all."""
     training: TrainingSettings = TrainingSettings(
         epochs=6,
         batch_frames=600_000,
@@ -57,6 +64,10 @@ class TrainSettings(Section):
             )
         if self.encoder and (self.bottleneck or self.features.kind == "ssl"):
             raise ValueError("an encoder goes beside mfcc, fbank or plp features, and no others")
+        if self.burn_in and self.subspace.samples:
+            raise ValueError(
+                "burn_in draws only the languages' embeddings; remove subspace.samples"
+            )
         return self
 
     def subspace_shape(self) -> SubspaceShape | None:
@@ -72,9 +83,10 @@ class TrainSettings(Section):
 
     def ignored_keys(self) -> list[str]:
         """The keys and sections that have no effect on the chosen model."""
-        keys = ["flat_start.adam_steps", "flat_start.learning_rate"]
+        plain = ("tied_start", "flat_start")
+        keys = [f"{stage}.{key}" for stage in plain for key in ("adam_steps", "learning_rate")]
         if self.model == "hmm":
-            keys += ["subspace", "training.adam_steps", "training.learning_rate"]
+            keys += ["subspace", "burn_in", "training.adam_steps", "training.learning_rate"]
         return keys + ["subspace.language_dim"] * (self.model == "shmm")
 
     def network_input(self) -> FeatureSettings:

@@ -1,19 +1,24 @@
 """The supervised phase: phones of transcribed languages, from a flat start to a subspace."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.checkpoints import Checkpoints
 from beerlike.formats.segments import SILENCE
 from beerlike.graphs.alignment import alignment_graph
 from beerlike.graphs.compiler import UnitGraph
 from beerlike.models.blueprint import Blueprint
 from beerlike.models.phone_loop import PhoneLoop
+from beerlike.models.statistics import Statistics
 from beerlike.training.aligned import UNALIGNED, align_pdfs
+from beerlike.training.burn_in import BurnInSettings, burn_in
 from beerlike.training.selection import Selection
-from beerlike.training.start.subspace import principal_subspace
+from beerlike.training.start.subspace import blank_subspace, principal_subspace, split_gaussians
 from beerlike.training.start.units import Sample, flat_units, silence_units
 from beerlike.training.trainer import Trainer, TrainingSettings
 
@@ -76,17 +81,30 @@ class SupervisedPhase:
 
     def subspace_start(self, plain: PhoneLoop) -> PhoneLoop:
         """A subspace model close to the trained HMM `plain`, whose silences it takes over."""
-        speech, silence = plain.emissions.banks
-        gaussians = speech.get_submodule("gaussians")
-        counts = gaussians.get_buffer("natural_posterior") - gaussians.get_buffer("natural_prior")
         centre, spread = self.pooled.centre, self.pooled.variance.sqrt()
-        units = principal_subspace(self.blueprint, counts[..., :-1], centre, spread, self.seed)
-        return self.blueprint.assemble(units, silence)
+        units = principal_subspace(self.blueprint, _seen_by(plain), centre, spread, self.seed)
+        return self.blueprint.assemble(units, plain.emissions.banks[1])
 
-    def trainer(self, loop: PhoneLoop, settings: TrainingSettings) -> Trainer:
+    def burnt_in(
+        self, plain: PhoneLoop, settings: BurnInSettings, checkpoints: Checkpoints
+    ) -> PhoneLoop:
+        """A subspace model that has learnt, from nothing, the states of the trained HMM `plain`.
+
+        The Gaussians of a state would all be given the same statistics, so one stands for them
+        until the end, at a fraction of the cost.
+        """
+        centre, spread = self.pooled.centre, self.pooled.variance.sqrt()
+        single = blank_subspace(self.blueprint, centre, spread, self.seed)
+        burn_in(single, _seen_by(plain).sum(2, keepdim=True), settings, checkpoints)
+        units = split_gaussians(self.blueprint, single, centre, spread)
+        return self.blueprint.assemble(units, plain.emissions.banks[1])
+
+    def trainer(
+        self, loop: PhoneLoop, settings: TrainingSettings, kind: Callable[..., Trainer] = Trainer
+    ) -> Trainer:
         """A trainer of `loop` that holds each utterance to its transcript."""
         graphs = [graph for graphs in self.graphs.values() for graph in graphs]
-        return Trainer(loop, self.features, self.lengths, settings, graphs=graphs, seed=self.seed)
+        return kind(loop, self.features, self.lengths, settings, graphs=graphs, seed=self.seed)
 
     def align_pdfs(self, loop: PhoneLoop, language: str) -> Iterator[tuple[str, np.ndarray]]:
         """The id and the pdfs (frames,) of each of the language's utterances that a path fits."""
@@ -96,3 +114,24 @@ class SupervisedPhase:
         for piece, pdfs in zip(features.pieces, aligned, strict=True):
             if pdfs[0] != UNALIGNED:
                 yield piece.utterance, pdfs
+
+
+class TiedTrainer(Trainer):
+    """A trainer of a plain HMM in which the phones of one name, in any language, learn as one."""
+
+    def update(self, statistics: Statistics, weight: float, rate: float) -> float:
+        phones = self.loop.emissions.banks[0]
+        names = self.loop.inventory.names[: self.loop.emissions.shapes[0][0]]
+        groups = torch.from_numpy(np.unique(names, return_inverse=True)[1])
+        counts = dict(statistics.counts)
+        for part in counts.keys() & set(phones.children()):
+            own = counts[part]
+            counts[part] = torch.zeros_like(own).index_add_(0, groups.to(own.device), own)[groups]
+        return super().update(replace(statistics, counts=counts), weight, rate)
+
+
+def _seen_by(plain: PhoneLoop) -> Tensor:
+    """The sums of [x, x², 1] in a plain HMM's phones: (phones, states, components, 2·dim + 1)."""
+    gaussians = plain.emissions.banks[0].get_submodule("gaussians")
+    counts = gaussians.get_buffer("natural_posterior") - gaussians.get_buffer("natural_prior")
+    return counts[..., :-1]

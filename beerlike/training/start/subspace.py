@@ -1,12 +1,17 @@
-"""A first subspace, from the statistics of a plain HMM's phones."""
+"""Where a subspace starts, and where a new language's units start in it."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from beerlike.models.blueprint import Blueprint
 from beerlike.models.pooling import pooled_moments
-from beerlike.parameters.subspace import Subspace, SubspaceParameter
+from beerlike.parameters.links import MixtureLink
+from beerlike.parameters.subspace import BASIS_VARIANCE, Subspace, SubspaceParameter
 from beerlike.training.start.units import Sample
 
 # A phone seen for fewer frames than this has less say in the principal components.
@@ -14,6 +19,8 @@ TRUSTED_FRAMES = 500.0
 NOISE = 0.01
 COMPONENT_OFFSET = 0.2
 SCATTER = 0.1
+# A phone that a smaller share of the languages has is known too badly to start a unit.
+COMMON_SHARE = 0.07
 
 
 def principal_subspace(
@@ -51,12 +58,70 @@ def principal_subspace(
     )
 
 
-def borrowed_units(
-    blueprint: Blueprint, source: SubspaceParameter, sample: Sample, rng: np.random.Generator
+def blank_subspace(
+    blueprint: Blueprint, centre: Tensor, spread: Tensor, seed: int
 ) -> SubspaceParameter:
-    """Units for a new language in the subspace of `source`, each near one of its phones."""
+    """Phones of one Gaussian a state that know nothing yet, as the original toolkit starts them.
+
+    Every language's embedding is 0, with a variance of 1 / dimensions. That doubt holds the
+    further bases back until the languages have parted, along their largest differences first.
+    """
+    assert blueprint.subspace is not None
+    generator = torch.Generator().manual_seed(seed)
+    dim, language_dim = blueprint.subspace.dim, blueprint.subspace.language_dim
+    link = MixtureLink(centre, spread, (blueprint.loop.speech.states, 1))
+    units = SubspaceParameter(
+        Subspace(NOISE * torch.randn(1 + language_dim, link.size, dim + 1, generator=generator)),
+        link,
+        NOISE * torch.randn(blueprint.speech_units, dim, generator=generator),
+        units_per_language=tuple(map(len, blueprint.units.values())),
+        seed=seed,
+    )
+    units.languages.log_variance.data.fill_(-math.log(max(language_dim, 1)))
+    return units
+
+
+@torch.no_grad()
+def split_gaussians(
+    blueprint: Blueprint, single: SubspaceParameter, centre: Tensor, spread: Tensor
+) -> SubspaceParameter:
+    """The blueprint's mixtures, each made of copies of the state's one Gaussian in `single`."""
+    seed, topology, bases = int(single.draws), blueprint.loop.speech, single.subspace.bases
+    shape = (2, topology.states, topology.gaussians, len(centre))
+
+    def copied(rows: Tensor, for_weights: float) -> Tensor:
+        gaussians = rows.unflatten(1, (2, topology.states, 1, -1)).expand(-1, *shape, -1)
+        weights = topology.states * (topology.gaussians - 1)
+        return nn.functional.pad(gaussians.flatten(1, 4), (0, 0, 0, weights), value=for_weights)
+
+    means = copied(bases.mean, 0)
+    offsets = torch.randn(shape[2:], generator=torch.Generator().manual_seed(seed))
+    means[0, : math.prod(shape), -1].view(shape)[0] += COMPONENT_OFFSET * offsets
+    units = blueprint.subspace_units(
+        Subspace(means), single.embeddings.mean, centre=centre, spread=spread, seed=seed
+    )
+    units.subspace.bases.log_variance.copy_(copied(bases.log_variance, math.log(BASIS_VARIANCE)))
+    units.embeddings, units.languages = single.embeddings, single.languages
+    return units
+
+
+def borrowed_units(
+    blueprint: Blueprint,
+    source: SubspaceParameter,
+    sample: Sample,
+    rng: np.random.Generator,
+    names: Sequence[str] | None = None,
+) -> SubspaceParameter:
+    """Units for a new language in the subspace of `source`, each near one of its phones.
+
+    With the phones' `names`, the units are dealt to the common phones, and not to random ones.
+    """
     phones = source.embeddings.mean.detach().cpu()
-    chosen = np.resize(rng.permutation(len(phones)), blueprint.speech_units)
+    if names is None:
+        phones = phones[rng.permutation(len(phones))]
+    else:
+        phones = _common_phones(phones, names[: len(phones)], len(source.units_per_language))
+    chosen = np.arange(blueprint.speech_units) % len(phones)
     noise = torch.from_numpy(rng.standard_normal((len(chosen), phones.shape[1]))).float()
     return blueprint.subspace_units(
         source.subspace.cpu(),
@@ -66,3 +131,11 @@ def borrowed_units(
         languages=source.languages.mean.detach().cpu().mean(0, keepdim=True),
         seed=int(rng.integers(2**31)),
     )
+
+
+def _common_phones(embeddings: Tensor, names: Sequence[str], languages: int) -> Tensor:
+    """The mean embedding of each phone that enough of the languages have, the commonest first."""
+    counts = Counter(names).most_common()
+    least = min(COMMON_SHARE * languages, counts[0][1])
+    members = (np.array(names) == name for name, count in counts if count >= least)
+    return torch.stack([embeddings[each].mean(0) for each in members])
