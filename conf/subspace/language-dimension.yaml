@@ -1,5 +1,5 @@
 # One point of the H-SHMM's sweeps: --set train.settings.subspace.language_dim=N for N from 1
-# to 10, or --set train.settings.subspace.dim=N.
+# to 10, or --set train.settings.subspace.dim=N. Stage 4 of recipes/subspace/run.sh runs the first.
 data: ../shared/data/mboshi
 train:
   sources:

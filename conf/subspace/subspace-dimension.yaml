@@ -1,6 +1,5 @@
-# One point of the sweep over the subspace's size:
-#   for dim in 10 30 50 100 200 300; do
-#     beerlike run THIS -o exp/dim-$dim --set train.settings.subspace.dim=$dim; done
+# One point of the sweep over the subspace's size: --set train.settings.subspace.dim=N.
+# Stage 4 of recipes/subspace/run.sh runs the sweep.
 data: ../shared/data/mboshi
 train:
   sources:
