@@ -180,7 +180,8 @@ class SubspaceLoop(Stage[Corpus, Findings]):
     def start(self, features: FeatureSet, seed: int) -> Start:
         def speech(blueprint: Blueprint, sample: Sample, rng: np.random.Generator) -> Parameter:
             phones = copy.deepcopy(subspace_units(self.subspace))
-            units = borrowed_units(blueprint, phones, sample, rng)
+            names = self.subspace.loop.inventory.names if self.settings.start == "common" else None
+            units = borrowed_units(blueprint, phones, sample, rng, names)
             units.subspace.requires_grad_(self.settings.finetune)
             return units
 

@@ -31,8 +31,11 @@ class SubspaceSettings(Section):
 
     path: str | None = None
     """The output folder of `beerlike train`; null takes a shipped subspace."""
-    shipped: Literal["mfcc", "bottleneck"] = "mfcc"
-    """The features of the shipped subspace."""
+    shipped: Literal["mfcc", "bottleneck", "multilingual"] = "mfcc"
+    """The shipped subspace: of nine languages on MFCCs or bottleneck features, or `multilingual`,
+    of 42 languages of Common Voice and those nine, on MFCCs."""
+    start: Literal["random", "common"] = "random"
+    """Start the units at random source phones, or at the means of those that languages share."""
     finetune: bool = False
     """Go on training the subspace on the target speech."""
     samples: int = Field(0, ge=0, le=1000)

@@ -1,21 +1,30 @@
 #!/usr/bin/env bash
-# Rebuild the subspaces that ship with beerlike.
+# Rebuild multilingual-shmm and multilingual-hshmm, the subspaces of `--model shmm` and `hshmm`.
 #
-#   recipes/subspace/ship.sh [--work DIR] SOURCES
+#   recipes/subspace/ship.sh [--work DIR] [--sample N] COMMONVOICE SOURCES
 #
-# SOURCES has a Kaldi directory for each language of beerlike/shipped/README.md, and no other.
+# COMMONVOICE is a release of Common Voice, of which --sample clips a language are used (100).
+# SOURCES has a Kaldi directory for each further language, with `text` and lexicon.txt.
+# The two folders are left in DIR/models (exp/shipped/models). A folder in beerlike/shipped never
+# changes, so copy a better model there under a new name.
 set -euo pipefail
 
-work=exp/shipped
+here=$(dirname "$0")
+work=exp/shipped sample=100
 # shellcheck source=SCRIPTDIR/../options.sh
-. "$(dirname "$0")/../options.sh"
-[ $# -eq 1 ] || die "give SOURCES; try --help."
-shipped=$(dirname "$0")/../../beerlike/shipped
+. "$here/../options.sh"
+[ $# -eq 2 ] || die "give COMMONVOICE and SOURCES; try --help."
+into=$work/models
 
-for name in mfcc-shmm mfcc-hshmm bottleneck-shmm; do
-    options=(--features "${name%-*}" --model "${name#*-}")
-    [ "$name" != mfcc-hshmm ] || options+=(--config "$(dirname "$0")/ship-hshmm.yaml")
-    beerlike train "$1"/*/ -o "$work/$name" "${options[@]}"
-    mkdir -p "$shipped/$name"
-    cp "$work/$name"/model.{json,safetensors} "$shipped/$name/"
+beerlike prepare commonvoice "$1" -o "$work/data" --sample "$sample"
+languages=()
+for lexicon in "$work"/data/*/lexicon.txt "$2"/*/lexicon.txt; do
+    languages+=("$(dirname "$lexicon")")
 done
+
+for model in shmm hshmm; do
+    beerlike train "${languages[@]}" -o "$work/$model" --model $model --config "$here/ship-$model.yaml"
+    mkdir -p "$into/multilingual-$model"
+    cp "$work/$model"/model.{json,safetensors} "$into/multilingual-$model/"
+done
+python "$here/languages.py" "$into/multilingual-hshmm" "$work/languages.svg"

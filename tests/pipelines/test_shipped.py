@@ -14,7 +14,7 @@ from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.table import read_table
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.pipelines.experiment import Experiment
-from beerlike.stages.presets import discovery_request, resolve_settings
+from beerlike.stages.presets import discovery_request, released_settings, resolve_settings
 from beerlike.stages.subspaces import fitted, load_subspace, subspace_folder
 from beerlike.systems.phones import SHIPPED, find_trained
 
@@ -27,6 +27,7 @@ def megabytes(pattern):
 
 def test_the_shipped_models_keep_to_their_size():
     assert 0 < megabytes("mfcc-*/*") < 10
+    assert 0 < megabytes("multilingual-*/*") < 12
     assert megabytes("*/*") < 40
 
 
@@ -47,9 +48,20 @@ def test_each_finds_phones_and_names_them(speech, tmp_path, choice):
     assert mapped >= hints.keys()
 
 
+@pytest.mark.parametrize("model", ["shmm", "hshmm"])
+def test_a_new_run_takes_the_new_subspace_and_a_released_one_keeps_its_own(model):
+    request = discovery_request(None, {"model": model})
+    assert subspace_folder(resolve_settings(request)).name == f"multilingual-{model}"
+    released = released_settings(request)
+    written = released.dump() | {"subspace": released.subspace.model_dump(exclude={"start"})}
+    for settings in (released, resolve_settings(discovery_request(written, {}))):
+        assert subspace_folder(settings).name == f"mfcc-{model}"
+        assert settings.subspace.start == "random"
+
+
 def test_a_presets_way_of_training_can_be_lent_to_a_papers_model():
     lent = resolve_settings(discovery_request(None, {"preset": "default", "model": "hshmm"}))
-    assert (lent.model, lent.guide, lent.subspace.shipped) == ("hshmm", None, "mfcc")
+    assert (lent.model, lent.guide, lent.subspace.shipped) == ("hshmm", None, "multilingual")
     assert lent.adaptation.epochs
     assert not resolve_settings(discovery_request(None, {"model": "hshmm"})).adaptation.epochs
     assert resolve_settings(discovery_request(None, {"model": "hmm"})).guide is None
