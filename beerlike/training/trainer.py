@@ -54,7 +54,8 @@ class TrainingSettings(Section):
     adam_steps: int = Field(50, ge=0)
     """Adam steps in each update of a subspace model."""
     learning_rate: float = Field(0.05, gt=0)
-    """Adam's learning rate at the start of an update; it falls to zero by the end."""
+    """Adam's learning rate at the start of an update; it falls to zero by the end. For an
+    auto-encoder, its rate in the first epoch."""
     tolerance: float = Field(0.01, ge=0, le=0.5)
     """The posterior probability that the E-step may neglect in a frame; 0 is exact."""
     rounding: bool = False
@@ -134,7 +135,8 @@ class Trainer:
             if not math.isfinite(elbo):
                 raise BeerlikeError(
                     f"training diverged in epoch {number}. Look for bad numbers in the features "
-                    "with `beerlike check`; for a subspace model, lower training.learning_rate."
+                    "with `beerlike check`; for a subspace model or an auto-encoder, lower "
+                    "training.learning_rate."
                 )
             collectives.follow_first(self.loop)
             seconds = time.monotonic() - started
