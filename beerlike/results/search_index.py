@@ -19,7 +19,7 @@ from beerlike.formats.cache import digest, entry_path, open_entry, trim, write_e
 from beerlike.formats.spool import Spool
 from beerlike.kernels.subsequence import best_path, match_scores
 
-VERSION = 2
+VERSION = 1
 """Raise it with any change to the rows or to how they are computed. Other versions are rebuilt."""
 SHELF, SHELF_BYTES = "search", 4 * 2**30
 GAP = -1
