@@ -69,7 +69,7 @@ def decode(
             result = result.named(names)
         if output and output.is_due:
             result.write(output)
-            log.info("wrote %s; open report.html there to hear the units", out)
+            log.info("wrote %s; open report.html there to hear the result", out)
         return result
 
 
