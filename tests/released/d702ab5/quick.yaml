@@ -1,0 +1,2 @@
+effort: 0.05
+rounds: 1
