@@ -10,3 +10,7 @@ Preset: TypeAlias = Literal["fast", "default", "best"]
 LOOP_MODELS: tuple[str, ...] = get_args(LoopModel)
 MODELS: tuple[str, ...] = get_args(Model)
 PRESETS: tuple[str, ...] = get_args(Preset)
+
+
+SILENCE = "sil"
+"""The label of the unit that takes the pauses."""

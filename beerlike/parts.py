@@ -6,34 +6,34 @@ With the names in `beerlike`, these are the public API. Any other module may cha
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from beerlike.core.distributions.dirichlet import Beta, Dirichlet
+from beerlike.core.distributions.gamma import Gamma
+from beerlike.core.distributions.normal_gamma import NormalGamma
+from beerlike.core.distributions.normal_wishart import NormalWishart
+from beerlike.core.emissions import MixtureEmissions
+from beerlike.core.graphs.alignment import alignment_graph
+from beerlike.core.graphs.inventory import Inventory
+from beerlike.core.graphs.loops import bigram_loop, unigram_loop
+from beerlike.core.graphs.topology import Topology
+from beerlike.core.kernels.graph import Graph
+from beerlike.core.kernels.inference import forward_backward, viterbi
+from beerlike.core.kernels.partition import log_partition
+from beerlike.core.optimiser import VariationalBayes
+from beerlike.core.parameters.conjugate import ConjugateParameter
+from beerlike.core.parameters.links import CategoricalLink, GaussianLink, MixtureLink
+from beerlike.core.parameters.mixture import MixtureParameter, conjugate_mixtures
+from beerlike.core.parameters.network import NetworkParameter
+from beerlike.core.parameters.parameter import Parameter
+from beerlike.core.parameters.stick_breaking import StickBreaking
+from beerlike.core.parameters.subspace import Subspace, SubspaceParameter
+from beerlike.core.phone_loop import PhoneLoop
+from beerlike.core.statistics import Statistics
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
-from beerlike.distributions.dirichlet import Beta, Dirichlet
-from beerlike.distributions.gamma import Gamma
-from beerlike.distributions.normal_gamma import NormalGamma
-from beerlike.distributions.normal_wishart import NormalWishart
 from beerlike.features import extract
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
-from beerlike.graphs.alignment import alignment_graph
-from beerlike.graphs.inventory import Inventory
-from beerlike.graphs.loops import bigram_loop, unigram_loop
-from beerlike.graphs.topology import Topology
-from beerlike.kernels.graph import Graph
-from beerlike.kernels.inference import forward_backward, viterbi
-from beerlike.kernels.partition import log_partition
-from beerlike.models.emissions import MixtureEmissions
-from beerlike.models.phone_loop import PhoneLoop
-from beerlike.models.statistics import Statistics
-from beerlike.parameters.conjugate import ConjugateParameter
-from beerlike.parameters.links import CategoricalLink, GaussianLink, MixtureLink
-from beerlike.parameters.mixture import MixtureParameter, conjugate_mixtures
-from beerlike.parameters.network import NetworkParameter
-from beerlike.parameters.parameter import Parameter
-from beerlike.parameters.stick_breaking import StickBreaking
-from beerlike.parameters.subspace import Subspace, SubspaceParameter
-from beerlike.systems.composed import freeze
-from beerlike.training.optimiser import VariationalBayes
+from beerlike.units import freeze
 
 __all__ = [
     "Beta",

@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
+from beerlike.core.kernels.expectation import best_paths
+from beerlike.core.transforms.affine import AffineTransform
 from beerlike.features.feature_set import FeatureSet
-from beerlike.kernels.expectation import best_paths
-from beerlike.training.adaptation.fmllr import FmllrSettings
-from beerlike.training.adaptation.speakers import LENDERS, Speakers
-from beerlike.training.discovery import AdaptationSettings, DiscoveryTrainer
-from beerlike.transforms.affine import AffineTransform
+from beerlike.units.adaptation.fmllr import FmllrSettings
+from beerlike.units.adaptation.speakers import LENDERS, Speakers
+from beerlike.units.epochs import AdaptationSettings, DiscoveryTrainer
 from benchmarks.timing import best_seconds
 from benchmarks.workload import Workload
 

@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beerlike.choices import SILENCE
 from beerlike.formats.labels import read_labels
-from beerlike.formats.segments import SILENCE, Alignment
+from beerlike.formats.segments import Alignment, to_step
 from beerlike.results.files import UNITS
 from beerlike.results.tiers import read_tier
-from beerlike.scoring.units import confusion, to_step
+from beerlike.scoring.units import confusion
 
 
 class Judged(NamedTuple):

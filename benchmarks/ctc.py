@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import ctc_loss
 
-from beerlike.kernels.graph import NON_EMITTING, Graph
-from beerlike.kernels.partition import log_partition
+from beerlike.core.kernels.graph import NON_EMITTING, Graph
+from beerlike.core.kernels.partition import log_partition
 from benchmarks.timing import best_seconds
 from benchmarks.workload import Workload
 

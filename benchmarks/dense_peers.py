@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.kernels.graph import NON_EMITTING, Graph
+from beerlike.core.kernels.graph import NON_EMITTING, Graph
 from beerlike.threads import ordered_map
 
 # For each task, the ways that a peer has to do it.

@@ -14,8 +14,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import BayesianGaussianMixture
 from threadpoolctl import threadpool_limits
 
-from beerlike.models.collapsed import CollapsedSampler
-from beerlike.models.dpgmm import SubclusterSampler
+from beerlike.units.dpgmm.collapsed import CollapsedSampler
+from beerlike.units.dpgmm.sampler import SubclusterSampler
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -19,16 +19,17 @@ import soundfile
 
 import beerlike
 from beerlike import threads
+from beerlike.choices import SILENCE
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.signal import RATE, read_signal
-from beerlike.features.clips import Clips
 from beerlike.formats.elan import format_elan
-from beerlike.formats.kaldi import read_table, read_transcripts, write_table
-from beerlike.formats.segments import SILENCE, Segment
-from beerlike.results.result import Result
+from beerlike.formats.kaldi import read_keyed, read_transcripts, write_keyed
+from beerlike.formats.segments import Segment
+from beerlike.recognisers.result import Result
 from beerlike.scoring.text import text_errors
-from beerlike.systems.transcriber import Transcriber
+from beerlike.transcription.clips import Clips
+from beerlike.transcription.transcriber import Transcriber
 from benchmarks.timing import MBOSHI_FRAMES, two_products
 
 JOINED_SECONDS = 600
@@ -40,9 +41,9 @@ Places = dict[str, tuple[str, float, float]]
 def write_apart(folder: Path, corpus: Corpus, given: Mapping[str, str]) -> Places:
     """A Kaldi directory whose `text` has only the given utterances."""
     utterances = corpus.utterances
-    write_table(folder / "wav.scp", {each.id: str(each.recording.path) for each in utterances})
-    write_table(folder / "utt2spk", {each.id: each.speaker for each in utterances})
-    write_table(folder / "text", given)
+    write_keyed(folder / "wav.scp", {each.id: str(each.recording.path) for each in utterances})
+    write_keyed(folder / "utt2spk", {each.id: each.speaker for each in utterances})
+    write_keyed(folder / "text", given)
     return {each.id: (each.id, 0.0, np.inf) for each in utterances}
 
 
@@ -110,7 +111,7 @@ def show(title: object, rows: Sequence[Mapping[str, float]]) -> None:
 
 
 def ids(path: str) -> Collection[str]:
-    return read_table(path, allow_empty=True).keys()
+    return read_keyed(path, allow_empty=True).keys()
 
 
 def main() -> None:

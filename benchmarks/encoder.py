@@ -10,11 +10,11 @@ import torch
 
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.signal import RATE, read_signal
+from beerlike.encoders.networks import ENERGIES
+from beerlike.encoders.phones import find_trained
+from beerlike.encoders.transformer import HOP, Transformer
+from beerlike.encoders.window_encoder import Encoded
 from beerlike.features.extract import extract_features
-from beerlike.features.networks import ENERGIES
-from beerlike.features.transformer import HOP, Transformer
-from beerlike.systems.phones import find_trained
-from beerlike.systems.window_encoder import Encoded
 from benchmarks.speech import empty_cache, some_speech
 from benchmarks.timing import seconds
 from benchmarks.workload import Workload

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from beerlike import threads
+from beerlike.core.kernels import expectation
 from beerlike.features.feature_set import FeatureSet
-from beerlike.kernels import expectation
 from benchmarks.timing import best_seconds, seconds, two_products
 from benchmarks.workload import Workload
 

@@ -12,14 +12,14 @@ from unittest.mock import patch
 import numpy as np
 
 import beerlike
+from beerlike.choices import SILENCE
 from beerlike.corpus.load import load_corpus
+from beerlike.encoders.phones import SHIPPED
 from beerlike.formats.labels import read_labels
 from beerlike.formats.phone_map import read_phone_map
-from beerlike.formats.segments import SILENCE
 from beerlike.formats.text import read_lines
 from beerlike.scoring.ipa import ipa_error
 from beerlike.scoring.units import score_units
-from beerlike.systems.phones import SHIPPED
 
 MEASURES = ("nmi", "speech_nmi", "boundary_f", "r_value", "equivalent_per", "ipa_error", "units")
 

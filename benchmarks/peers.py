@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 import torch
 
-from beerlike.kernels import expectation, inference
+from beerlike.core.kernels import expectation, inference
 from benchmarks.dense_peers import DenseHMM, dynamax_ways, hmmlearn_ways
 from benchmarks.timing import best_seconds
 from benchmarks.workload import Workload

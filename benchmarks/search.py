@@ -18,11 +18,11 @@ from beerlike.corpus.recordings_table import read_recordings
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.segments import Alignment, Segment
-from beerlike.pipelines.query import Query as Spoken
-from beerlike.pipelines.query import emphasis, spoken_rows
-from beerlike.pipelines.search import current_index
-from beerlike.pipelines.typed_query import sounded, typed_sounds
-from beerlike.results.search_index import Hit
+from beerlike.searching.index import Hit
+from beerlike.searching.job import current_index
+from beerlike.searching.query import Query as Spoken
+from beerlike.searching.query import emphasis, spoken_rows
+from beerlike.searching.typed_query import sounded, typed_sounds
 
 TOP = 10
 SHORTEST = 0.3

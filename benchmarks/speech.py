@@ -12,7 +12,7 @@ import soundfile
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.synthetic import synthesise
-from beerlike.formats.cache import cache_folder
+from beerlike.storage.cache import cache_folder
 
 SYNTHETIC_SECONDS = 300
 

@@ -15,13 +15,14 @@ import soundfile
 from scipy.optimize import linear_sum_assignment
 
 import beerlike
+from beerlike.choices import SILENCE
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.features.loudness import measure_loudness, runs
 from beerlike.features.pauses import find_levels, find_pauses
 from beerlike.formats.ctm import read_ctm, write_ctm
-from beerlike.formats.segments import SILENCE, Alignment, Segment, label_at
-from beerlike.systems.voices import Voices
+from beerlike.formats.segments import Alignment, Segment, label_at
+from beerlike.voices.voices import Voices
 
 INTERVIEWER, PROMPTS = "interviewer", 100
 

@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 from beerlike import threads
 from beerlike.formats.symbols import split_characters
 from beerlike.formats.text import read_lines
-from beerlike.pipelines.score_words import score_words
-from beerlike.pipelines.words import find_words
+from beerlike.scoring.score_words import score_words
+from beerlike.words.job import find_words
 from benchmarks.timing import time_unit
 
 CORRUPTED_SHARE = 0.1

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from beerlike import threads
+from beerlike.core.phone_loop import PhoneLoop
+from beerlike.core.trainer import Trainer
 from beerlike.corpus.load import load_corpus
+from beerlike.experiments.drawn_speech import DrawnSpeaker
 from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet
-from beerlike.kernels.examples import Voice
-from beerlike.models.phone_loop import PhoneLoop
-from beerlike.stages.findings import Findings
-from beerlike.stages.loop import PlainLoop
-from beerlike.stages.plan import loop_recipe
-from beerlike.stages.presets import discovery_request, resolve_settings
-from beerlike.training.trainer import Trainer
+from beerlike.units.findings import Findings
+from beerlike.units.loop_stages import PlainLoop
+from beerlike.units.plan import loop_recipe
+from beerlike.units.presets import discovery_request, resolve_settings
 
 DRAWN_UTTERANCES = 800
 UNITS = 100
@@ -35,7 +35,7 @@ class Workload:
     def features(self) -> FeatureSet:
         if self.corpus:
             return extract_features(load_corpus(self.corpus), self.settings.features)
-        voice = Voice(UNITS, np.random.default_rng(0))
+        voice = DrawnSpeaker(UNITS, np.random.default_rng(0))
         drawn = {str(number): voice.say(42)[1] for number in range(DRAWN_UTTERANCES)}
         return FeatureSet.from_arrays(drawn)
 

@@ -8,12 +8,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
-from beerlike.pipelines.experiment import Experiment
+from beerlike.experiments.experiment import Experiment
 from beerlike.settings import Section
-from beerlike.stages.presets import discovery_request, resolve_settings
-from beerlike.stages.settings import Settings
-from beerlike.stages.train_settings import TrainSettings
-from beerlike.stages.transcription import TranscribeSettings
+from beerlike.transcription.training import TranscribeSettings
+from beerlike.units.presets import discovery_request, resolve_settings
+from beerlike.units.settings import Settings
+from beerlike.units.supervised.settings import TrainSettings
 
 PAGE = Path(__file__).with_name("configuration.md")
 MARK = "<!-- The rest of this page is written by docs/reference.py. -->\n"

@@ -47,9 +47,9 @@ def cli(capsys):
 @pytest.fixture
 def released_presets(monkeypatch):
     """The presets of release 0.1.0, for tests whose limits were measured with those."""
-    from beerlike.stages.config import RELEASED
+    from beerlike.config import RELEASED
 
-    monkeypatch.setattr("beerlike.stages.presets.PRESETS", RELEASED)
+    monkeypatch.setattr("beerlike.units.presets.PRESETS", RELEASED)
 
 
 @pytest.fixture
@@ -57,4 +57,4 @@ def changed_presets(tmp_path_factory, monkeypatch):
     """Presets as a later release might have them: the default has other values, and no guide."""
     folder = tmp_path_factory.mktemp("presets")
     (folder / "default.yaml").write_text("loop: {acoustic_scale: 0.123}\ntraining: {epochs: 1}")
-    monkeypatch.setattr("beerlike.stages.presets.PRESETS", folder)
+    monkeypatch.setattr("beerlike.units.presets.PRESETS", folder)

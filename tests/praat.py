@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from beerlike.formats.atomic import write_text
 from beerlike.formats.textgrid import format_textgrid
+from beerlike.storage.atomic import write_text
 
 
 def write_textgrid(path, tiers, duration):

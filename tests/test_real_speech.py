@@ -4,11 +4,11 @@ import pytest
 
 import beerlike
 from beerlike.corpus.load import load_corpus
+from beerlike.encoders.pretrained import Weights
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.phone_map import read_phone_map
 from beerlike.scoring.text import text_errors
-from beerlike.systems.pretrained import Weights
 from benchmarks.drafts import write_apart
 from benchmarks.tones import tone_accuracy
 

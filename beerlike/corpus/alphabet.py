@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
+from beerlike.choices import SILENCE
 from beerlike.corpus.pronouncing import Word
 from beerlike.corpus.spelling import Spelling
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE
+from beerlike.formats.segments import SPOKEN_NOISE
 
 SPACE = 0
 """The letter that stands before, between and after words, and takes in any pause there."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.formats.segments import SILENCE, Segment
+from beerlike.choices import SILENCE
+from beerlike.formats.segments import Segment
 
 RATE = 16000
 HOP = 80
@@ -59,7 +60,7 @@ CONSONANTS = {
 PAUSE = Sound((500, 1500, 2500), voice=0)
 
 
-def render(
+def formant_speech(
     phones: Sequence[Segment], sounds: Mapping[str, Sound], voice: Voice, rng: np.random.Generator
 ) -> np.ndarray:
     """The float32 waveform, at RATE, of segments that follow one another from time 0."""

@@ -9,7 +9,7 @@ from beerlike.corpus.records import Command, Corpus, Recording
 from beerlike.corpus.signal import content_hash, opened
 from beerlike.formats.audio.kinds import is_sound_file
 from beerlike.formats.audio.stream import UnusableAudio
-from beerlike.formats.cache import digest
+from beerlike.storage.cache import digest
 from beerlike.threads import ordered_map
 
 PIPED = "piped input"

@@ -8,7 +8,7 @@ from beerlike.corpus.paths import locate, permit
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Recording, StoredMatrix, Utterance
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
-from beerlike.formats.kaldi import read_table
+from beerlike.formats.kaldi import read_keyed
 from beerlike.formats.text import parse_seconds, read_text
 from beerlike.progress import log
 
@@ -18,7 +18,7 @@ _ARCHIVE_ENTRY = re.compile(r"(.+?)(?::(\d+))?(?:\[(\d+:\d+|:?)(?:,(\d+:\d+|:?))
 def read_wav_scp(path: Path, channel: int | None, *, allow_commands: bool) -> list[Utterance]:
     folder = path.parent
     recordings = {}
-    for name, (value, line) in read_table(path).items():
+    for name, (value, line) in read_keyed(path).items():
         if value.endswith("|"):
             command = permit(
                 value[:-1].strip(), folder, f"{path}, line {line}", allowed=allow_commands
@@ -35,7 +35,7 @@ def read_wav_scp(path: Path, channel: int | None, *, allow_commands: bool) -> li
 def read_feats_scp(path: Path) -> list[Utterance]:
     find = cache(lambda written: locate(written, path.parent))
     utterances = []
-    for name, (value, line) in read_table(path).items():
+    for name, (value, line) in read_keyed(path).items():
         entry = _ARCHIVE_ENTRY.fullmatch(value)
         if entry is None or value.endswith("|") or value.startswith("|"):
             raise BeerlikeError(
@@ -68,7 +68,7 @@ def _read_segments(
         return Recording(name, recording.source, own) if chosen else recording
 
     utterances = []
-    for name, (value, line) in read_table(path).items():
+    for name, (value, line) in read_keyed(path).items():
         fields = value.split()
         place = f"{path}, line {line}"
         if len(fields) not in (3, 4) or not all(field.isdecimal() for field in fields[3:]):
@@ -94,7 +94,7 @@ def with_speakers(utterances: list[Utterance], folder: Path) -> list[Utterance]:
     path = folder / "utt2spk"
     if not path.is_file():
         return utterances
-    speakers = {name: as_id(entry.value) for name, entry in read_table(path).items()}
+    speakers = {name: as_id(entry.value) for name, entry in read_keyed(path).items()}
     if absent := [utterance.id for utterance in utterances if utterance.id not in speakers]:
         log.warning(
             "%s: names no speaker for %d utterances, such as '%s'", path, len(absent), absent[0]

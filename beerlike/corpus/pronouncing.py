@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
+from beerlike.choices import SILENCE
 from beerlike.formats.lexicon import Entries
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE
+from beerlike.formats.segments import SPOKEN_NOISE
 from beerlike.formats.typed import (
     APOSTROPHES,
     has_letters,
@@ -47,7 +48,7 @@ class Word(NamedTuple):
         return self.pronunciations == [(SPOKEN_NOISE,)]
 
 
-class Lexicon:
+class Dictionary:
     """A dictionary that finds words however they were typed. An exact entry always wins."""
 
     def __init__(self, entries: Entries) -> None:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from beerlike.corpus.records import Command, Corpus, Recording, Source, StoredMatrix, Utterance
 from beerlike.errors import BeerlikeError
-from beerlike.formats.model_files import read_json, reading, stored_file, write_json
 from beerlike.formats.table import write_table
 from beerlike.progress import log
+from beerlike.storage.model_files import read_json, reading, stored_file, write_json
 
 RECORDINGS, SOURCES = "recordings.tsv", "sources.json"
 OK = "ok"

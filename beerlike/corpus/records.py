@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.cache import digest
 from beerlike.formats.segments import Alignment
+from beerlike.storage.cache import digest
 
 UNKNOWN_SPEAKER = "unknown"
 

@@ -14,8 +14,8 @@ from beerlike.corpus.channels import mixed, one_channel
 from beerlike.corpus.records import Command, Recording, Utterance, Waveform
 from beerlike.formats.audio.files import open_audio
 from beerlike.formats.audio.stream import BLOCK_SAMPLES, Stream, UnusableAudio
-from beerlike.formats.spool import Spool, scratch_file
 from beerlike.progress import log
+from beerlike.storage.spool import Spool, scratch_file
 
 RATE = 16_000
 OVERRUN_SECONDS = 0.5
@@ -63,7 +63,7 @@ class Signal:
 def read_signal(recording: Recording) -> Signal:
     """Decode a whole recording. Raises UnusableAudio, which gives the cause."""
     with opened(recording) as content:
-        return decode(content, recording)
+        return decode_content(content, recording)
 
 
 @contextmanager
@@ -100,7 +100,7 @@ def content_hash(content: IO[bytes] | Waveform) -> str:
     return summary.hexdigest()
 
 
-def decode(content: IO[bytes] | Waveform, recording: Recording) -> Signal:
+def decode_content(content: IO[bytes] | Waveform, recording: Recording) -> Signal:
     if isinstance(content, Waveform):
         starts = range(0, len(content.samples), BLOCK_SAMPLES)
         stream = Stream(content.rate, (content.samples[at : at + BLOCK_SAMPLES] for at in starts))

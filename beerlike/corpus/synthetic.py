@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from beerlike.corpus.formants import CONSONANTS, RATE, VOWELS, Sound, Voice, render
+from beerlike.choices import SILENCE
+from beerlike.corpus.formants import CONSONANTS, RATE, VOWELS, Sound, Voice, formant_speech
 from beerlike.formats import kaldi
-from beerlike.formats.atomic import write_bytes
 from beerlike.formats.ctm import write_ctm
-from beerlike.formats.segments import SILENCE, Alignment, Segment
+from beerlike.formats.segments import Alignment, Segment
+from beerlike.storage.atomic import write_bytes
 
 VOCABULARY = 40
 
@@ -45,7 +46,7 @@ class SyntheticSpeech:
             "lexicon.txt": {word: " ".join(phones) for word, phones in self.lexicon.items()},
         }
         for name, table in tables.items():
-            kaldi.write_table(folder / name, table)
+            kaldi.write_keyed(folder / name, table)
         write_ctm(folder / "phones.ctm", self.phones)
         write_ctm(folder / "words.ctm", self.words)
         return folder
@@ -67,7 +68,7 @@ def synthesise(
         speaker = f"speaker{number % speakers + 1}"
         name = f"{speaker}_{number:04d}"
         phones, speech.words[name] = _sentence(lexicon, rng)
-        speech.audio[name] = render(phones, sounds, voices[number % speakers], rng), RATE
+        speech.audio[name] = formant_speech(phones, sounds, voices[number % speakers], rng), RATE
         speech.phones[name], speech.speakers[name] = phones, speaker
         seconds -= phones[-1].end
     return speech

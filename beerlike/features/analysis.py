@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from beerlike.corpus.records import Recording, Utterance
-from beerlike.corpus.signal import RATE, Signal, content_hash, decode, opened
+from beerlike.corpus.signal import RATE, Signal, content_hash, decode_content, opened
 from beerlike.features.analysers import Analyser
 from beerlike.features.loudness import high_band_db, measure_loudness
 from beerlike.formats.audio.stream import UnusableAudio
-from beerlike.formats.cache import digest, entry_path, open_entry, write_entry
-from beerlike.formats.spool import Spool
+from beerlike.storage.cache import digest, entry_path, open_entry, write_entry
+from beerlike.storage.spool import Spool
 
 REVISION = 2
 """Part of every key: raise it with any change to decoding or to a front end's output."""
@@ -71,7 +71,7 @@ def analyse_recording(
     try:
         with opened(recording) as content:
             sound = content_hash(content), recording.channel
-            whole = cache(lambda: decode(content, recording))
+            whole = cache(lambda: decode_content(content, recording))
             for utterance, warps in requests:
                 task = _task(analyser, warps, sound, utterance)
                 stored = _load(task.paths[0]) if task.is_done else None

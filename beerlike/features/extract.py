@@ -25,8 +25,8 @@ from beerlike.features.normalisation import moments, normaliser
 from beerlike.features.settings import FeatureSettings
 from beerlike.features.store import Store, speaker_of, store_path
 from beerlike.formats.segments import Alignment
-from beerlike.formats.spool import Spool
 from beerlike.progress import log, track
+from beerlike.storage.spool import Spool
 from beerlike.threads import one_blas_thread, ordered_map
 
 WARP_RANGE = (0.7, 1.4)
@@ -172,7 +172,7 @@ def _analyser(
 
         return callable_analyser(function)
     if settings.kind == "ssl":
-        from beerlike.features.self_supervised import self_supervised_analyser
+        from beerlike.encoders.self_supervised import self_supervised_analyser
 
         return self_supervised_analyser(settings.ssl_model, settings.ssl_layer)
     return MelAnalyser(settings)

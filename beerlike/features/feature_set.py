@@ -10,12 +10,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from beerlike.choices import SILENCE
 from beerlike.corpus.arrays import as_array
 from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Recording, Utterance
 from beerlike.errors import BeerlikeError
-from beerlike.formats.segments import SILENCE, Alignment, Segment
-from beerlike.formats.spool import Spool
+from beerlike.formats.segments import Alignment, Segment
+from beerlike.storage.spool import Spool
 from beerlike.threads import ordered_map
 
 PAUSE, BLANK, HUSH = 1, 2, 4

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.fft import irfft, rfft
 
+from beerlike.core.kernels.compile import kernel
 from beerlike.corpus.signal import RATE, Signal
 from beerlike.features import mel
 from beerlike.features.loudness import Loudness, mirrored
-from beerlike.kernels.compile import kernel
 
 FLOOR_HZ, CEILING_HZ = 65.0, 600.0
 

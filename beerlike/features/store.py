@@ -15,8 +15,8 @@ from beerlike.features.cutting import LONG_SECONDS, voice_of
 from beerlike.features.doubts import sound_doubts
 from beerlike.features.feature_set import FeatureSet, Piece
 from beerlike.features.normalisation import normalised
-from beerlike.formats.cache import digest, entry_path, open_entry, trim, write_entry
-from beerlike.formats.spool import Spool
+from beerlike.storage.cache import digest, entry_path, open_entry, trim, write_entry
+from beerlike.storage.spool import Spool
 
 REVISION = 4
 """Part of every key: raise it with any change to the steps that follow the analysis."""

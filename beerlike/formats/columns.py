@@ -12,14 +12,14 @@ _COMMENT = re.compile(r";;;|##|(?:#|//|%|;+) |(?:#|//)\S*$|sep=.$")
 _QUOTED = re.compile(r'"[^"]*(?:""[^"]*)*"')
 
 
-class Row(NamedTuple):
+class Line(NamedTuple):
     """A line's number, and its cells. A line that is not in columns is one cell."""
 
     line: int
     cells: list[str]
 
 
-def read_rows(path: Path | str) -> list[Row]:
+def read_columns(path: Path | str) -> list[Line]:
     """The lines that are not comments, cut at the tab, comma or semicolon that nearly all have."""
     lines = [
         (number, line.rstrip())
@@ -27,7 +27,7 @@ def read_rows(path: Path | str) -> list[Row]:
         if line.strip().strip(",;\t") and not _COMMENT.match(line.strip().removeprefix('"'))
     ]
     separator = _separator([line.strip() for _, line in lines])
-    return [Row(number, _cells(line, separator)) for number, line in lines]
+    return [Line(number, _cells(line, separator)) for number, line in lines]
 
 
 def _separator(lines: list[str]) -> str | None:

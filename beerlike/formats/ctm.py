@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.segments import Alignment, Segment
 from beerlike.formats.text import parse_seconds, read_lines
+from beerlike.storage.atomic import write_text
 
 COMMENT = ";;"
 _ROW = "A CTM row is '<id> <channel> <start> <duration> <label>', in seconds"

@@ -31,7 +31,7 @@ _TOKEN = re.compile(
 )
 
 
-class Item(NamedTuple):
+class RuleItem(NamedTuple):
     """One place on the right of a rule. literal: `name` is a unit of the input."""
 
     name: str
@@ -42,7 +42,7 @@ class Item(NamedTuple):
 
 class Production(NamedTuple):
     parent: str
-    items: tuple[Item, ...]
+    items: tuple[RuleItem, ...]
     line: int
 
 
@@ -90,7 +90,7 @@ class _Mistake(Exception):
     """Its arguments are a line number and what is wrong there."""
 
 
-def _tokens(line: str, number: int) -> Iterator[Item | str]:
+def _tokens(line: str, number: int) -> Iterator[RuleItem | str]:
     position = 0
     while position < len(line):
         token = _TOKEN.match(line, position)
@@ -105,7 +105,7 @@ def _tokens(line: str, number: int) -> Iterator[Item | str]:
             yield "|" if token["bar"] else "->"
         elif not token["comment"]:
             name, mark = token["name"] or token["double"] or token["single"], token["mark"]
-            yield Item(name, not token["name"], mark in ("+", "*"), mark in ("?", "*"))
+            yield RuleItem(name, not token["name"], mark in ("+", "*"), mark in ("?", "*"))
 
 
 def _read_rule(line: str, number: int) -> Iterator[Production]:
@@ -115,9 +115,9 @@ def _read_rule(line: str, number: int) -> Iterator[Production]:
     parent, *rest = tokens
     if isinstance(parent, str) or any(parent[1:]) or rest[:1] != ["->"] or "->" in rest[1:]:
         raise _Mistake(number, "is not a rule. Write 'Name -> items' or 'adapt: names'.")
-    items: list[Item] = []
+    items: list[RuleItem] = []
     for token in [*rest[1:], "|"]:
-        if isinstance(token, Item):
+        if isinstance(token, RuleItem):
             items.append(token)
             continue
         optional = sum(item.optional for item in items)

@@ -6,21 +6,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.ids import as_id
 from beerlike.formats.text import numbered_lines, read_text
+from beerlike.storage.atomic import write_text
 
 
-class Entry(NamedTuple):
+class KeyedLine(NamedTuple):
     """What follows a key, and the line that it stands on."""
 
     value: str
     line: int
 
 
-def read_table(path: Path | str, *, allow_empty: bool = False) -> dict[str, Entry]:
+def read_keyed(path: Path | str, *, allow_empty: bool = False) -> dict[str, KeyedLine]:
     """Each key, as an id, with the rest of its line as written, since that may be a file's name."""
-    table: dict[str, Entry] = {}
+    table: dict[str, KeyedLine] = {}
     for number, line in numbered_lines(read_text(path, normalise=False)):
         key, *rest = line.split(maxsplit=1)
         key = as_id(key)
@@ -34,11 +34,11 @@ def read_table(path: Path | str, *, allow_empty: bool = False) -> dict[str, Entr
                 f"{path}, line {number}: nothing follows the id '{key}'. "
                 "Complete the line or remove it."
             )
-        table[key] = Entry("".join(rest), number)
+        table[key] = KeyedLine("".join(rest), number)
     return table
 
 
-def write_table(path: Path, table: Mapping[str, str]) -> None:
+def write_keyed(path: Path, table: Mapping[str, str]) -> None:
     """Write the lines in the order of their keys, as Kaldi's tools require."""
     write_text(path, "".join(f"{key} {table[key]}".rstrip() + "\n" for key in sorted(table)))
 
@@ -47,5 +47,5 @@ def read_transcripts(path: Path | str) -> dict[str, list[str]]:
     """A `text` file: what stands between the spaces of each line, which may be nothing."""
     return {
         key: unicodedata.normalize("NFC", entry.value).split()
-        for key, entry in read_table(path, allow_empty=True).items()
+        for key, entry in read_keyed(path, allow_empty=True).items()
     }

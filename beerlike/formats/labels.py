@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from beerlike.choices import SILENCE
 from beerlike.errors import BeerlikeError
 from beerlike.formats.audacity import parse_audacity
 from beerlike.formats.ctm import read_ctm
@@ -11,7 +12,7 @@ from beerlike.formats.elan import read_elan
 from beerlike.formats.elan_text import parse_elan_text
 from beerlike.formats.file_names import file_stems
 from beerlike.formats.ids import file_ids, id_choices, visible_files
-from beerlike.formats.segments import SILENCE, Alignment, Segment
+from beerlike.formats.segments import Alignment, Segment
 from beerlike.formats.text import read_text
 from beerlike.formats.textgrid import read_textgrid
 from beerlike.formats.tiers import SILENT_LABELS, Tier, choose_tier, tile
@@ -81,7 +82,7 @@ def read_labels(
     return alignment
 
 
-def read_tiers(path: Path) -> list[Tier] | None:
+def read_label_tiers(path: Path) -> list[Tier] | None:
     """The tiers of a file that labels one recording; None for a CTM file, or for plain text."""
     suffix = _true_suffix(path)
     if suffix == ".phn":
@@ -108,7 +109,7 @@ def _label_files(folder: Path, tier: str | None) -> tuple[Path, list[Path]]:
     files = visible_files(folder)
     if named := [file for file in files if file.suffix.lower() in SUFFIXES]:
         return folder, named
-    tracks = [file for file in files if file.suffix.lower() == ".txt" and read_tiers(file)]
+    tracks = [file for file in files if file.suffix.lower() == ".txt" and read_label_tiers(file)]
     # Audacity's files hold one tier each, so `export` gives every further tier a folder.
     top = {file.name for file in tracks if file.parent == folder}
     if tier and (chosen := [file for file in tracks if file.parent == folder / tier]):
@@ -131,7 +132,7 @@ def _named_files(path: Path, tier: str | None, ids: Collection[str]) -> Iterator
 
 
 def _read_file(path: Path, name: str, tier: str | None, usual_tier: str) -> Alignment:
-    tiers = read_tiers(path)
+    tiers = read_label_tiers(path)
     if tiers is None:
         try:
             return read_ctm(path)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.columns import Row, read_rows
+from beerlike.formats.columns import Line, read_columns
 from beerlike.formats.typed import APOSTROPHES, visible
 
 LetterTable: TypeAlias = dict[str, tuple[str, ...]]
@@ -62,7 +62,7 @@ def split_letters(word: str, apart: Container[str] = ()) -> list[str]:
 
 def read_letters(path: Path | str) -> LetterTable:
     """A table of a spelling's sounds. It need list only the letters that are not one sound each."""
-    rows, columns = _below_headings(read_rows(path))
+    rows, columns = _below_headings(read_columns(path))
     # Further columns hold examples or remarks.
     lines = [
         (number, " ".join(cells[at] for at in columns if at < len(cells)).partition(" # ")[0])
@@ -96,7 +96,7 @@ def read_letters(path: Path | str) -> LetterTable:
     return table
 
 
-def _below_headings(rows: list[Row]) -> tuple[list[Row], tuple[int, int]]:
+def _below_headings(rows: list[Line]) -> tuple[list[Line], tuple[int, int]]:
     """The rows after any title and headings, and the columns of the letters and of the sounds."""
     for place, (_, cells) in enumerate(rows[:5]):
         names = [(cell.split() or [""])[0] for cell in cells]

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
-from beerlike.formats.columns import Row, read_rows
+from beerlike.formats.columns import Line, read_columns
 from beerlike.formats.letters import STRESS_MARKS, split_letters
 from beerlike.formats.typed import visible
 from beerlike.progress import log
+from beerlike.storage.atomic import write_text
 
 Entries: TypeAlias = dict[str, list[tuple[str, ...]]]
 """Each word's distinct pronunciations."""
@@ -70,7 +70,7 @@ def read_lexicon(path: Path | str) -> Entries:
 
     A word in a column of its own may hold spaces, which become `_`.
     """
-    rows = read_rows(path)
+    rows = read_columns(path)
     entries = _from_columns(rows) if any(row.cells[1:] for row in rows) else _from_lines(rows)
     lexicon: Entries = {}
     for line, word, phones in _spaced(_without_comments(_without_numbers(entries)), path):
@@ -94,7 +94,7 @@ def write_lexicon(path: Path, entries: Iterable[tuple[str, Sequence[str]]]) -> N
     write_text(path, "".join(f"{word} {' '.join(phones)}\n" for word, phones in entries))
 
 
-def _from_lines(rows: Sequence[Row]) -> list[_Entry]:
+def _from_lines(rows: Sequence[Line]) -> list[_Entry]:
     entries = []
     for line, (text, *_) in rows:
         if janus := _JANUS.fullmatch(text):
@@ -107,7 +107,7 @@ def _from_lines(rows: Sequence[Row]) -> list[_Entry]:
     return entries[1:] if rows and _headings(rows[0].cells[0].split()) else entries
 
 
-def _from_columns(rows: Sequence[Row]) -> list[_Entry]:
+def _from_columns(rows: Sequence[Line]) -> list[_Entry]:
     word_at, phones_at = 0, None
     for place, row in enumerate(rows[:5]):
         if named := _headings(row.cells):
@@ -115,16 +115,16 @@ def _from_columns(rows: Sequence[Row]) -> list[_Entry]:
             break
     else:
         rows = [
-            Row(line, [*dropwhile(lambda cell: not cell, cells)] or [""]) for line, cells in rows
+            Line(line, [*dropwhile(lambda cell: not cell, cells)] or [""]) for line, cells in rows
         ]
     # Probabilities may stand on some lines only, so they go before the columns are counted.
     if phones_at is None and any(" " in cell for row in rows for cell in row.cells[1:]):
-        rows = [Row(line, _without_number_cells(cells)) for line, cells in rows]
+        rows = [Line(line, _without_number_cells(cells)) for line, cells in rows]
         phones_at = _phone_column(rows)
     entries = []
     for line, cells in rows:
         if len(cells) == 1:
-            entries += _from_lines([Row(line, cells)])
+            entries += _from_lines([Line(line, cells)])
             continue
         words = "".join(cells[word_at : word_at + 1]).split()
         # Kaldi's own lexiconp.txt has its tab after the probabilities.
@@ -152,7 +152,7 @@ def _without_number_cells(cells: list[str]) -> list[str]:
     return [cells[0], *(others if any(others) else cells[1:][-1:])]
 
 
-def _phone_column(rows: Sequence[Row]) -> int:
+def _phone_column(rows: Sequence[Line]) -> int:
     """Phones are many and short, which tells them from glosses and parts of speech."""
     scores: dict[int, int] = {}
     for _, cells in rows:

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.lexicon import write_lexicon
 from beerlike.formats.table import read_table, write_table
 from beerlike.formats.text import parse_seconds, read_lines
+from beerlike.storage.atomic import write_text
 
 COLUMNS = ("word", "count", "units", "variants", "examples")
 RATING = ("spelling", "confidence")
@@ -26,7 +26,7 @@ class Variant(NamedTuple):
     probability: float
 
 
-class Example(NamedTuple):
+class WordExample(NamedTuple):
     """In speech, an id and seconds. In text, a line's number and places among its symbols."""
 
     utterance: str
@@ -39,10 +39,10 @@ class _Columns(NamedTuple):
     count: int  # type: ignore[assignment]
     units: tuple[str, ...]
     variants: tuple[Variant, ...]
-    examples: tuple[Example, ...]
+    examples: tuple[WordExample, ...]
 
 
-class Entry(_Columns):
+class LexiconEntry(_Columns):
     """One word of a lexicon. units: the word's own. variants: as heard, the commonest first.
 
     spelling: in IPA or the user's names. confidence: from 0 to 1, that it is a whole word.
@@ -52,19 +52,19 @@ class Entry(_Columns):
     spelling: str = ""
     confidence: float | None = None
 
-    def rated(self, spelling: str, confidence: float | None) -> "Entry":
+    def rated(self, spelling: str, confidence: float | None) -> "LexiconEntry":
         """A copy with this spelling and confidence."""
-        entry = Entry(*self)
+        entry = LexiconEntry(*self)
         entry.spelling, entry.confidence = spelling, confidence
         return entry
 
 
-def write_lexicon_table(path: Path, entries: Sequence[Entry]) -> None:
+def write_lexicon_table(path: Path, entries: Sequence[LexiconEntry]) -> None:
     """A row a word, with its commonest variants and with examples from all over the corpus."""
     write_table(path, COLUMNS + RATING, map(_row, entries))
 
 
-def read_lexicon_table(path: Path) -> list[Entry]:
+def read_lexicon_table(path: Path) -> list[LexiconEntry]:
     entries = []
     for line, row in enumerate(read_table(path, COLUMNS), 2):
         try:
@@ -73,7 +73,7 @@ def read_lexicon_table(path: Path) -> list[Entry]:
                 for units, share in _VARIANT.findall(row["variants"])
             ]
             examples = [
-                Example(name, float(start), float(end))
+                WordExample(name, float(start), float(end))
                 for name, start, end in _EXAMPLE.findall(row["examples"])
             ]
             count, units = int(row["count"]), tuple(row["units"].split())
@@ -82,12 +82,12 @@ def read_lexicon_table(path: Path) -> list[Entry]:
             raise BeerlikeError(
                 f"{path}, line {line}: {error}. Correct it, or run 'beerlike words' again."
             ) from None
-        entry = Entry(row["word"], count, units, tuple(variants), tuple(examples))
+        entry = LexiconEntry(row["word"], count, units, tuple(variants), tuple(examples))
         entries.append(entry.rated(row.get("spelling", ""), confidence))
     return entries
 
 
-def write_kaldi_lexicon(path: Path, entries: Sequence[Entry]) -> None:
+def write_kaldi_lexicon(path: Path, entries: Sequence[LexiconEntry]) -> None:
     """`<word> <units>` for each word's own units, and for each other variant that recurs."""
     lines = []
     for entry in entries:
@@ -96,7 +96,7 @@ def write_kaldi_lexicon(path: Path, entries: Sequence[Entry]) -> None:
     write_lexicon(path, lines)
 
 
-def write_classes(path: Path, entries: Sequence[Entry]) -> None:
+def write_classes(path: Path, entries: Sequence[LexiconEntry]) -> None:
     """The class file of ZeroSpeech's term discovery task: class n is the table's row n, from 0."""
     classes = (
         "\n".join([f"Class {number}", *map(_example, entry.examples), "", ""])
@@ -105,9 +105,9 @@ def write_classes(path: Path, entries: Sequence[Entry]) -> None:
     write_text(path, "".join(classes))
 
 
-def read_classes(path: Path) -> list[list[Example]]:
+def read_classes(path: Path) -> list[list[WordExample]]:
     """The tokens of each class, in the file's order."""
-    classes: list[list[Example]] = []
+    classes: list[list[WordExample]] = []
     for number, line in read_lines(path):
         name, *times = line.split()
         if name == "Class" and len(times) == 1:
@@ -119,11 +119,11 @@ def read_classes(path: Path) -> list[list[Example]]:
                 f"{path}, line {number}: is neither 'Class N' nor a class's 'id start end'. "
                 "Correct it, or run 'beerlike words' again."
             )
-        classes[-1].append(Example(name, *seconds))
+        classes[-1].append(WordExample(name, *seconds))
     return classes
 
 
-def _row(entry: Entry) -> tuple[object, ...]:
+def _row(entry: LexiconEntry) -> tuple[object, ...]:
     variants = (
         f"{' '.join(units)} ({share:.4f})" for units, share in entry.variants[:MAX_VARIANTS]
     )
@@ -132,5 +132,5 @@ def _row(entry: Entry) -> tuple[object, ...]:
     return entry.word, entry.count, " ".join(entry.units), *lists, entry.spelling, entry.confidence
 
 
-def _example(example: Example) -> str:
+def _example(example: WordExample) -> str:
     return f"{example.utterance} {round(example.start, 3)} {round(example.end, 3)}"

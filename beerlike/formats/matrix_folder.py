@@ -7,10 +7,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from beerlike.formats.atomic import replacing, write_text
 from beerlike.formats.file_names import FileNames, file_stems
-from beerlike.formats.kaldi import read_table, write_table
+from beerlike.formats.kaldi import read_keyed, write_keyed
 from beerlike.formats.kaldi_matrices import write_matrix
+from beerlike.storage.atomic import replacing, write_text
 
 MatrixFormat: TypeAlias = Literal["npy", "kaldi"]
 
@@ -30,7 +30,7 @@ def write_matrices(
         names = _write_archive(folder, matrices)
     else:
         names = _write_files(folder, matrices, FileNames(speakers, escape=True))
-    write_table(folder / "utt2spk", {name: speakers[name] for name in names})
+    write_keyed(folder / "utt2spk", {name: speakers[name] for name in names})
     write_text(folder / "frame_shift", f"{frame_shift:g}\n")
     return len(names)
 
@@ -63,14 +63,14 @@ def _write_archive(folder: Path, matrices: Iterable[tuple[str, np.ndarray]]) -> 
         places = {name: f"{archive}:{write_matrix(file, name, each)}" for name, each in matrices}
         # An old listing must not outlive its archive, where it would point at the wrong bytes.
         (folder / "feats.scp").unlink(missing_ok=True)
-    write_table(folder / "feats.scp", places)
+    write_keyed(folder / "feats.scp", places)
     return list(places)
 
 
 def stored_ids(folder: Path) -> dict[str, str]:
     """The ids that the folder's utt2spk lists, by the names that their files may have."""
     listing = folder / "utt2spk"
-    ids = sorted(read_table(listing)) if listing.is_file() else []
+    ids = sorted(read_keyed(listing)) if listing.is_file() else []
     # The first release escaped only these signs.
     old = {re.sub(r"^\.|[/\\]", lambda sign: f"%{ord(sign[0]):02X}", name): name for name in ids}
     return old | {stem: name for name, stem in file_stems(ids, escape=True).items()}

@@ -5,8 +5,9 @@ import io
 import re
 from pathlib import Path
 
+from beerlike.choices import SILENCE
 from beerlike.errors import BeerlikeError
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE
+from beerlike.formats.segments import SPOKEN_NOISE
 from beerlike.formats.table import without_guard
 from beerlike.formats.text import decode_text, read_bytes
 from beerlike.progress import log

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from beerlike.choices import SILENCE
 from beerlike.errors import BeerlikeError
-from beerlike.formats.segments import SILENCE
 from beerlike.formats.text import read_lines
 
 

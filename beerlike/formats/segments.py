@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
-SILENCE = "sil"
 SPOKEN_NOISE = "spn"
 
 
@@ -39,3 +38,11 @@ def joined(segments: Iterable[Segment]) -> list[Segment]:
             start = whole.pop().start
         whole.append(Segment(start, end, label))
     return whole
+
+
+STEPS_PER_SECOND = 100
+
+
+def to_step(seconds: float) -> int:
+    """The nearest edge of the grid. Halves go up, whatever their floating-point error."""
+    return int(seconds * STEPS_PER_SECOND + 0.500001)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.formats.ctm import COMMENT
-from beerlike.formats.labels import SUFFIXES, read_tiers
+from beerlike.formats.labels import SUFFIXES, read_label_tiers
 from beerlike.formats.text import numbered_lines, read_text
 from beerlike.formats.typed import is_note, is_sign, lower, split_tokens, visible
 from beerlike.progress import log
@@ -90,7 +90,7 @@ def has_times(path: Path) -> bool:
         return True
     if not path.is_file():
         return False  # A pipe can be read only once.
-    if read_tiers(path):
+    if read_label_tiers(path):
         return True
     rows = [line for _, line in numbered_lines(read_text(path)) if not line.startswith(COMMENT)]
     # Lines of numbered units look like rows too, but for the decimal point.

@@ -8,8 +8,8 @@ from itertools import chain
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.text import read_text
+from beerlike.storage.atomic import write_text
 
 # A spreadsheet runs a cell that starts with one of these signs, unless an apostrophe goes first.
 _SIGN = r" *[-=+@\t\r\n]"

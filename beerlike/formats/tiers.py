@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from beerlike.choices import SILENCE
 from beerlike.errors import BeerlikeError
-from beerlike.formats.segments import SILENCE, Segment
+from beerlike.formats.segments import Segment
 
 SILENT_LABELS = ("", "h#")
 # Times are often rounded to 10 ms, start and duration apart, which leaves a step between rows.

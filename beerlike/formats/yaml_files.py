@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.text import read_text
+from beerlike.storage.atomic import write_text
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 32

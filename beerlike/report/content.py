@@ -11,7 +11,7 @@ from beerlike.corpus.recordings_table import Row
 from beerlike.formats.segments import Alignment
 
 
-class Word(NamedTuple):
+class ShownWord(NamedTuple):
     name: str
     tokens: int
     units: str
@@ -32,7 +32,7 @@ class Comparison(NamedTuple):
     frames: np.ndarray
 
 
-class Phrase(NamedTuple):
+class ShownPhrase(NamedTuple):
     """A phrase of a transcribed result, with its times in seconds of the utterance.
 
     heard: what the model makes of a phrase whose `text` a person gave.
@@ -58,14 +58,14 @@ class StatedError(NamedTuple):
     phrases: int
 
 
-class Transcription(NamedTuple):
+class ShownPhrases(NamedTuple):
     """All the phrases of a result, and those that most need a person's ear, neediest first."""
 
-    phrases: Sequence[Phrase]
+    phrases: Sequence[ShownPhrase]
     error: StatedError | None = None
-    next: Sequence[Phrase] = ()
-    misfits: Sequence[Phrase] = ()
-    held_out: Sequence[Phrase] = ()
+    next: Sequence[ShownPhrase] = ()
+    misfits: Sequence[ShownPhrase] = ()
+    held_out: Sequence[ShownPhrase] = ()
 
 
 @dataclass(frozen=True)
@@ -82,11 +82,11 @@ class Content:
     tiers: Mapping[str, Alignment]
     hints: Mapping[str, str] = field(default_factory=dict)
     names: Mapping[str, str] = field(default_factory=dict)
-    lexicon: Sequence[Word] = ()
+    lexicon: Sequence[ShownWord] = ()
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     curve: Sequence[float] = ()
     comparison: Comparison | None = None
-    transcription: Transcription | None = None
+    transcription: ShownPhrases | None = None
     key: str = ""
 
     @property

@@ -13,7 +13,7 @@ from beerlike.corpus.records import Recording
 from beerlike.corpus.signal import RATE, read_signal
 from beerlike.formats.audio.stream import UnusableAudio
 from beerlike.formats.segments import Alignment, Segment
-from beerlike.report.voices import Voices
+from beerlike.report.speakers import SpeakerTurns
 from beerlike.threads import ordered_map
 
 SECONDS_TO_DECODE = 300
@@ -44,7 +44,7 @@ class Span(NamedTuple):
         return self.end - self.start
 
 
-def group_tokens(alignment: Alignment, voices: Voices) -> dict[str, list[Specimen]]:
+def group_tokens(alignment: Alignment, voices: SpeakerTurns) -> dict[str, list[Specimen]]:
     """Each label's tokens, the commonest label first."""
     groups = defaultdict(list)
     for utterance, segments in alignment.items():

@@ -9,7 +9,7 @@ from beerlike.formats.segments import Alignment
 from beerlike.report.excerpts import Span, Specimen, fitting, read_spans
 from beerlike.report.media import sound_address
 from beerlike.report.page import filled
-from beerlike.report.voices import PAUSES
+from beerlike.report.speakers import PAUSES
 
 SIGNATURE = "<!-- beerlike: hits of a search -->"
 """At the top of the page, to show that a later search may replace it."""

@@ -11,7 +11,7 @@ from beerlike.corpus.signal import RATE, read_signal
 from beerlike.features.loudness import measure_loudness
 from beerlike.features.pitch import PitchAnalyser
 from beerlike.formats.audio.stream import UnusableAudio
-from beerlike.report.content import Content, Phrase
+from beerlike.report.content import Content, ShownPhrase
 from beerlike.report.excerpts import (
     Span,
     Specimen,
@@ -23,7 +23,7 @@ from beerlike.report.excerpts import (
 )
 from beerlike.report.media import decibels, sound_address, spectrogram_address
 from beerlike.report.passages import apart, choose_passages, typical_stretches
-from beerlike.report.voices import Voices
+from beerlike.report.speakers import SpeakerTurns
 
 EXAMPLES_OF_A_UNIT = 5
 EXAMPLES_OF_A_WORD = 2
@@ -40,7 +40,7 @@ SECONDS_OF_PHRASES = 600
 Groups = Mapping[str, Sequence[Specimen]]
 
 
-class Example(NamedTuple):
+class PlayedToken(NamedTuple):
     """A token to play. sound: a data address, which holds the seconds of `clip`."""
 
     token: Specimen
@@ -67,16 +67,20 @@ class Listening(NamedTuple):
     phrases: the data address of each that found room.
     """
 
-    units: dict[str, list[Example]]
-    words: dict[str, list[Example]]
-    voices: dict[str, list[Example]]
+    units: dict[str, list[PlayedToken]]
+    words: dict[str, list[PlayedToken]]
+    voices: dict[str, list[PlayedToken]]
     spectra: dict[str, np.ndarray]
     passages: list[Passage]
     phrases: dict[Span, str]
 
 
 def listen(
-    content: Content, voices: Voices, units: Groups, words: Groups, phrases: Iterable[Phrase]
+    content: Content,
+    voices: SpeakerTurns,
+    units: Groups,
+    words: Groups,
+    phrases: Iterable[ShownPhrase],
 ) -> Listening:
     """Choose what can be heard, and read it from the recordings.
 
@@ -105,10 +109,10 @@ def listen(
     def addresses(spans: Iterable[Span], *, exact: bool) -> dict[Span, str]:
         return {span: sound_address(sounds[span], exact=exact) for span in spans if span in sounds}
 
-    def examples(groups: Groups, known: Mapping[Span, str]) -> dict[str, list[Example]]:
+    def examples(groups: Groups, known: Mapping[Span, str]) -> dict[str, list[PlayedToken]]:
         return {
             name: [
-                Example(token, clip, known[clip])
+                PlayedToken(token, clip, known[clip])
                 for token in tokens
                 if (clip := clips.get(token, token.span)) in known
             ]
@@ -130,7 +134,7 @@ def listen(
     )
 
 
-def _ranked(groups: Groups, voices: Voices) -> Groups:
+def _ranked(groups: Groups, voices: SpeakerTurns) -> Groups:
     """Each group's best tokens first, without those of ignored voices unless it has no others."""
     return {
         name: best_first([each for each in tokens if each.voice not in voices.ignored] or tokens)
@@ -149,7 +153,7 @@ def _first(groups: Groups, count: int) -> Groups:
     return {name: across_voices(tokens[: 4 * count], count) for name, tokens in groups.items()}
 
 
-def _of_each_voice(stretches: Sequence[Specimen], voices: Voices, heard: set[str]) -> Groups:
+def _of_each_voice(stretches: Sequence[Specimen], voices: SpeakerTurns, heard: set[str]) -> Groups:
     """Typical stretches of each voice, from utterances that are decoded anyway if it is in any."""
     own: dict[str, list[Specimen]] = {voice: [] for voice in voices.seconds}
     for stretch in sorted(stretches, key=lambda stretch: stretch.utterance not in heard):

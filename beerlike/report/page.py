@@ -14,13 +14,13 @@ import jinja2
 import numpy as np
 
 from beerlike.corpus.recordings_table import OK
-from beerlike.formats.cache import digest
 from beerlike.formats.segments import Segment
 from beerlike.report import passages, plots
-from beerlike.report.content import Content, Phrase, Transcription
+from beerlike.report.content import Content, ShownPhrase, ShownPhrases
 from beerlike.report.excerpts import Span, Specimen, group_tokens
 from beerlike.report.listening import listen
-from beerlike.report.voices import PAUSES, Voices
+from beerlike.report.speakers import PAUSES, SpeakerTurns
+from beerlike.storage.cache import digest
 
 # These limits, with those of `listening` and `plots`, keep any page under 20 MB.
 MOST_UNITS = 400
@@ -62,14 +62,14 @@ class _CompiledTemplates(jinja2.BytecodeCache):
 
 
 def render(content: Content) -> str:
-    rows, voices = content.rows, Voices(content)
+    rows, voices = content.rows, SpeakerTurns(content)
     all_units = group_tokens({name: content.units[name] for name in rows}, voices)
     units = dict(list(all_units.items())[:MOST_UNITS])
     speech = {unit: tokens for unit, tokens in units.items() if unit not in PAUSES}
     spoken = group_tokens({name: content.words.get(name, []) for name in rows}, voices)
     lexicon = content.lexicon[:MOST_WORDS]
     words = {word.name: spoken.get(word.name, []) for word in lexicon}
-    phrases = _shown(content.transcription or Transcription([]), rows, voices)
+    phrases = _shown(content.transcription or ShownPhrases([]), rows, voices)
     listening = listen(content, voices, units, words, _most_wanted(phrases))
     matrix = plots.confusion_matrix(content.comparison) if content.comparison else None
     troubled = [row for row in content.recordings if row.status != OK]
@@ -164,17 +164,17 @@ def _map(
 
 
 def _shown(
-    transcription: Transcription, labelled: Collection[str], voices: Voices
-) -> Transcription:
+    transcription: ShownPhrases, labelled: Collection[str], voices: SpeakerTurns
+) -> ShownPhrases:
     """The phrases that the page has room for, drafts first, less the drafts of ignored voices."""
 
-    def is_wanted(phrase: Phrase) -> bool:
+    def is_wanted(phrase: ShownPhrase) -> bool:
         if phrase.utterance not in labelled:
             return False
         voice = voices.of(phrase.utterance, Segment(phrase.start, phrase.end, phrase.text))
         return not (phrase.is_draft and voice in voices.ignored)
 
-    def first(phrases: Iterable[Phrase], count: int) -> list[Phrase]:
+    def first(phrases: Iterable[ShownPhrase], count: int) -> list[ShownPhrase]:
         return list(islice(filter(is_wanted, phrases), count))
 
     drafts_first = sorted(transcription.phrases, key=lambda phrase: not phrase.is_draft)
@@ -186,5 +186,5 @@ def _shown(
     )
 
 
-def _most_wanted(shown: Transcription) -> list[Phrase]:
+def _most_wanted(shown: ShownPhrases) -> list[ShownPhrase]:
     return [*shown.next, *shown.misfits, *shown.held_out, *shown.phrases]

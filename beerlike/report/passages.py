@@ -9,7 +9,7 @@ from itertools import pairwise
 from beerlike.formats.segments import Segment
 from beerlike.report.content import Content
 from beerlike.report.excerpts import Span, Specimen
-from beerlike.report.voices import PAUSES, Voices
+from beerlike.report.speakers import PAUSES, SpeakerTurns
 
 PASSAGE_SECONDS = 3.0
 MARGIN_SECONDS = 0.1
@@ -18,7 +18,7 @@ MOST_CANDIDATES = 3000
 MAIN_VOICE_SHARE = 0.15
 
 
-def typical_stretches(content: Content, voices: Voices) -> list[Specimen]:
+def typical_stretches(content: Content, voices: SpeakerTurns) -> list[Specimen]:
     """Stretches of at most PASSAGE_SECONDS, each with a confidence that says how typical it is.
 
     That is the Bhattacharyya coefficient between the shares of time that the units have in it and
@@ -53,7 +53,7 @@ def typical_stretches(content: Content, voices: Voices) -> list[Specimen]:
 
 
 def choose_passages(
-    stretches: Sequence[Specimen], voices: Voices, heard: Collection[str], count: int
+    stretches: Sequence[Specimen], voices: SpeakerTurns, heard: Collection[str], count: int
 ) -> list[Specimen]:
     """The most typical of each main voice, then the next best. Ignored voices are left out.
 

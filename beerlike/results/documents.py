@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from beerlike.choices import SILENCE
 from beerlike.corpus.recordings_table import Row, read_recordings
 from beerlike.corpus.records import UNKNOWN_SPEAKER
 from beerlike.corpus.transcripts.documents import is_named_as_ours, read_document
@@ -18,16 +19,16 @@ from beerlike.formats.elan import (
     new_elan,
     read_elan_document,
 )
-from beerlike.formats.labels import read_tiers
-from beerlike.formats.model_files import reading
-from beerlike.formats.segments import SILENCE, Alignment, Segment
+from beerlike.formats.labels import read_label_tiers
+from beerlike.formats.segments import Alignment, Segment
 from beerlike.formats.tiers import NEARLY
 from beerlike.progress import log
+from beerlike.results.annotations import Rows
 from beerlike.results.files import DOCUMENTS, NAMES, SPEAKERS
 from beerlike.results.names import lies_in, masked, read_names
+from beerlike.results.phrases import DRAFT
 from beerlike.results.rows import read_rows
-from beerlike.systems.annotator import Rows
-from beerlike.systems.readings import DRAFT
+from beerlike.storage.model_files import reading
 
 Tiers = dict[str, list[Segment]]
 
@@ -142,7 +143,7 @@ def their_tiers(source: Path | None) -> Tiers:
         return {}
     numbers = {layer.number for layer in read_document(source).layers}
     found: Tiers = {}
-    for number, (name, segments) in enumerate(read_tiers(source) or (), 1):
+    for number, (name, segments) in enumerate(read_label_tiers(source) or (), 1):
         if number in numbers and segments is not None:
             is_taken = name in found or is_named_as_ours(name)
             found[f"{name} ({number})" if is_taken else name] = segments

@@ -7,33 +7,33 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from beerlike.choices import SILENCE
 from beerlike.corpus.recordings_table import SOURCES, Row, absent_audio, read_recordings
 from beerlike.corpus.records import Recording
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.audacity import format_audacity
 from beerlike.formats.ctm import format_ctm
 from beerlike.formats.drafts import PHRASES
 from beerlike.formats.elan import format_elan
 from beerlike.formats.file_names import FileNames
-from beerlike.formats.segments import SILENCE, Alignment, Segment
+from beerlike.formats.segments import Alignment, Segment, to_step
 from beerlike.formats.table import format_csv, format_table
 from beerlike.formats.textgrid import format_textgrid
 from beerlike.formats.tiers import NEARLY, tile
 from beerlike.progress import log
 from beerlike.results.documents import Transcription, elan_with_drafts, phrase_tiers, their_tiers
-from beerlike.results.files import IPA, NAMES, TIERS, UNITS, Tier
+from beerlike.results.files import IPA, NAMES, TIERS, UNITS, TierKind
 from beerlike.results.names import masked, read_names, unwanted_in
 from beerlike.results.rows import read_hints
 from beerlike.results.tiers import read_tiers
-from beerlike.scoring.units import to_step
+from beerlike.storage.atomic import write_text
 
 FORMATS = ("textgrid", "eaf", "audacity", "csv", "jsonl")
 
 _DISCOPHON_SET = re.compile(r"[a-z]{3}-(dev|test|train-\w+)")
 
 
-class Document(NamedTuple):
+class RecordingTiers(NamedTuple):
     """One recording's tiers, each covering it from 0 to `duration` seconds.
 
     rows: its utterances.
@@ -100,7 +100,7 @@ def export(
 
 
 def export_tier(
-    tier: Tier,
+    tier: TierKind,
     alignment: Alignment,
     rows: Sequence[Row],
     folder: Path,
@@ -142,7 +142,7 @@ def _write(files: Callable[[], Iterator[tuple[str, str]]], output: Path, force: 
 
 
 def _document_files(
-    document: Document, format: str, output: Path, made: datetime
+    document: RecordingTiers, format: str, output: Path, made: datetime
 ) -> Iterator[tuple[str, str]]:
     name, audio, duration, tiers, _ = document
     if format == "textgrid":
@@ -160,7 +160,11 @@ def _document_files(
 
 
 def _transcribed_files(
-    document: Document, transcription: Transcription, format: str, output: Path, made: datetime
+    document: RecordingTiers,
+    transcription: Transcription,
+    format: str,
+    output: Path,
+    made: datetime,
 ) -> Iterator[tuple[str, str]]:
     """With the phrases, and for ELAN and Praat with all the tiers of the user's own file."""
     name, audio, duration, tiers, rows = document
@@ -193,7 +197,7 @@ def _filled(segments: Iterable[Segment], duration: float) -> list[Segment]:
     return filled
 
 
-def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Iterator[Document]:
+def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Iterator[RecordingTiers]:
     groups: dict[Recording, list[Row]] = {}
     for row in labelled:
         groups.setdefault(row.utterance.recording, []).append(row)
@@ -206,7 +210,7 @@ def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Itera
             for name, alignment in tiers.items()
         }
         audio = recording.path if recording.has_sound else None
-        yield Document(names.stem(recording.id), audio, duration, joined, rows)
+        yield RecordingTiers(names.stem(recording.id), audio, duration, joined, rows)
 
 
 def _exported(
@@ -231,7 +235,7 @@ def _exported(
     return exported
 
 
-def _tiled(tier: Tier, alignment: Alignment, row: Row) -> list[Segment]:
+def _tiled(tier: TierKind, alignment: Alignment, row: Row) -> list[Segment]:
     """A gap is silence in a tier that covers the speech, and is blank in any other."""
     tiled = tile(alignment.get(row.id, ()), row.duration)
     if tier.covering:

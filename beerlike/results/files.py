@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from beerlike.corpus.recordings_table import RECORDINGS, SOURCES
-from beerlike.formats.model_files import MODEL
+from beerlike.storage.model_files import MODEL
 
 
-class Tier(NamedTuple):
+class TierKind(NamedTuple):
     """One kind of timed labels, which a result keeps in NAME.ctm.
 
     covering: its rows span every utterance from start to end, so a cut in its file shows.
@@ -22,13 +22,13 @@ class Tier(NamedTuple):
         return f"{self.name}.ctm"
 
 
-UNITS = Tier("units", confidences="confidence.ctm")
-PHONES = Tier("phones")
-NAMES = Tier("names")
-IPA = Tier("ipa")
-TONES = Tier("tones", covering=False)
-WORDS = Tier("words")
-SPEAKERS = Tier("speakers")
+UNITS = TierKind("units", confidences="confidence.ctm")
+PHONES = TierKind("phones")
+NAMES = TierKind("names")
+IPA = TierKind("ipa")
+TONES = TierKind("tones", covering=False)
+WORDS = TierKind("words")
+SPEAKERS = TierKind("speakers")
 TIERS = {tier.name: tier for tier in (UNITS, PHONES, NAMES, IPA, TONES, WORDS, SPEAKERS)}
 """In the order of an export. The first that a result has is the one that its report is about."""
 

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from beerlike.choices import SILENCE
 from beerlike.corpus.recordings_table import Row
-from beerlike.formats.model_files import read_json, reading, write_json
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment, joined
+from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, joined
 from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS, UNITS
 from beerlike.results.records import RUN
+from beerlike.results.speakers import speaker_turns
 from beerlike.results.tiers import read_tiers, written_tiers
-from beerlike.results.voices import speaker_turns
+from beerlike.storage.model_files import read_json, reading, write_json
 
 Tiers = Mapping[str, Alignment]
 

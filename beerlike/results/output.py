@@ -5,15 +5,15 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
+from beerlike.core import distributed
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import PARTIAL_SUFFIX, files_in, remove_files, replacing_files
-from beerlike.formats.checkpoints import Checkpoints
-from beerlike.formats.lock import locked
 from beerlike.formats.matrix_folder import folder_files
-from beerlike.formats.model_files import stored_file
 from beerlike.results.records import ADDITIONS, MAIN, RUN, Identity, Ledger, Record
-from beerlike.training import distributed
+from beerlike.storage.atomic import PARTIAL_SUFFIX, files_in, remove_files, replacing_files
+from beerlike.storage.checkpoints import Checkpoints
+from beerlike.storage.lock import locked
+from beerlike.storage.model_files import stored_file
 
 NAMES_SHOWN = 3
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from beerlike.corpus.identity import PIPED
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import finish_replacing
-from beerlike.formats.checkpoints import FRESH_START, Checkpoints
-from beerlike.formats.model_files import read_json, reading, write_json
 from beerlike.results.files import JOB_FILES, WORD_FILES
 from beerlike.settings import Section
+from beerlike.storage.atomic import finish_replacing
+from beerlike.storage.checkpoints import FRESH_START, Checkpoints
+from beerlike.storage.model_files import read_json, reading, write_json
 
 ASKED = "asked"
 RUN = "run.json"

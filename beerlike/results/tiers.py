@@ -6,9 +6,7 @@ from pathlib import Path
 
 from beerlike.corpus.recordings_table import SOURCES, Row, read_recordings
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.ctm import read_ctm, write_ctm
-from beerlike.formats.model_files import stored_file
 from beerlike.formats.segments import Alignment, Segment
 from beerlike.formats.text import read_text
 from beerlike.formats.tiers import NEARLY
@@ -21,10 +19,12 @@ from beerlike.results.files import (
     UNITS,
     WORDS,
     WORDS_TEXT,
-    Tier,
+    TierKind,
 )
 from beerlike.results.records import MAIN, WORDS_LEDGER
 from beerlike.results.rows import read_rows
+from beerlike.storage.atomic import write_text
+from beerlike.storage.model_files import stored_file
 
 
 def write_tiers(folder: Path, tiers: Mapping[str, Alignment]) -> None:
@@ -46,7 +46,7 @@ def append_tiers(folder: Path, staging: Path, tiers: Mapping[str, Alignment]) ->
             write_text(staging / file, old + (staging / file).read_text("utf-8"))
 
 
-def read_tiers(folder: Path, *, without: Collection[Tier] = ()) -> dict[str, Alignment]:
+def read_tiers(folder: Path, *, without: Collection[TierKind] = ()) -> dict[str, Alignment]:
     """Every tier that the result has, by name, in the order of TIERS. There is at least one.
 
     A tier that is missing or cut short is an error; one that someone has edited is not.
@@ -65,18 +65,18 @@ def read_tiers(folder: Path, *, without: Collection[Tier] = ()) -> dict[str, Ali
     return _read(folder, [tier for tier in present if tier not in without], written)
 
 
-def read_tier(folder: Path, tier: Tier) -> Alignment:
+def read_tier(folder: Path, tier: TierKind) -> Alignment:
     """One tier, as `read_tiers` gives it."""
     return _read(folder, [tier], written_tiers(folder))[tier.name]
 
 
-def check_whole(folder: Path, *, without: Collection[Tier] = ()) -> None:
+def check_whole(folder: Path, *, without: Collection[TierKind] = ()) -> None:
     """Refuse a result of which a tier is missing or cut short."""
     written = written_tiers(folder)
     _read(folder, [tier for tier in written if tier not in without], written)
 
 
-def written_tiers(folder: Path) -> dict[Tier, int | None]:
+def written_tiers(folder: Path) -> dict[TierKind, int | None]:
     """The tiers that the folder's records say were written, with their sizes where known."""
     sizes: dict[str, int | None] = {}
     for ledger in (MAIN, WORDS_LEDGER):
@@ -90,7 +90,7 @@ def written_tiers(folder: Path) -> dict[Tier, int | None]:
 
 
 def _read(
-    folder: Path, tiers: Sequence[Tier], written: Mapping[Tier, int | None]
+    folder: Path, tiers: Sequence[TierKind], written: Mapping[TierKind, int | None]
 ) -> dict[str, Alignment]:
     read = {}
     for tier in tiers:
@@ -111,7 +111,7 @@ def _labelled(folder: Path) -> list[Row]:
     return [row for row in rows if row.kept and row.id not in left_out]
 
 
-def _read_file(folder: Path, tier: Tier) -> Alignment:
+def _read_file(folder: Path, tier: TierKind) -> Alignment:
     """The tier's rows, with their confidences unless its file has since been edited."""
     content = (folder / tier.file).read_bytes()
     if tier.confidences and (confident := folder / tier.confidences).is_file():

@@ -6,26 +6,27 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 from math import comb
 
-from beerlike.formats.lexicon_table import Example
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment
+from beerlike.choices import SILENCE
+from beerlike.formats.lexicon_table import WordExample
+from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment
 from beerlike.scoring.edit_distance import edit_distance
 
 FIRST_ENTRIES = 50
 LEAST_TOKENS = 3
 ENOUGH_OF_A_PHONE_MS = 30
 
-Classes = Sequence[Sequence[Example]]
+Classes = Sequence[Sequence[WordExample]]
 
 _PAUSES = (SILENCE, SPOKEN_NOISE)
 
 
 def classes_by_label(words: Alignment) -> Classes:
     """A class for each label, the commonest first."""
-    classes: dict[str, list[Example]] = {}
+    classes: dict[str, list[WordExample]] = {}
     for utterance, segments in words.items():
         for start, end, label, _ in segments:
             if label not in _PAUSES:
-                classes.setdefault(label, []).append(Example(utterance, start, end))
+                classes.setdefault(label, []).append(WordExample(utterance, start, end))
     return sorted(classes.values(), key=len, reverse=True)
 
 
@@ -69,11 +70,11 @@ def matching_scores(phones: Alignment, classes: Classes) -> dict[str, float | No
     }
 
 
-def _within(reference: Alignment, classes: Classes) -> Iterator[list[Example]]:
+def _within(reference: Alignment, classes: Classes) -> Iterator[list[WordExample]]:
     return ([token for token in tokens if token.utterance in reference] for tokens in classes)
 
 
-def _phones_of(phones: Sequence[Segment], token: Example) -> list[Segment]:
+def _phones_of(phones: Sequence[Segment], token: WordExample) -> list[Segment]:
     """A token holds a phone if it has enough of it, or half."""
     return [
         phone
@@ -82,7 +83,7 @@ def _phones_of(phones: Sequence[Segment], token: Example) -> list[Segment]:
     ]
 
 
-def _overlaps(segments: Sequence[Segment], token: Example) -> Iterator[tuple[Segment, int]]:
+def _overlaps(segments: Sequence[Segment], token: WordExample) -> Iterator[tuple[Segment, int]]:
     """The segments that the token overlaps, and by how many milliseconds."""
     first = bisect_right(segments, token.start, key=lambda segment: segment.end)
     last = bisect_left(segments, token.end, key=lambda segment: segment.start)
@@ -90,5 +91,5 @@ def _overlaps(segments: Sequence[Segment], token: Example) -> Iterator[tuple[Seg
         yield segment, round(1000 * (min(segment.end, token.end) - max(segment.start, token.start)))
 
 
-def _length(stretch: Segment | Example) -> int:
+def _length(stretch: Segment | WordExample) -> int:
     return round(1000 * (stretch.end - stretch.start))

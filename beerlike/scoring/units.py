@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment
+from beerlike.choices import SILENCE
+from beerlike.formats.segments import SPOKEN_NOISE, STEPS_PER_SECOND, Alignment, Segment, to_step
 from beerlike.formats.tiers import tile
 from beerlike.scoring.boundaries import Detection, count_matches
 from beerlike.scoring.edit_distance import edit_distance
 
-STEPS_PER_SECOND = 100
 TOLERANCE = 2
 NOT_SPEECH = (SILENCE, SPOKEN_NOISE)
 
@@ -99,11 +99,6 @@ def trivial_baseline(reference: Alignment) -> Alignment:
             labels = [SILENCE if silent else "speech"] * len(times)
             baseline[utterance] += map(Segment, times, times[1:], labels)
     return baseline
-
-
-def to_step(seconds: float) -> int:
-    """The nearest edge of the grid. Halves go up, whatever their floating-point error."""
-    return int(seconds * STEPS_PER_SECOND + 0.500001)
 
 
 def _pairs(

@@ -11,7 +11,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from beerlike.formats.segments import SILENCE, SPOKEN_NOISE, Alignment, Segment
+from beerlike.choices import SILENCE
+from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment
 from beerlike.formats.symbols import split_characters
 from beerlike.scoring.boundaries import Detection, count_matches
 
@@ -29,7 +30,7 @@ class _Token(NamedTuple):
     word: str
 
 
-def score_words(
+def word_measures(
     reference: Alignment,
     hypothesis: Alignment,
     *,

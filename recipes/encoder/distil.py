@@ -7,13 +7,13 @@ import argparse
 import logging
 from pathlib import Path
 
-from beerlike.formats.checkpoints import Checkpoints
-from beerlike.formats.model_files import MODEL, write_model
+from beerlike.encoders.pretrained import Weights
 from beerlike.formats.yaml_files import read_yaml
-from beerlike.pipelines.job import start_job
-from beerlike.stages.distillation import Lesson
-from beerlike.systems.pretrained import Weights
-from beerlike.training.neural.distillation import DistillationSettings
+from beerlike.recognisers.job import start_job
+from beerlike.storage.checkpoints import Checkpoints
+from beerlike.storage.model_files import MODEL, write_model
+from recipes.encoder.distillation import DistillationSettings
+from recipes.encoder.teaching import TaughtSources
 
 SEED = 0
 
@@ -33,7 +33,7 @@ def main() -> None:
     with start_job(None, arguments.device, force=False) as job:
         weights = Weights.find(config["teacher"], config["layer"])
         weights.to(job.device)
-        lesson = Lesson.prepare(sorted(arguments.languages), weights, SEED, checkpoints)
+        lesson = TaughtSources.prepare(sorted(arguments.languages), weights, SEED, checkpoints)
         for name, values in config["models"].items():
             if arguments.only in (None, name):
                 settings = DistillationSettings.parse(values, arguments.config)

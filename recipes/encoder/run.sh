@@ -26,7 +26,8 @@ if ((stage <= 1 && stop_stage >= 1)); then
 fi
 
 if ((stage <= 2 && stop_stage >= 2)); then
-    python "$here/distil.py" --config "$config" "$work" "$work"/data/*/
+    PYTHONPATH="$here/../..${PYTHONPATH:+:$PYTHONPATH}" python -m recipes.encoder.distil \
+        --config "$config" "$work" "$work"/data/*/
 fi
 
 if ((stage <= 3 && stop_stage >= 3)); then

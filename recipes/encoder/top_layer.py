@@ -7,10 +7,10 @@ import argparse
 from pathlib import Path
 
 from beerlike.corpus.load import load_corpus
+from beerlike.encoders.networks import ENERGIES
+from beerlike.encoders.pretrained import PretrainedEncoder, Weights
 from beerlike.features.extract import extract_features
-from beerlike.features.networks import ENERGIES
-from beerlike.formats.model_files import MODEL, write_model
-from beerlike.systems.pretrained import PretrainedEncoder, Weights
+from beerlike.storage.model_files import MODEL, write_model
 
 NAME, LAYER = "openai/whisper-small", 12
 WINDOWS, DIM = 100, 256

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from beerlike.formats.atomic import write_text
-from beerlike.parameters.subspace import SubspaceParameter
-from beerlike.stages.subspaces import load_subspace, subspace_units
+from beerlike.core.parameters.subspace import SubspaceParameter
+from beerlike.storage.atomic import write_text
+from beerlike.units.subspaces import load_subspace, subspace_units
 
 # Common Voice's languages go by their codes, and the other corpora by their names.
 GROUPS = {

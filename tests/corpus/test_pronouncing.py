@@ -1,9 +1,9 @@
 import pytest
 
-from beerlike.corpus.pronouncing import Lexicon, alike_phones
+from beerlike.corpus.pronouncing import Dictionary, alike_phones
 
 WORDS = "la La bato bato: villa villa' l' eau 's cœur ha'a haa ışık ΟΔΟΣ <unk> ? अवन् ni =ni അവൻ"
-LEXICON = Lexicon({word: [(word,)] for word in WORDS.split()})
+LEXICON = Dictionary({word: [(word,)] for word in WORDS.split()})
 
 
 def entries(text):

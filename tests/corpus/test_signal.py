@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from beerlike.formats import spool
 from beerlike.formats.audio.stream import UnusableAudio
+from beerlike.storage import spool
 from tests.sounds import RATE, heard, save, utterance
 
 

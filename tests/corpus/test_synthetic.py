@@ -2,7 +2,7 @@ import numpy as np
 import soundfile
 
 from beerlike.corpus.synthetic import synthesise
-from beerlike.formats.kaldi import read_table, read_transcripts
+from beerlike.formats.kaldi import read_keyed, read_transcripts
 from beerlike.formats.labels import read_labels
 from beerlike.formats.lexicon import read_lexicon
 
@@ -10,13 +10,13 @@ from beerlike.formats.lexicon import read_lexicon
 def test_the_files_agree_with_one_another(tmp_path):
     synthesise(8, speakers=2).write(tmp_path)
     phones, lexicon = read_labels(tmp_path / "phones.ctm"), read_lexicon(tmp_path / "lexicon.txt")
-    paths = read_table(tmp_path / "wav.scp")
+    paths = read_keyed(tmp_path / "wav.scp")
     for name, words in read_transcripts(tmp_path / "text").items():
         spoken = [segment.label for segment in phones[name] if segment.label != "sil"]
         assert spoken == [phone for word in words for phone in lexicon[word][0]]
         assert soundfile.info(tmp_path / paths[name].value).duration == phones[name][-1].end
     assert sum(segments[-1].end for segments in phones.values()) >= 8
-    assert len({entry.value for entry in read_table(tmp_path / "utt2spk").values()}) == 2
+    assert len({entry.value for entry in read_keyed(tmp_path / "utt2spk").values()}) == 2
 
 
 def test_the_sound_changes_where_the_labels_do():

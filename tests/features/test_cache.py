@@ -9,7 +9,7 @@ from beerlike.corpus.load import load_corpus
 from beerlike.features import analysis, extract, store
 from beerlike.features.extract import extract_features
 from beerlike.features.settings import FeatureSettings
-from beerlike.formats import cache, spool
+from beerlike.storage import cache, spool
 from tests.sounds import features_of, save, utterance
 
 
@@ -30,7 +30,7 @@ def matrices(folder, **settings):
 
 def test_sound_is_decoded_once_and_a_whole_corpus_is_opened_in_one_step(audio, monkeypatch):
     first, by_speaker = matrices(audio), matrices(audio, normalise="speaker")
-    monkeypatch.delattr(analysis, "decode")
+    monkeypatch.delattr(analysis, "decode_content")
     assert matrices(audio, kind="fbank", deltas=0).shape == (3, 200, 23)
     assert np.array_equal(extract_features(load_corpus(audio).subset(["1"]))[0], first[1])
     monkeypatch.delattr(extract, "analyse_recording")

@@ -7,7 +7,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.features import external
 from beerlike.features.extract import extract_features
 from beerlike.features.settings import FeatureSettings
-from beerlike.formats import cache
+from beerlike.storage import cache
 from tests.sounds import RATE, features_of, room, utterance
 
 RAW = FeatureSettings(deltas=0, normalise="none")

@@ -10,7 +10,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.features import analysis
 from beerlike.features.extract import decoding_once, extract_features, extract_pitch
 from beerlike.features.settings import FeatureSettings
-from beerlike.formats import cache
+from beerlike.storage import cache
 from tests.sounds import RATE, features_of, heard, phrase, room, save, speech_span, utterance
 
 
@@ -160,8 +160,10 @@ def test_a_long_matrix_is_cut_where_it_changes_and_keeps_its_times():
 def test_features_that_a_job_announces_need_one_decoding(tmp_path, monkeypatch):
     monkeypatch.setenv("BEERLIKE_CACHE", str(tmp_path))
     corpus, wide = load_corpus((utterance(), RATE)), FeatureSettings(bins=40)
-    decodings, decode = [], analysis.decode
-    monkeypatch.setattr(analysis, "decode", lambda *given: decodings.append(1) or decode(*given))
+    decodings, decode = [], analysis.decode_content
+    monkeypatch.setattr(
+        analysis, "decode_content", lambda *given: decodings.append(1) or decode(*given)
+    )
 
     def extract():
         sets = extract_features(corpus), extract_features(corpus, wide), extract_pitch(corpus)

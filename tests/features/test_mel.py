@@ -101,8 +101,10 @@ def test_a_warp_undoes_a_shorter_vocal_tract_and_sound_is_decoded_once(monkeypat
     settings = FeatureSettings(**RAW)
     target = features_of(voice, **RAW)[0][:, 1:].mean(axis=0)
     decodings = []
-    decode = analysis.decode
-    monkeypatch.setattr(analysis, "decode", lambda *given: decodings.append(1) or decode(*given))
+    decode = analysis.decode_content
+    monkeypatch.setattr(
+        analysis, "decode_content", lambda *given: decodings.append(1) or decode(*given)
+    )
     corpus, factors = load_corpus((voice, round(RATE / 0.9))), [0.8, 0.9, 1.0, 1.1]
     sets = extract_warped(corpus, settings, factors)
     errors = [np.linalg.norm(each[0][:, 1:].mean(axis=0) - target) for each in sets]

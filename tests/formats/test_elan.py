@@ -6,10 +6,10 @@ import pympi
 import pytest
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import write_text
 from beerlike.formats.elan import format_elan, media_url, read_elan
 from beerlike.formats.segments import Segment
 from beerlike.formats.tiers import Tier
+from beerlike.storage.atomic import write_text
 
 TIERS = {
     "units": [Segment(0, 0.21, "sil"), Segment(0.21, 2, '<b> & "ø"')],

@@ -1,7 +1,7 @@
 import pytest
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.grammar import MAX_BYTES, Item, parse_grammar, read_grammar
+from beerlike.formats.grammar import MAX_BYTES, RuleItem, parse_grammar, read_grammar
 
 GOOD = "adapt: Word\nSentence -> Word+\n"
 
@@ -9,8 +9,12 @@ GOOD = "adapt: Word\nSentence -> Word+\n"
 def test_marks_quotes_and_comments():
     grammar = parse_grammar(GOOD + """Word → "#"? Unit* 'ŋ' | Vowel  # the | ends here""", "g")
     assert [rule.items for rule in grammar.productions[1:]] == [
-        (Item("#", True, False, True), Item("Unit", False, True, True), Item("ŋ", True)),
-        (Item("Vowel"),),
+        (
+            RuleItem("#", True, False, True),
+            RuleItem("Unit", False, True, True),
+            RuleItem("ŋ", True),
+        ),
+        (RuleItem("Vowel"),),
     ]
     assert grammar.adapted == ("Word",)
     assert grammar.needs_vowels

@@ -15,10 +15,15 @@ from beerlike.corpus.records import Recording, Utterance
 from beerlike.formats.ctm import read_ctm, write_ctm
 from beerlike.formats.file_names import file_stems
 from beerlike.formats.ids import as_id
-from beerlike.formats.kaldi import read_table as read_kaldi_table
-from beerlike.formats.kaldi import write_table as write_kaldi_table
+from beerlike.formats.kaldi import read_keyed as read_kaldi_table
+from beerlike.formats.kaldi import write_keyed as write_kaldi_table
 from beerlike.formats.labels import read_labels
-from beerlike.formats.lexicon_table import Entry, Example, read_lexicon_table, write_lexicon_table
+from beerlike.formats.lexicon_table import (
+    LexiconEntry,
+    WordExample,
+    read_lexicon_table,
+    write_lexicon_table,
+)
 from beerlike.formats.matrix_folder import write_matrices
 from beerlike.formats.segments import Segment
 from beerlike.formats.table import read_table
@@ -56,7 +61,7 @@ def test_ids_come_back_from_tables(ids, tmp_path):
     assert list(map(as_id, ids)) == ids
     write_kaldi_table(tmp_path / "utt2spk", dict.fromkeys(ids, "ana"))
     assert list(read_kaldi_table(tmp_path / "utt2spk")) == ids
-    entries = [Entry(name, 1, (name,), (), (Example(name, 0, 1),)) for name in ids]
+    entries = [LexiconEntry(name, 1, (name,), (), (WordExample(name, 0, 1),)) for name in ids]
     write_lexicon_table(tmp_path / "lexicon.tsv", entries)
     assert read_lexicon_table(tmp_path / "lexicon.tsv") == entries
 

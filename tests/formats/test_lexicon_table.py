@@ -1,7 +1,7 @@
 from beerlike.formats.lexicon_table import (
-    Entry,
-    Example,
+    LexiconEntry,
     Variant,
+    WordExample,
     read_lexicon_table,
     write_classes,
     write_kaldi_lexicon,
@@ -9,14 +9,16 @@ from beerlike.formats.lexicon_table import (
 )
 
 ENTRIES = [
-    Entry(
+    LexiconEntry(
         "a_b",
         8,
         ("a", "b"),
         (Variant(("a", "b"), 0.625), Variant(("a",), 0.25), Variant(("a", "c"), 0.125)),
-        (Example("one", 0.5, 0.75), Example("two;", 1.0, 1.25)),
+        (WordExample("one", 0.5, 0.75), WordExample("two;", 1.0, 1.25)),
     ),
-    Entry('(;"', 1, ("(", ";", '"'), (Variant(("(", ";", '"'), 1.0),), (Example("3", 0, 3),)),
+    LexiconEntry(
+        '(;"', 1, ("(", ";", '"'), (Variant(("(", ";", '"'), 1.0),), (WordExample("3", 0, 3),)
+    ),
 ]
 
 

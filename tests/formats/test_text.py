@@ -5,7 +5,7 @@ import pytest
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id, file_ids, visible_files
-from beerlike.formats.kaldi import read_table, read_transcripts
+from beerlike.formats.kaldi import read_keyed, read_transcripts
 from beerlike.formats.text import read_lines, read_text
 
 TEXT = "one été\n\ntwo  naïve \n"
@@ -47,10 +47,10 @@ def test_a_table_refuses_a_repeated_or_bare_key(tmp_path):
     path = tmp_path / "table"
     path.write_text("é 1\nb 2\ne\u0301 3\n")
     with pytest.raises(BeerlikeError, match="line 3: the id 'é' is already on line 1"):
-        read_table(path)
+        read_keyed(path)
     path.write_text("a 1\nb\n")
     with pytest.raises(BeerlikeError, match="line 2: nothing follows"):
-        read_table(path)
+        read_keyed(path)
 
 
 def test_folders_go_in_front_only_where_ids_collide():

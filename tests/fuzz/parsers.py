@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 
 from beerlike.corpus.load import Reader
-from beerlike.corpus.pronouncing import Lexicon
+from beerlike.corpus.pronouncing import Dictionary
 from beerlike.corpus.records import StoredMatrix
 from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.load import load_transcripts
@@ -89,7 +89,7 @@ def typed(path):
     for word in (word for line in lines for word in spelling.words(line)):
         assert word.pronunciations[0] and word.text.split() == [word.text]
     for line in lines:
-        Lexicon(WORDS).words(line)
+        Dictionary(WORDS).words(line)
     if not has_times(path):
         read_utterances(path)
     transcript(path)
@@ -98,7 +98,7 @@ def typed(path):
 def dictionary(path):
     entries = read_lexicon(path)
     assert all(sounds and all(sounds) for variants in entries.values() for sounds in variants)
-    Lexicon(entries).words(SAID)
+    Dictionary(entries).words(SAID)
 
 
 def letters(path):

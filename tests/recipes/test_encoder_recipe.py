@@ -8,8 +8,8 @@ import pytest
 
 import beerlike
 from beerlike.corpus.synthetic import synthesise
-from tests.encoders import tiny_pretrained
 from tests.sounds import save, utterance
+from tests.tiny_encoders import tiny_pretrained
 
 RECIPE = Path(__file__).parents[2] / "recipes" / "encoder" / "run.sh"
 CONFIG = """

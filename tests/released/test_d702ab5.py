@@ -8,10 +8,10 @@ import pympi
 import pytest
 
 import beerlike
-from beerlike.formats.model_files import MODEL, read_model
+from beerlike.encoders.phones import SHIPPED, find_trained
 from beerlike.formats.table import read_table
 from beerlike.scoring.text import text_errors
-from beerlike.systems.phones import SHIPPED, find_trained
+from beerlike.storage.model_files import MODEL, read_model
 from tests.made_results import agreement
 
 STORED = Path(__file__).with_name("d702ab5")

@@ -8,10 +8,10 @@ import pytest
 
 import beerlike
 from beerlike.formats.yaml_files import read_yaml
-from beerlike.stages import words_settings
-from beerlike.stages.settings import Settings
-from beerlike.stages.subspaces import SHIPPED
-from beerlike.systems.loading import model_fingerprint
+from beerlike.recognisers.loading import model_fingerprint
+from beerlike.units.settings import Settings
+from beerlike.units.subspaces import SHIPPED
+from beerlike.words import settings as words_settings
 from tests.made_results import agreement, contents
 
 STORED = Path(__file__).with_name("0.1.0")

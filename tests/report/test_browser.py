@@ -9,10 +9,10 @@ from beerlike.cli.main import main
 from beerlike.corpus.recordings_table import read_recordings
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.table import read_table, write_table
-from beerlike.results.hits import write_hits_page
+from beerlike.report.reading import write_report
 from beerlike.results.records import Record
-from beerlike.results.report import write_report
-from beerlike.results.search_index import Hit
+from beerlike.searching.hits import write_hits_page
+from beerlike.searching.index import Hit
 from tests.made_results import write_result
 
 sync_api = pytest.importorskip("playwright.sync_api")

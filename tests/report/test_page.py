@@ -10,10 +10,10 @@ from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import Recording, Utterance, Waveform
 from beerlike.formats.segments import Segment
 from beerlike.report import excerpts, passages, plots
-from beerlike.report.content import Content, Phrase, Transcription
+from beerlike.report.content import Content, ShownPhrase, ShownPhrases
 from beerlike.report.page import clock, render
-from beerlike.report.voices import Voices
-from beerlike.results.report import write_report
+from beerlike.report.reading import write_report
+from beerlike.report.speakers import SpeakerTurns
 from tests.made_results import write_result
 
 
@@ -104,7 +104,7 @@ def interview(**fields):
     row = Row(Utterance("talk", "talk", Recording("talk", None)), 100, OK, True, 100)
     tiers = {"units": {"talk": segments}} | fields.pop("tiers", {})
     content = Content("", [row], tiers, **fields)
-    voices = Voices(content)
+    voices = SpeakerTurns(content)
     return passages.choose_passages(passages.typical_stretches(content, voices), voices, (), 3)
 
 
@@ -144,10 +144,12 @@ def test_a_model_with_no_guesses_or_embeddings_has_a_map_of_its_spectra():
 def test_the_drafts_of_an_ignored_voice_are_left_out():
     row, segments = tones([500] * 4)
     turns = [Segment(0, 0.2, "v1"), Segment(0.2, 0.4, "v2")]
-    drafts = [Phrase("tones", *turn[:2], "", f"said by {turn.label}", 1, True) for turn in turns]
+    drafts = [
+        ShownPhrase("tones", *turn[:2], "", f"said by {turn.label}", 1, True) for turn in turns
+    ]
     tiers = {"phones": {"tones": segments}, "speakers": {"tones": turns}}
     page = render(
-        Content("", [row], tiers, names={"v2": "spn"}, transcription=Transcription(drafts))
+        Content("", [row], tiers, names={"v2": "spn"}, transcription=ShownPhrases(drafts))
     )
     assert re.findall("said by v.", page) == ["said by v1"]
 

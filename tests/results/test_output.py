@@ -11,21 +11,21 @@ from itertools import count
 import pytest
 
 import beerlike
+from beerlike.core.trainer import Trainer
 from beerlike.corpus.identity import PIPED, input_identity
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.synthetic import synthesise
 from beerlike.errors import BeerlikeError
-from beerlike.formats.atomic import finish_replacing
 from beerlike.formats.yaml_files import read_yaml, write_yaml
 from beerlike.results.output import claim
 from beerlike.results.tiers import read_tiers
-from beerlike.training.trainer import Trainer
+from beerlike.storage.atomic import finish_replacing
 from tests.made_results import contents
 
 TINY = {"inventory": {"truncation": 5}, "loop": {"silence": {"gaussians": 1}}}
 HOLDER = """
 import sys, pathlib
-from beerlike.formats.lock import locked
+from beerlike.storage.lock import locked
 with locked(pathlib.Path(sys.argv[1])):
     print(flush=True)
     sys.stdin.read()

@@ -6,7 +6,7 @@ import pytest
 
 from beerlike.cli.main import main
 from beerlike.formats.ctm import write_ctm
-from beerlike.formats.lexicon_table import Example
+from beerlike.formats.lexicon_table import WordExample
 from beerlike.formats.segments import Segment
 from beerlike.scoring.classes import good_entries, matching_scores
 from beerlike.scoring.edit_distance import edit_distance
@@ -17,7 +17,7 @@ def tier(labels):
 
 
 def tokens(*starts, length=1, utterance="one"):
-    return [Example(utterance, start, start + length) for start in starts]
+    return [WordExample(utterance, start, start + length) for start in starts]
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_good_entries_by_hand(classes, expected):
 def test_a_token_holds_a_phone_from_30_ms_or_half_of_it():
     phones = {"one": [Segment(0, 0.1, "a"), Segment(0.1, 0.14, "b"), Segment(0.14, 1, "sil")]}
     spans = (0.07, 0.12), (0.071, 0.12), (0.07, 0.119), (0.071, 0.119)
-    found = [matching_scores(phones, [[Example("one", *span)]]) for span in spans]
+    found = [matching_scores(phones, [[WordExample("one", *span)]]) for span in spans]
     assert [scores["coverage"] for scores in found] == [100, 50, 50, 0]
     assert found[0]["ned"] is None
 
@@ -58,7 +58,7 @@ def test_ned_is_the_mean_over_all_pairs(seed):
         for each in spans
         for (a, b), (c, d) in combinations(each, 2)
     ]
-    classes = [[Example("one", *span) for span in each] for each in spans]
+    classes = [[WordExample("one", *span) for span in each] for each in spans]
     ned = matching_scores(tier(text), classes)["ned"]
     assert ned == pytest.approx(100 * sum(distances) / len(distances))
 

@@ -7,17 +7,17 @@ import numpy as np
 import torch
 
 import beerlike
+from beerlike.core.kernels import batched, expectation, inference
+from beerlike.core.kernels.modes import plain_torch, seeded
 from beerlike.corpus.load import load_corpus
+from beerlike.encoders.pretrained import Weights
+from beerlike.experiments.drawn_speech import DrawnSpeaker, phone_loop
 from beerlike.features.feature_set import FeatureSet
-from beerlike.formats.checkpoints import NO_CHECKPOINTS
-from beerlike.kernels import batched, expectation, inference
-from beerlike.kernels.examples import Voice, phone_loop
-from beerlike.kernels.modes import plain_torch, seeded
-from beerlike.stages.distillation import Lesson
-from beerlike.systems.pretrained import Weights
-from beerlike.training.adaptation.fmllr import FmllrSettings
-from beerlike.training.adaptation.speakers import Speakers
-from beerlike.training.neural import distillation
+from beerlike.storage.checkpoints import NO_CHECKPOINTS
+from beerlike.units.adaptation.fmllr import FmllrSettings
+from beerlike.units.adaptation.speakers import Speakers
+from recipes.encoder import distillation
+from recipes.encoder.teaching import TaughtSources
 from tests.simulated.device import DeviceTensor, refuse, traffic
 
 
@@ -37,7 +37,7 @@ def planted_numpy(device):
 
 
 def planted_tf32(device):
-    with patch("beerlike.kernels.modes._without_tf32", torch.no_grad):
+    with patch("beerlike.core.kernels.modes._without_tf32", torch.no_grad):
         beerlike.decode("default", "other", device="cuda")
 
 
@@ -46,7 +46,7 @@ def both_decodings(device):
 
 
 def bytes_for_each_decoded_frame(device):
-    voice = Voice(50, np.random.default_rng(0), dim=2)
+    voice = DrawnSpeaker(50, np.random.default_rng(0), dim=2)
     graph, frames = phone_loop(50, np.random.default_rng(0)), voice.say(100)[1]
     list(expectation.decode(graph, voice.mixtures(device), [frames], np.arange(150) // 3))
     return traffic["bytes"] / len(frames)
@@ -72,7 +72,7 @@ def distilling_twice(device):
     """The fingerprints of two students with dropout."""
     weights, shape = Weights.find("whisper", None), {"width": 128, "blocks": 1}
     weights.to(device)
-    lesson = Lesson.prepare([Path("other")], weights, 0, NO_CHECKPOINTS)
+    lesson = TaughtSources.prepare([Path("other")], weights, 0, NO_CHECKPOINTS)
     settings = distillation.DistillationSettings(
         student=shape, phones=shape, dropout=0.5, steps=2, examples=1
     )
@@ -85,7 +85,7 @@ def distilling_twice(device):
 
 def triton_launches(device):
     """The host's side of the Triton back end, whose kernels run in the interpreter."""
-    from beerlike.kernels.cuda.inference import _Batch
+    from beerlike.core.kernels.cuda.inference import _Batch
 
     def unwrapped(value):
         if type(value) is torch.Tensor:

@@ -18,12 +18,12 @@ import yaml
 
 from beerlike.choices import LOOP_MODELS, MODELS
 from beerlike.cli.main import INTERRUPTED, main
+from beerlike.core.kernels import devices, inference, reference
+from beerlike.core.transforms import likelihood
 from beerlike.corpus.synthetic import synthesise
-from beerlike.formats.checkpoints import Checkpoints
-from beerlike.kernels import devices, inference, reference
-from beerlike.transforms import likelihood
-from tests.encoders import tiny_pretrained, tiny_recogniser
+from beerlike.storage.checkpoints import Checkpoints
 from tests.simulated import checks, device
+from tests.tiny_encoders import tiny_pretrained, tiny_recogniser
 
 FEW_STEPS = {"epochs": 2, "adam_steps": 1}
 LOOP = {"inventory": {"truncation": 6}, "training": FEW_STEPS}
@@ -141,7 +141,7 @@ def stand_in_for_cuda():
         setattr(reference, name, on_device(name))
 
     # Only now, since it takes `resolve_device` by name.
-    from beerlike.pipelines import gpucheck
+    from beerlike.experiments import gpucheck
 
     gpucheck.UNITS, gpucheck.LENGTHS, gpucheck.COPIES = 4, (1, 2), {simulated.type: 1}
     return simulated

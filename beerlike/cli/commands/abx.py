@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.abx import abx
+    from beerlike.scoring.abx import abx
 
     errors = abx(
         arguments.folder,

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.add import add
+    from beerlike.amending import add
 
     names = "jobs", "device", "channel", "allow_commands"
     add(arguments.result, arguments.input, **{name: getattr(arguments, name) for name in names})

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.align import align
+    from beerlike.units import align
 
     options = job_options(arguments, "language", "tiers")
     align(arguments.model, arguments.data, arguments.output, **options)

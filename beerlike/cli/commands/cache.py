@@ -8,7 +8,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.formats import cache
+    from beerlike.storage import cache
 
     if arguments.clear:
         cache.clear()

@@ -14,6 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.features import check
+    from beerlike.preparation import check
 
     check(arguments.input, reader_of(arguments), jobs=arguments.jobs)

@@ -16,6 +16,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.decode import decode
+    from beerlike.decoding import decode
 
     decode(arguments.model, arguments.input, arguments.output, **job_options(arguments, "language"))

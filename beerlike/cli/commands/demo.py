@@ -12,8 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.demo import demo
-    from beerlike.pipelines.score import format_scores
+    from beerlike.experiments import demo
+    from beerlike.scoring.score import format_scores
 
     scores, report = demo(arguments.output, model=arguments.model)
     print(f"{format_scores(scores)}\n\nTo hear the units, open {report.absolute().as_uri()}")

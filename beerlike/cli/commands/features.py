@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.features import feature_settings, write_features
+    from beerlike.preparation import feature_settings, write_features
 
     write_features(
         arguments.input,

@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.gpucheck import check_device
+    from beerlike.experiments import check_device
 
     for line in check_device(arguments.device):
         print(line, flush=True)

@@ -15,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.name import name
+    from beerlike.amending import name
 
     name(arguments.result, arguments.table, allow_commands=arguments.allow_commands)

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.posteriors import write_posteriors
+    from beerlike.decoding import write_posteriors
 
     write_posteriors(
         [arguments.model, *arguments.combine],

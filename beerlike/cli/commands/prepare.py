@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.prepare import prepare
+    from beerlike.preparation import prepare
 
     prepare(
         arguments.layout,

@@ -19,6 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.results.report import write_report
+    from beerlike.report import write_report
 
     print(write_report(arguments.result, arguments.reference, arguments.tier, reader_of(arguments)))

@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from beerlike.config import parse_overrides
+    from beerlike.experiments import run_experiment
     from beerlike.formats.table import format_table
-    from beerlike.pipelines.experiment import run_experiment
-    from beerlike.stages.config import parse_overrides
 
     overrides = parse_overrides(arguments.set)
     options = job_options(arguments)

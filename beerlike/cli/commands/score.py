@@ -52,9 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.score import format_scores, score
-    from beerlike.pipelines.score_text import score_text
-    from beerlike.pipelines.score_words import format_word_scores, score_words
+    from beerlike.scoring.score import format_scores, score
+    from beerlike.scoring.score_words import format_word_scores, score_words
+    from beerlike.scoring.text import score_text
 
     if arguments.map if arguments.words else arguments.documents:
         raise BeerlikeError("--map is for phones, and --documents goes with --words. Drop one.")

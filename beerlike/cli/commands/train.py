@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.train import train
+    from beerlike.units import train
 
     options = job_options(
         arguments, "model", "features", "encoder", "config", "seed", "epochs", "tiers"

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.transcribe import transcribe
+    from beerlike.transcription import transcribe
 
     own = "tiers", "encoder", "letters", "text", "config", "seed"
     transcribe(arguments.input, arguments.output, **job_options(arguments, *own))

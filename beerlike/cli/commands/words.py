@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from beerlike.pipelines.words import find_words
+    from beerlike.words import find_words
 
     names = (
         *("grammar", "vowels", "tokens", "tier", "noisy_channel", "acoustic_update", "lexicon"),

@@ -40,7 +40,7 @@ def choose_layers(document: Document, names: Sequence[str]) -> list[Layer]:
     elif any(_is_called(layer, _SAID) for layer in layers if layer not in filled):
         said, is_plain = [], not whole
     else:
-        said, speakers = whole, {speaker_of(layer) for layer in whole}
+        said, speakers = whole, {tier_speaker(layer) for layer in whole}
         has_speakers = bool(whole) and len(speakers - {""}) == len(whole)
         is_plain = not filled or len(whole) == 1 or has_speakers
     if not is_plain or any(_run_together(*pair) for pair in combinations(said, 2)):
@@ -79,7 +79,7 @@ def describe_layers(document: Document) -> str:
     return "\n".join(lines)
 
 
-def speaker_of(layer: Layer) -> str:
+def tier_speaker(layer: Layer) -> str:
     """Its participant, or what follows the `@` in its name; empty if it says neither."""
     return layer.speaker or layer.name.partition("@")[2].strip()
 

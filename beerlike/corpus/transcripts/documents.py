@@ -9,7 +9,7 @@ from pathlib import Path
 from beerlike.errors import BeerlikeError
 from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, Added, is_untouched, read_added
 from beerlike.formats.elan import Medium, read_elan_document
-from beerlike.formats.labels import UNNAMED, read_tiers
+from beerlike.formats.labels import UNNAMED, read_label_tiers
 from beerlike.formats.segments import SPOKEN_NOISE, Segment
 from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import LONGEST, NEARLY, SILENT_LABELS, Tier
@@ -64,7 +64,7 @@ def read_document(path: Path) -> Document:
         tiers, media, speakers, kinds, root = read_elan_document(path)
         layers = _layers(path, tiers, speakers, kinds)
         return replace(_sorted(path, layers, read_added(root, path)), media=media)
-    found = read_tiers(path)
+    found = read_label_tiers(path)
     if found is None:
         return Document(path, text=_plain_text(path))
     if [tier.name for tier in found] == [UNNAMED] and _is_exported_track(found[0].segments or ()):

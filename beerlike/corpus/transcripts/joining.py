@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from beerlike.choices import SILENCE
 from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.transcripts.records import Transcripts
-from beerlike.formats.segments import SILENCE, Alignment
+from beerlike.formats.segments import Alignment
 from beerlike.formats.tiers import NEARLY, tile
 
 

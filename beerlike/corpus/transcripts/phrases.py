@@ -11,7 +11,7 @@ from beerlike.corpus.transcripts.choice import (
     may_name_a_speaker,
     named_layers,
     shared_seconds,
-    speaker_of,
+    tier_speaker,
 )
 from beerlike.corpus.transcripts.documents import SUFFIXES, Document, Layer
 from beerlike.corpus.transcripts.pairing import Pair
@@ -151,7 +151,7 @@ def _deal(
 def _speaker(layer: Layer, has_company: bool, utterance: Utterance, is_given: bool) -> str:
     """The tier's participant; else its name, unless that says less than the input already does."""
     is_named = is_given and utterance.speaker == UNKNOWN_SPEAKER and may_name_a_speaker(layer)
-    name = speaker_of(layer) or (layer.name.strip() if has_company or is_named else "")
+    name = tier_speaker(layer) or (layer.name.strip() if has_company or is_named else "")
     return as_id(name) or utterance.speaker
 
 

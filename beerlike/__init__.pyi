@@ -1,0 +1,41 @@
+from .amending import add, name
+from .decoding import decode, write_posteriors
+from .errors import BeerlikeError
+from .experiments import run_experiment
+from .formats.segments import Segment
+from .recognisers.loading import load_model
+from .recognisers.recogniser import Recogniser
+from .recognisers.result import Result
+from .results.export import export
+from .scoring.abx import abx
+from .scoring.score import score
+from .scoring.score_words import score_words
+from .searching import search
+from .transcription import transcribe
+from .units import align, discover, train
+from .words import find_words
+
+__version__: str
+
+__all__ = [
+    "BeerlikeError",
+    "Recogniser",
+    "Result",
+    "Segment",
+    "abx",
+    "add",
+    "align",
+    "decode",
+    "discover",
+    "export",
+    "find_words",
+    "load_model",
+    "name",
+    "run_experiment",
+    "score",
+    "score_words",
+    "search",
+    "train",
+    "transcribe",
+    "write_posteriors",
+]

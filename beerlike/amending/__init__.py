@@ -1,0 +1,5 @@
+"""Changing a finished result: naming its units and voices, and adding recordings."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

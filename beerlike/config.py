@@ -1,0 +1,92 @@
+"""Settings arrive in layers: defaults, a configuration, and a call's own arguments."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic_core import to_jsonable_python
+
+from beerlike.errors import BeerlikeError
+from beerlike.formats.yaml_files import parse_yaml, read_yaml
+from beerlike.progress import log
+from beerlike.settings import Config, Section, merged
+
+PRESETS = Path(__file__).parent / "presets"
+RELEASED = PRESETS / "0.1.0"
+"""The presets as that release had them. They never change."""
+
+
+class Request(NamedTuple):
+    """What the user asked for, before any preset or default. origin: its name in a message."""
+
+    values: Mapping[str, Any]
+    origin: str
+
+    def dump(self) -> dict[str, Any]:
+        """The values as plain JSON, by which a stored run is known."""
+        return to_jsonable_python(self.values, fallback=str)
+
+    def warn_of_ignored(self, keys: Iterable[str], settings: Section, model: object) -> None:
+        """Name those of the dotted `keys` that were asked for, though `model` ignores them.
+
+        A key at its default passes, since a run's config.yaml has them all.
+        """
+        used, defaults = settings.dump(), type(settings)().dump()
+        for key in keys:
+            asked = _look_up(self.values, key) is not None
+            if asked and _look_up(used, key) != _look_up(defaults, key):
+                log.warning("%s: %s has no effect on the model %s", self.origin, key, model)
+
+
+def _look_up(values: Any, dotted: str) -> Any:
+    for key in dotted.split("."):
+        values = values.get(key) if isinstance(values, Mapping) else None
+    return values
+
+
+def read_request(config: Config | None, arguments: Mapping[str, Any]) -> Request:
+    """A configuration under a call's own arguments."""
+    values, origin = read_config(config)
+    return Request(merged(values, arguments), origin)
+
+
+def with_released_silence(values: Mapping[str, Any]) -> dict[str, Any]:
+    """In release 0.1.0, a partial `loop.silence` took its other keys from a speech unit."""
+    loop = values.get("loop")
+    if isinstance(loop, Mapping) and isinstance(loop.get("silence"), Mapping):
+        speech = {"states": 3, "gaussians": 4, "shape": "left-to-right"}
+        return merged({"loop": {"silence": speech}}, values)
+    return dict(values)
+
+
+def read_config(config: Config | None) -> tuple[Mapping[str, Any], str]:
+    """A configuration's values, and what to call it in a message."""
+    if config is None or isinstance(config, Mapping):
+        return config or {}, "the settings"
+    values = read_yaml(Path(config))
+    if not isinstance(values, Mapping):
+        raise BeerlikeError(f"{config}: holds no settings. Write them as 'key: value' lines.")
+    return values, str(config)
+
+
+def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested arguments without those that are None, which leave a setting as it is."""
+    nested = {
+        key: given(value) or None if isinstance(value, Mapping) else value
+        for key, value in arguments.items()
+    }
+    return {key: value for key, value in nested.items() if value is not None}
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """Nested settings from `a.b=value` assignments, whose values are YAML."""
+    overrides: dict[str, Any] = {}
+    for assignment in assignments:
+        keys, equals, text = assignment.partition("=")
+        if not (keys and equals and text):
+            raise BeerlikeError(f"--set {assignment}: is not of the form KEY=VALUE.")
+        value = parse_yaml(text, f"--set {keys}")
+        for key in reversed(keys.split(".")):
+            value = {key: value}
+        overrides = merged(overrides, value)
+    return overrides

@@ -1,0 +1,1 @@
+"""The toolkit of the papers: distributions, parameters, graphs, kernels, loop and trainer."""

@@ -1,0 +1,47 @@
+"""Learnt transitions inside units, which set the units' durations."""
+
+import torch
+from torch import Tensor
+
+from beerlike.core.distributions.dirichlet import Dirichlet
+from beerlike.core.parameters.conjugate import ConjugateParameter
+from beerlike.core.parameters.parameter import Parameter
+
+PRIOR_COUNT = 20.0
+
+
+class Transitions(Parameter):
+    """A Dirichlet over the arcs that leave each state, centred on the topology's probabilities.
+
+    probabilities, origins: (arcs,); arcs of one origin compete. The expectation is (arcs,).
+    """
+
+    places: Tensor
+
+    def __init__(self, probabilities: Tensor, origins: Tensor) -> None:
+        super().__init__()
+        degrees = origins.bincount()[origins]
+        # States with as many arcs share a batch of Dirichlets.
+        places = (degrees * (origins.max() + 1) + origins).argsort(stable=True)
+        self.register_buffer("places", places, persistent=False)
+        self.groups = torch.nn.ModuleList(
+            ConjugateParameter(
+                Dirichlet(PRIOR_COUNT * probabilities[places][degrees[places] == n].view(-1, n))
+            )
+            for n in degrees.unique().tolist()
+        )
+
+    def expectation(self) -> Tensor:
+        grouped = torch.cat([group.expectation().flatten() for group in self._groups()])
+        return grouped[self.places.argsort()]
+
+    def credit(self, statistics: Tensor) -> dict[Parameter, Tensor]:
+        groups = self._groups()
+        shares = statistics[self.places].split([group.natural_prior.numel() for group in groups])
+        return {
+            group: share.view_as(group.natural_prior)
+            for group, share in zip(groups, shares, strict=True)
+        }
+
+    def _groups(self) -> list[ConjugateParameter[Dirichlet]]:
+        return [group for group in self.groups if isinstance(group, ConjugateParameter)]

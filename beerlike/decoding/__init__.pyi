@@ -1,0 +1,4 @@
+from .job import decode, decoded
+from .posteriors import write_posteriors
+
+__all__ = ["decode", "decoded", "write_posteriors"]

@@ -1,0 +1,1 @@
+"""Networks that turn sound into frames, with their phone networks and their cache."""

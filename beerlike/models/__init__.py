@@ -1,1 +1,0 @@
-"""Emissions, phone loops and mixtures."""

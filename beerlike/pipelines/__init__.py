@@ -1,1 +1,0 @@
-"""Whole jobs: read the input, make a plan, run it, and hand over the result."""

@@ -1,0 +1,68 @@
+"""Mozilla's Common Voice as published: a folder for each language, with a table and clips."""
+
+from pathlib import Path
+
+from beerlike.corpus.folder import file_utterance
+from beerlike.corpus.records import Corpus
+from beerlike.errors import BeerlikeError
+from beerlike.formats.ids import as_id
+from beerlike.formats.text import read_text
+from beerlike.formats.typed import plain_words
+from beerlike.preparation.corpora.directory import DataDirectory
+from beerlike.preparation.pronounce import pronounce
+from beerlike.progress import log
+
+TABLE = "validated.tsv"
+_COLUMNS = ("client_id", "path", "sentence")
+# The published ids of speakers have 128 digits.
+_SPEAKER_DIGITS = 16
+
+
+def read_commonvoice(root: Path) -> dict[str, DataDirectory]:
+    """By language. root: a release, or one language of it, which then has the name ""."""
+    if (root / TABLE).is_file():
+        return {"": _read_language(root)}
+    folders = sorted(table.parent for table in root.glob(f"*/{TABLE}"))
+    if not folders:
+        raise BeerlikeError(
+            f"{root}: has no LANGUAGE/{TABLE}. Give the folder that a release of Common Voice "
+            "unpacks to, or one language's folder inside it."
+        )
+    return {folder.name: _read_language(folder) for folder in folders}
+
+
+def with_pronunciations(part: DataDirectory, locale: str) -> DataDirectory:
+    """With a lexicon, and the text that it covers. Without one, the audio still serves."""
+    texts = {each.id: part.transcripts[each.id] for each in part.corpus.utterances}
+    lexicon = pronounce(sorted({word for words in texts.values() for word in words}), locale)
+    if not lexicon:
+        log.warning("%s: its pronunciations cannot be predicted, so it gets no text", locale)
+    covered = {
+        name: words
+        for name, words in texts.items()
+        if words and all(word in lexicon for word in words)
+    }
+    return DataDirectory(part.corpus, covered, lexicon)
+
+
+def _read_language(folder: Path) -> DataDirectory:
+    # Sentences hold bare quotation marks, so the table must not be read as a spreadsheet's.
+    header, *rows = (line.split("\t") for line in read_text(folder / TABLE).split("\n"))
+    if not set(_COLUMNS) <= set(header):
+        raise BeerlikeError(
+            f"{folder / TABLE}: lacks one of the columns {', '.join(_COLUMNS)}. "
+            "Restore the file as it was published."
+        )
+    places = [header.index(column) for column in _COLUMNS]
+    utterances, transcripts = {}, {}
+    for row in rows:
+        if len(row) > max(places):
+            speaker, file, sentence = (row[place] for place in places)
+            path = (folder / "clips" / file).absolute()
+            name, speaker = as_id(path.stem), as_id(speaker[:_SPEAKER_DIGITS])
+            utterances[name] = file_utterance(path, name, speaker, None)
+            transcripts[name] = plain_words(sentence)
+    if not utterances:
+        raise BeerlikeError(f"{folder / TABLE}: lists no clips. Leave this language out.")
+    corpus = Corpus(tuple(utterances[name] for name in sorted(utterances)), str(folder))
+    return DataDirectory(corpus, transcripts)

@@ -1,0 +1,30 @@
+"""The class that opens each kind of stored part.
+
+A class is imported only when a model holds its kind. No name here ever comes from a file.
+"""
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+from beerlike.storage.model_files import Stored
+
+RECOGNISERS = {
+    "phone-loop": "beerlike.units:LoopRecogniser",
+    "dpgmm": "beerlike.units:DpgmmRecogniser",
+    "composed-loop": "beerlike.units:ComposedRecogniser",
+    "transcriber": "beerlike.transcription:Transcriber",
+}
+ANNOTATORS = {"draft": "beerlike.ipa:IpaDecoder", "tones": "beerlike.tones:ToneMarker"}
+ENCODERS = {
+    "bottleneck": "beerlike.units:BottleneckEncoder",
+    "latent": "beerlike.units:LatentEncoder",
+    "phonetic": "beerlike.encoders.phonetic:PhoneticEncoder",
+}
+
+
+def restored(classes: Mapping[str, str], stored: Stored) -> Any:
+    """What `stored` holds, which must be of a kind that `classes` has."""
+    if stored.kind not in classes:
+        raise ValueError(f"it holds a model of the unknown kind '{stored.kind}'")
+    return resolve_name(classes[stored.kind]).from_stored(stored)

@@ -1,0 +1,169 @@
+"""Write report.html from a result folder's files and the audio that they name."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from beerlike.corpus.load import Reader
+from beerlike.corpus.recordings_table import Row, absent_audio
+from beerlike.errors import BeerlikeError
+from beerlike.formats.ctm import read_ctm
+from beerlike.formats.segments import Alignment
+from beerlike.progress import log
+from beerlike.report.content import Comparison, Content, ShownWord
+from beerlike.report.page import render
+from beerlike.report.phrases import read_transcription
+from beerlike.results.files import (
+    EMBEDDINGS,
+    EPOCHS,
+    GIVEN_NAMES,
+    LEXICON_TABLE,
+    REPORT,
+    SPEAKERS,
+    TIERS,
+    UNITS_TABLE,
+    WORDS,
+)
+from beerlike.results.names import Names, masked, read_names
+from beerlike.results.rows import read_hints, read_rows
+from beerlike.results.tiers import read_tiers
+from beerlike.scoring.reference import read_reference
+from beerlike.scoring.units import confusion, score_units, trivial_baseline
+from beerlike.storage.atomic import write_text
+from beerlike.storage.cache import digest
+from beerlike.storage.model_files import MODEL, reading
+
+
+def write_report(
+    folder: Path | str,
+    reference: Path | str | None = None,
+    tier: str | None = None,
+    reader: Reader | None = None,
+) -> Path:
+    """Write the page and return its path. Only a tier and sources.json must be there.
+
+    reference, tier: phones, to add scores and a confusion matrix.
+    """
+    folder = Path(folder)
+    tiers, recordings = read_tiers(folder), (reader or Reader()).recordings(folder)
+    comparison = None
+    if reference:
+        comparison = _compare(Path(reference), tier, next(iter(tiers.values())), recordings)
+    write_text(folder / REPORT, report_page(folder, tiers, recordings, [folder], comparison))
+    return folder / REPORT
+
+
+def report_page(
+    folder: Path,
+    tiers: Mapping[str, Alignment],
+    recordings: Sequence[Row],
+    places: Sequence[Path],
+    comparison: Comparison | None = None,
+) -> str:
+    """The page of the result in `folder`, whose files may not all have been moved there yet.
+
+    places: where to look, in turn, for its tables, and for its words if `tiers` has none.
+    """
+
+    def find(name: str) -> Path:
+        return next((place / name for place in places if (place / name).exists()), places[0] / name)
+
+    if absence := absent_audio(recordings):
+        log.warning("%s: the report will lack sounds: %s", folder, absence)
+    if WORDS.name not in tiers and find(WORDS.file).is_file():
+        tiers = {**tiers, WORDS.name: read_ctm(find(WORDS.file))}
+    names = read_names(find(GIVEN_NAMES).parent)
+    curve = _read_curve(find(EPOCHS))
+    content = Content(
+        title=folder.resolve().name,
+        recordings=recordings,
+        tiers=_as_shown(tiers, names, recordings),
+        names={**names.units, **names.voices},
+        hints=read_hints(find(UNITS_TABLE).parent),
+        lexicon=_read_lexicon(find(LEXICON_TABLE)),
+        positions=_read_positions(find(EMBEDDINGS)),
+        curve=curve,
+        comparison=comparison,
+        transcription=read_transcription(find),
+        key=_key(folder, curve, find(f"{MODEL}.safetensors")),
+    )
+    return render(content)
+
+
+def _as_shown(
+    tiers: Mapping[str, Alignment], names: Names, recordings: Sequence[Row]
+) -> dict[str, Alignment]:
+    """The tiers in order, with `spn` over what is not the language.
+
+    The first tier and the voices stay as they were found, so that what has been set aside can
+    still be heard, and taken back.
+    """
+    order = [name for name in TIERS if name in tiers]
+    if not (names.units or names.voices):
+        return {name: tiers[name] for name in order}
+    unwanted = names.unwanted(tiers, recordings)
+    return {
+        name: tiers[name] if name in (order[0], SPEAKERS.name) else masked(tiers[name], unwanted)
+        for name in order
+    }
+
+
+def _key(folder: Path, curve: Sequence[float], model: Path) -> str:
+    """What tells this run's units from another's, whatever names or recordings are added.
+
+    The curve does that best, since the model's file also grows with each new voice.
+    """
+    if curve:
+        return digest(folder.resolve().name, curve)
+    if not model.is_file():
+        return digest(str(folder.resolve()))
+    with model.open("rb") as file:
+        return digest(folder.resolve().name, hashlib.file_digest(file, "sha256").hexdigest())
+
+
+def _read_curve(path: Path) -> list[float]:
+    rows = read_rows(path)
+    with reading(path):
+        values = [float(row["elbo"]) for row in rows if row.get("elbo")]
+    return values if all(map(math.isfinite, values)) else []
+
+
+def _read_lexicon(path: Path) -> list[ShownWord]:
+    rows = read_rows(path, "word", "count", "units", "variants")
+    with reading(path):
+        return [
+            ShownWord(
+                *(row["word"], int(row["count"]), row["units"], row["variants"]),
+                spelling=row.get("spelling", ""),
+                confidence=float(row["confidence"]) if row.get("confidence") else None,
+            )
+            for row in rows
+        ]
+
+
+def _read_positions(path: Path) -> dict[str, tuple[float, float]]:
+    rows = [row for row in read_rows(path, "kind", "name", "x", "y") if row["kind"] == "unit"]
+    with reading(path):
+        points = {row["name"]: (float(row["x"]), float(row["y"])) for row in rows}
+    return {unit: point for unit, point in points.items() if math.isfinite(sum(point))}
+
+
+def _compare(path: Path, tier: str | None, units: Alignment, rows: Sequence[Row]) -> Comparison:
+    labels = read_reference(path, tier, "phones", units, rows)
+    phones = {name: segments for name, segments in labels.items() if name in units and segments}
+    if not phones:
+        raise BeerlikeError(
+            f"{path}: labels no utterance of this result. Its ids are like '{next(iter(labels))}'; "
+            "make them agree with those in recordings.tsv."
+        )
+    if len(phones) < len(labels):
+        log.warning(
+            "%s: scoring the %d of its %d utterances that the result has",
+            path,
+            len(phones),
+            len(labels),
+        )
+    baseline = score_units(phones, trivial_baseline(phones))
+    scores = score_units(phones, units)
+    return Comparison(path.name, len(phones), scores, baseline, *confusion(phones, units))

@@ -1,0 +1,3 @@
+from .job import search
+
+__all__ = ["search"]

@@ -1,0 +1,1 @@
+"""How anything is kept on disk: whole or not at all, with a version, and with no code in it."""

@@ -1,1 +1,0 @@
-"""Trained things that transcribe speech, with their front ends and encoders."""

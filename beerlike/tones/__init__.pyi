@@ -1,0 +1,3 @@
+from .marker import ToneMarker
+
+__all__ = ["ToneMarker"]

@@ -1,1 +1,0 @@
-"""Optimisers, the epoch loop, checkpoints and the estimation of transforms."""

@@ -1,1 +1,0 @@
-"""Training a lexicon and its acoustic model by turns."""

@@ -1,0 +1,15 @@
+from .clips import Clips
+from .job import transcribe
+from .long_phrases import LongPhrase, cut_by_model, cut_by_sound, find_long_phrases
+from .transcriber import Transcriber, encoded_features
+
+__all__ = [
+    "Clips",
+    "LongPhrase",
+    "Transcriber",
+    "cut_by_model",
+    "cut_by_sound",
+    "encoded_features",
+    "find_long_phrases",
+    "transcribe",
+]

@@ -1,0 +1,55 @@
+"""What a result says about its drafts: their text, how good they are, and what to work on next."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from beerlike.scoring.text import text_errors
+from beerlike.transcription.readings import TimedPhrase
+
+_LISTED = 50
+_MOST_FROM_ONE_RECORDING = 10
+_WORTHWHILE_CHARACTERS = 30
+_FEWEST_CHARACTERS_A_SECOND = 0.5  # Of the usual number. Less than that is mostly noise.
+
+
+def quality(pairs: Sequence[tuple[str, str]]) -> Mapping[str, Any]:
+    """The errors in pairs of a transcript and its draft, each with half of its 95% interval."""
+    counts = np.array([text_errors([pair]) for pair in pairs], float)
+    row: dict[str, Any] = {}
+    for name, (edits, lengths) in (("cer", counts.T[:2]), ("wer", counts.T[2:])):
+        total = max(lengths.sum(), 1)
+        rate = edits.sum() / total
+        # The standard error of a ratio, with phrases as the independent draws.
+        spread = np.sqrt(((edits - rate * lengths) ** 2).sum() / max(1 - 1 / len(pairs), 1e-9))
+        width = stdtrit(len(pairs) - 1, 0.975)  # Student's, since there may be only a few.
+        margin = min(1.0, width * spread / total) if len(pairs) > 1 else 1.0
+        row |= {name: f"{100 * rate:.1f}", f"{name}_margin": f"{100 * margin:.1f}"}
+    return row | {"phrases": len(pairs), "characters": int(counts[:, 1].sum())}
+
+
+def most_worthwhile(drafts: Sequence[TimedPhrase]) -> list[TimedPhrase]:
+    """The drafts that have most to teach: unsure ones of a fair length, from many recordings."""
+    if not drafts:
+        return []
+    paces = np.array([len(each.text) / (each.end - each.start) for each in drafts])
+    is_speech = paces >= _FEWEST_CHARACTERS_A_SECOND * np.median(paces)
+    ranked = sorted(
+        (each for each, is_said in zip(drafts, is_speech, strict=True) if is_said),
+        key=lambda each: (each.confidence - 1) * min(len(each.text), _WORTHWHILE_CHARACTERS),
+    )
+    turns: dict[str, int] = {}
+    lots = []
+    for each in ranked:
+        turns[each.id] = turns.get(each.id, -1) + 1
+        lots.append(turns[each.id] // _MOST_FROM_ONE_RECORDING)
+    return [ranked[at] for at in np.argsort(lots, kind="stable")[:_LISTED]]
+
+
+def worst_fitting(given: Sequence[TimedPhrase]) -> list[int]:
+    """The places of the given phrases that the model has least confidence in."""
+    return sorted(range(len(given)), key=lambda at: given[at].confidence)[
+        : min(_LISTED, 1 + len(given) // 4)
+    ]

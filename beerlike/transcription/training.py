@@ -1,0 +1,249 @@
+"""Train a transcriber in rounds: on the given phrases first, and then on its own drafts too."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from pydantic import Field
+
+from beerlike.core.kernels.devices import CPU
+from beerlike.core.kernels.modes import seeded
+from beerlike.corpus.alphabet import Alphabet
+from beerlike.encoders.networks import NetworkShape
+from beerlike.encoders.phones import PhoneRecogniser
+from beerlike.encoders.pretrained import PretrainedEncoder
+from beerlike.progress import log
+from beerlike.results.annotations import Rows
+from beerlike.settings import Section
+from beerlike.storage.checkpoints import Checkpoints
+from beerlike.storage.model_files import Stored
+from beerlike.transcription.clips import FRAME_SHIFT, STEP, Clip, Clips
+from beerlike.transcription.letter_sounds import LetterSounds
+from beerlike.transcription.letter_training import SpeltClip, train_letters
+from beerlike.transcription.ngrams import BREAK
+from beerlike.transcription.transcriber import (
+    SearchSettings,
+    Transcriber,
+    letter_network,
+    phone_posteriors,
+)
+from beerlike.voices import VoicesSettings
+
+STEPS_A_MINUTE = round(60 / (STEP * FRAME_SHIFT))
+
+_OWN_SHAPE = NetworkShape(blocks=3)
+_MOST_HINTED_STEPS = 20 * STEPS_A_MINUTE
+# The first round trains on this many steps for the square root of those given: some 45 passes over
+# two minutes, 20 over ten and 9 over an hour.
+_FIRST_STEPS, _MOST_FIRST_STEPS = 3000, 3_000_000
+# A later one drafts so many, leaves out the least sure, and adds a share of the first round's.
+_DRAFTED_STEPS, _KEPT_SHARE, _LATER_SHARE = 160_000, 0.85, 0.2
+_MOST_DRAFTED = 9  # Times the given speech. More drafts drown it, and their errors take over.
+# The drafts with the fewest errors lack some letters, and learning from them would drop yet more.
+_LEARNT_BONUS = 0.6
+_FIRST_RATE, _LATER_RATE = 0.004, 0.0025
+
+
+class TranscribeSettings(Section):
+    """Drafting from a few transcribed minutes."""
+
+    seed: int = Field(0, ge=0, lt=2**31)
+    """The seed of every random choice."""
+    encoder: str = Field("pretrained", min_length=1)
+    """As `--encoder` takes it."""
+    effort: float = Field(1.0, gt=0, le=100)
+    """Multiplies the speech that each round trains on, and so its time."""
+    rounds: int = Field(2, ge=1, le=100)
+    """Rounds of training after the first. The last takes in the held-out phrases."""
+    self_training: bool = True
+    """Let those rounds learn from drafts of the untranscribed speech, but for the least sure."""
+    search: SearchSettings = SearchSettings()
+    """The language model."""
+    voices: VoicesSettings = VoicesSettings(find=True)
+    """They are found so that they can be named; the network does not adapt to them."""
+
+
+class Lesson(NamedTuple):
+    """All that a transcriber learns from.
+
+    held_out, withheld: phrases for the last round, which first drafts the former as a test.
+    text: more for the language model, as it takes it.
+    """
+
+    alphabet: Alphabet
+    clips: Clips
+    given: Sequence[SpeltClip]
+    held_out: Sequence[SpeltClip]
+    withheld: Sequence[SpeltClip]
+    untranscribed: Sequence[Clip]
+    text: np.ndarray
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A transcriber after some rounds, which have a row each in `rounds`.
+
+    held_out: its drafts of the held-out phrases, from before it learnt them.
+    """
+
+    model: Transcriber
+    rounds: Rows = ()
+    held_out: Sequence[str] = ()
+
+    def stored(self) -> Stored:
+        own = Stored("checkpoint", {"rounds": self.rounds, "held_out": self.held_out}, {})
+        return own.with_parts({"model": self.model.stored()})
+
+    def restored(self, stored: Stored) -> Self:
+        """The state in `stored`, which is of the same run."""
+        model = self.model.with_learning(stored.part("model"))
+        rounds, held_out = (stored.description[key] for key in ("rounds", "held_out"))
+        return type(self)(model, rounds, held_out)
+
+
+def train_transcriber(
+    lesson: Lesson,
+    phones: PhoneRecogniser,
+    top: PretrainedEncoder | None,
+    listener: tuple[PhoneRecogniser, Clips],
+    settings: TranscribeSettings,
+    device: torch.device,
+    checkpoints: Checkpoints,
+) -> Progress:
+    """listener: a recogniser with a phone network, and the transcribed speech as it hears it."""
+    progress = Progress(_untrained(lesson, phones, top, settings).to(device))
+    progress = checkpoints.resume("round", progress.restored) or progress
+    if progress.rounds:
+        log.info("going on after round %d", len(progress.rounds))
+    while len(progress.rounds) <= settings.rounds:
+        progress = _round(progress, lesson, listener, settings)
+        checkpoints.keep("round", progress.stored)
+        # Stored weights are rounded, and an unbroken run must go on as a resumed one does.
+        progress = progress.restored(progress.stored())
+    return progress
+
+
+def _untrained(
+    lesson: Lesson,
+    phones: PhoneRecogniser,
+    top: PretrainedEncoder | None,
+    settings: TranscribeSettings,
+) -> Transcriber:
+    shape, search = phones.network.shape if phones.network else _OWN_SHAPE, settings.search
+    with seeded(settings.seed, CPU):
+        network = letter_network(shape, lesson.alphabet, top)
+    if phones.network:
+        network.start_from(phones.network)
+    letters = np.concatenate([example.letters[1:] for example in lesson.given])
+    counts = np.bincount(letters, minlength=len(lesson.alphabet)) + 1.0
+    text = np.append(
+        lesson.text, _as_text([each.letters for each in lesson.given], lesson.alphabet)
+    )
+    return Transcriber(
+        phones, top, lesson.alphabet, network, np.log(counts / counts.sum()), text, search
+    )
+
+
+def _round(
+    progress: Progress,
+    lesson: Lesson,
+    listener: tuple[PhoneRecogniser, Clips],
+    settings: TranscribeSettings,
+) -> Progress:
+    started, number, model = time.monotonic(), len(progress.rounds), progress.model
+    clips, given, held_out = lesson.clips, list(lesson.given), progress.held_out
+    rng = np.random.default_rng([settings.seed, number])
+    steps = settings.effort * min(_FIRST_STEPS * math.sqrt(_steps(clips, given)), _MOST_FIRST_STEPS)
+    drafts: list[SpeltClip] = []
+    if number == 0:
+        given = _hinted(given, lesson.alphabet, *listener, rng)
+    else:
+        steps, drafts = _LATER_SHARE * steps, _confident_drafts(model, lesson, number, settings)
+    if number == settings.rounds and lesson.held_out:
+        readings = model.drafts(clips, [each.clip for each in lesson.held_out])
+        held_out = [lesson.alphabet.text(each.letters) for each in readings]
+        given += (late := [*lesson.held_out, *lesson.withheld])
+        more = _as_text([each.letters for each in late], lesson.alphabet)
+        model = replace(model, text=np.append(model.text, more))
+    count = math.ceil(steps / _steps(clips, given) * len(given))
+    passes = [rng.permutation(len(given)) for _ in range(-(-count // len(given)))]
+    examples = [given[at] for at in np.concatenate(passes)[:count]]
+    if drafts:
+        examples += drafts
+        examples = [examples[at] for at in rng.permutation(len(examples))]
+    rate, seed = _LATER_RATE if number else _FIRST_RATE, int(rng.integers(2**62))
+    loss = train_letters(model.network, model.loop, clips, examples, rate, seed)
+    given_seconds, draft_seconds = (
+        round(_steps(clips, each) * STEP * FRAME_SHIFT, 1) for each in (given, drafts)
+    )
+    row = {
+        "round": number + 1,
+        "loss": round(loss, 5),
+        "given_seconds": given_seconds,
+        "draft_seconds": draft_seconds,
+        "seconds": round(time.monotonic() - started, 3),
+    }
+    log.info(
+        "round %d of %d: %.1f minutes of given speech and %.1f of drafts, %.0f s",
+        *(number + 1, settings.rounds + 1, given_seconds / 60, draft_seconds / 60, row["seconds"]),
+    )
+    return Progress(model, [*progress.rounds, row], held_out)
+
+
+def _hinted(
+    given: list[SpeltClip],
+    alphabet: Alphabet,
+    phones: PhoneRecogniser,
+    clips: Clips,
+    rng: np.random.Generator,
+) -> list[SpeltClip]:
+    """The same phrases, many of them with a hint of where their letters are."""
+    chosen = _first(
+        clips, [each.clip for each in given], rng.permutation(len(given)), _MOST_HINTED_STEPS
+    )
+    posteriors = [phone_posteriors(phones, clips, given[at].clip) for at in chosen]
+    sounds = LetterSounds(alphabet, posteriors)
+    sounds.learn(posteriors, [given[at].letters for at in chosen])
+    hints = dict(zip(chosen, map(sounds.scores, posteriors), strict=True))
+    return [each._replace(hint=hints.get(at)) for at, each in enumerate(given)]
+
+
+def _confident_drafts(
+    model: Transcriber, lesson: Lesson, number: int, settings: TranscribeSettings
+) -> list[SpeltClip]:
+    """Each round drafts the next part of the untranscribed speech, in an order drawn once."""
+    clips, every = lesson.clips, lesson.untranscribed
+    if not (every and settings.self_training):
+        return []
+    steps = settings.effort * min(_DRAFTED_STEPS, _MOST_DRAFTED * _steps(clips, lesson.given))
+    order = np.random.default_rng(settings.seed).permutation(len(every))
+    count = len(_first(clips, every, order, steps))
+    wanted = [every[at] for at in np.roll(order, -(number - 1) * count)[:count]]
+    fuller = model.search.model_copy(update={"bonus": model.search.bonus + _LEARNT_BONUS})
+    readings = replace(model, search=fuller).drafts(clips, wanted)
+    readings = [each for each in readings if len(each.letters) > 1]
+    readings.sort(key=lambda each: -each.confidence)
+    return [
+        SpeltClip(each.clip, each.letters.tolist())
+        for each in readings[: round(_KEPT_SHARE * len(readings))]
+    ]
+
+
+def _first(clips: Clips, every: Sequence[Clip], order: np.ndarray, steps: float) -> list[int]:
+    """The first places in `order` whose clips make up so many steps."""
+    totals = np.cumsum([len(clips.steps(every[at])) for at in order])
+    return order[: np.searchsorted(totals, steps) + 1].tolist()
+
+
+def _steps(clips: Clips, examples: Sequence[SpeltClip]) -> int:
+    return sum(len(clips.steps(each.clip)) for each in examples)
+
+
+def _as_text(phrases: Sequence[Sequence[int]], alphabet: Alphabet) -> np.ndarray:
+    """A sentence that many people read out counts once, or it would drown the others."""
+    edge, sentences = len(alphabet), dict.fromkeys(map(tuple, phrases))
+    return np.array([k for each in sentences for k in (BREAK, edge, *each, edge)], np.int32)

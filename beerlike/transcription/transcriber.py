@@ -1,0 +1,290 @@
+"""A letter network and a language model on an encoder: what drafts speech in a user's spelling."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+import torch
+from pydantic import Field
+
+from beerlike import threads
+from beerlike.core.kernels.graph import Graph
+from beerlike.core.kernels.inference import forward_backward, viterbi
+from beerlike.core.state import built, stored_network, tensors_of
+from beerlike.corpus.alphabet import Alphabet, Letter
+from beerlike.corpus.records import Corpus
+from beerlike.encoders.networks import DIM, ENERGIES, PAUSE_STATE, STATES, NetworkShape
+from beerlike.encoders.phones import PhoneRecogniser
+from beerlike.encoders.pretrained import PretrainedEncoder
+from beerlike.encoders.top_layer import TwoLayers
+from beerlike.encoders.window_encoder import Encoded, WindowEncoder
+from beerlike.errors import BeerlikeError
+from beerlike.features.extract import decoding_once, extract_features, extract_pitch
+from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.segments import Alignment
+from beerlike.progress import track
+from beerlike.recognisers.front_end import FeatureFunction
+from beerlike.recognisers.recogniser import Recogniser
+from beerlike.results.annotations import Annotations
+from beerlike.settings import Section
+from beerlike.storage.model_files import Stored
+from beerlike.transcription.beam import Automaton, best_letters, log_probabilities
+from beerlike.transcription.clips import STEP, Clip, Clips
+from beerlike.transcription.letter_graphs import phrase_graph, phrase_loop
+from beerlike.transcription.letter_network import Frames, LetterNetwork
+from beerlike.transcription.melody import melody
+from beerlike.transcription.ngrams import BREAK, estimate_ngrams
+from beerlike.transcription.readings import Reading, annotations, draft_entry
+
+KIND = "transcriber"
+
+_CLIPS_AT_ONCE, _STEPS_AT_ONCE = 32, 3000
+_BEAM_WIDTH = 32
+# A letter is tried wherever the network alone gives its onset this probability.
+_LEAST_CHANCE = 1e-4
+# The language model's weight in a draft's confidence: unlikely spellings are often wrong ones.
+_SPELLING_WEIGHT = 0.35
+
+
+class SearchSettings(Section):
+    """How the language model and the network are weighed in a draft."""
+
+    order: int = Field(7, ge=1, le=12)
+    """Letters in each n-gram of the language model; 1 knows only how common each letter is."""
+    weight: float = Field(0.7, ge=0, le=10)
+    """Of the language model's log-probabilities, against the network's scores."""
+    bonus: float = Field(-0.6, ge=-10, le=10)
+    """Nats added for each letter that is written."""
+
+
+class Hearing(NamedTuple):
+    """What the network makes of a clip.
+
+    steps: (steps,), their frames. scores: (steps, pdfs). The last two are the loop's.
+    """
+
+    clip: Clip
+    steps: np.ndarray
+    scores: np.ndarray
+    posteriors: np.ndarray
+    log_partition: float
+
+
+@dataclass(frozen=True, eq=False)
+class Transcriber(Recogniser):
+    """Writes speech in the letters of `alphabet`.
+
+    top: a further layer of the encoder of `phones`, if the network reads one.
+    log_shares: (letters,), their weights in the loop that the network was trained against.
+    text: all that the language model knows, as `estimate_ngrams` takes it. The number after the
+    last letter's marks the two ends of a spoken phrase.
+    """
+
+    tier: ClassVar[str] = "phones"
+
+    phones: PhoneRecogniser
+    top: PretrainedEncoder | None
+    alphabet: Alphabet
+    network: LetterNetwork
+    log_shares: np.ndarray
+    text: np.ndarray
+    search: SearchSettings
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(each.written.strip() or each.sounds[0] for each in self.alphabet.letters)
+
+    @cached_property
+    def loop(self) -> Graph:
+        return phrase_loop(self.log_shares).graph
+
+    @cached_property
+    def ngrams(self) -> Automaton:
+        return estimate_ngrams(self.text, len(self.alphabet) + 1, self.search.order)
+
+    def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
+        if front_end is not None:
+            raise BeerlikeError("a model from `transcribe` has its own front end. Give none.")
+        # It does not adapt to voices, and their turns would have all the speech encoded again.
+        return letter_features(self.phones, self.top, replace(corpus, turns={}))
+
+    def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
+        batches = [wanted[at : at + _CLIPS_AT_ONCE] for at in range(0, len(wanted), _CLIPS_AT_ONCE)]
+        with threads.one_each():
+            for hearings in threads.ordered_map(partial(self._hear, clips), batches):
+                yield from hearings
+
+    def draft(self, hearing: Hearing) -> Reading:
+        """The likeliest letters, by the network and the language model together."""
+        weight, bonus = self.search.weight, self.search.bonus
+        bonuses = bonus + (1 - min(weight, 1)) * self.log_shares
+        allowed = hearing.posteriors[:, 0::2] > _LEAST_CHANCE
+        pdfs = best_letters(hearing.scores, allowed, self.ngrams, weight, bonuses, _BEAM_WIDTH)
+        pdfs = pdfs if len(pdfs) else _best_pdfs(self.loop, hearing.scores)
+        reading = Reading.of(hearing.clip, hearing.steps, pdfs)
+        edge = [len(self.alphabet)]
+        written = log_probabilities(self.ngrams, np.concatenate([edge, reading.letters, edge]))
+        return self._judged(hearing, reading, _SPELLING_WEIGHT * written[2:].sum())
+
+    def drafts(self, clips: Clips, wanted: Sequence[Clip]) -> list[Reading]:
+        return [
+            self.draft(each) for each in track(self.hear(clips, wanted), "drafting", len(wanted))
+        ]
+
+    def align(self, hearing: Hearing, letters: Sequence[int]) -> Reading:
+        """When each of the given letters is said."""
+        graph = phrase_graph(len(self.alphabet), letters).graph
+        pdfs = _best_pdfs(graph, hearing.scores)
+        return self._judged(hearing, Reading.of(hearing.clip, hearing.steps, pdfs), 0.0)
+
+    def annotate(
+        self, corpus: Corpus, features: FeatureSet, known: Annotations | None = None
+    ) -> Annotations:
+        return (known or Annotations()) | self._drafted(features)
+
+    def segment(self, features: FeatureSet) -> Alignment:
+        return self._drafted(features).tiers[self.tier]
+
+    def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
+        wanted = [Clip(name, first, first + count) for name, _, first, count in features.pieces]
+        for (_, start, stop), steps, _, pdfs, _ in self.hear(Clips(features), wanted):
+            # The long pauses, which were not heard, belong to the space.
+            letters = np.zeros((stop - start + STEP, len(self.alphabet)), np.float32)
+            letters[:, 0] = 1
+            for offset in range(STEP):
+                letters[steps - start + offset] = pdfs[:, 0::2] + pdfs[:, 1::2]
+            yield letters[: stop - start]
+
+    def to(self, device: torch.device) -> Self:
+        self.phones.to(device)
+        self.network.to(device)
+        return super().to(device)
+
+    def stored(self) -> Stored:
+        description = {"letters": self.alphabet.letters, "search": self.search.dump()}
+        stored = Stored(KIND, description, {"log_shares": self.log_shares, "text": self.text})
+        network = stored_network("network", self.network.shape.dump(), self.network)
+        top = {"top": self.top.stored()} if self.top else {}
+        return stored.with_parts({"encoder": self.phones.stored(), "network": network, **top})
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        described, arrays = stored.description, stored.arrays
+        letters = (Letter(str(each[0]), tuple(map(str, each[1]))) for each in described["letters"])
+        alphabet, text = Alphabet(tuple(letters)), arrays["text"].astype(np.int32)
+        in_range = (text >= BREAK).all() and (text <= len(alphabet)).all()
+        if not in_range or arrays["log_shares"].shape != (len(alphabet),):
+            raise ValueError("its language model does not fit its letters")
+        shape = NetworkShape.model_validate(described["network"])
+        phones = PhoneRecogniser.from_stored(stored.part("encoder"))
+        top = PretrainedEncoder.from_stored(stored.part("top")) if "top" in described else None
+        if top and not isinstance(phones.encoder, PretrainedEncoder):
+            raise ValueError("its top layer is not of its encoder")
+        return cls(
+            phones,
+            top,
+            alphabet,
+            built(lambda: letter_network(shape, alphabet, top), stored.part("network")),
+            arrays["log_shares"],
+            text,
+            SearchSettings.model_validate(described["search"]),
+        )
+
+    def with_learning(self, stored: Stored) -> Self:
+        """With the weights and the text that the same transcriber had when it was stored."""
+        self.network.load_state_dict(tensors_of(stored.part("network").arrays, ""))
+        self.network.eval().requires_grad_(False)
+        return replace(self, text=stored.arrays["text"])
+
+    def _hear(self, clips: Clips, wanted: Sequence[Clip]) -> list[Hearing]:
+        with torch.inference_mode():
+            scores = [self.network(Frames.of(clips.read(clip))).cpu() for clip in wanted]
+        lengths = [len(each) for each in scores]
+        totals, pdfs, _ = forward_backward(self.loop, torch.cat(scores), lengths)
+        each = zip(wanted, scores, pdfs.split(lengths), totals.tolist(), strict=True)
+        return [
+            Hearing(clip, clips.steps(clip), own.numpy(), posteriors.numpy(), total)
+            for clip, own, posteriors, total in each
+        ]
+
+    def _judged(self, hearing: Hearing, reading: Reading, log_factor: float) -> Reading:
+        """With a confidence: the share of the loop's paths that spell it, times the factor."""
+        if len(written := reading.letters[1:]) == 0:
+            return reading
+        graph = phrase_graph(len(self.alphabet), reading.letters.tolist()).graph
+        own = forward_backward(graph, torch.from_numpy(hearing.scores), [len(hearing.scores)])
+        total = own.log_partition.item() + self.log_shares[written].sum() - hearing.log_partition
+        return reading._replace(confidence=math.exp(min(0.0, total + log_factor) / len(written)))
+
+    def _drafted(self, features: FeatureSet) -> Annotations:
+        clips, rows = Clips(features), {row.id: row for row in features.recordings}
+        wanted = [clip for name in rows if name in clips for clip in clips.phrases(name)]
+        entries = (
+            draft_entry(self.alphabet, reading, rows[reading.clip.utterance])
+            for reading in self.drafts(clips, wanted)
+        )
+        return annotations(filter(None, entries), features.recordings)
+
+
+def check_sound(corpus: Corpus) -> None:
+    if not corpus.has_sound:
+        raise BeerlikeError(f"{corpus.origin}: holds ready-made features. Give the sound itself.")
+
+
+def letter_network(
+    shape: NetworkShape, alphabet: Alphabet, top: PretrainedEncoder | None
+) -> LetterNetwork:
+    return LetterNetwork(shape, alphabet.traits(), top.reduction.axes.shape[1] if top else 0)
+
+
+def encoded_features(encoder: WindowEncoder, corpus: Corpus) -> FeatureSet:
+    """A row every 10 ms, of the energies and the encoder's frame."""
+    check_sound(corpus)
+    energies = extract_features(corpus, ENERGIES)
+    encoded = Encoded(encoder, corpus, energies)
+
+    def read(place: int) -> np.ndarray:
+        own = energies[place]
+        return np.hstack([own, encoded[place].repeat(STEP, axis=0)[: len(own)]])
+
+    return replace(energies, read_matrix=read)
+
+
+def letter_features(
+    phones: PhoneRecogniser, top: PretrainedEncoder | None, corpus: Corpus
+) -> FeatureSet:
+    """The same with the melody after them: all that a letter network reads."""
+    encoder = phones.encoder
+    if top and isinstance(encoder, PretrainedEncoder):
+        encoder = TwoLayers.of(encoder, top)
+    with decoding_once([ENERGIES], pitch=True):
+        encoded, pitch = encoded_features(encoder, corpus), extract_pitch(corpus)
+    return replace(
+        encoded, read_matrix=lambda at: np.hstack([encoded[at], melody(pitch[at][:, 0])])
+    )
+
+
+def phone_posteriors(phones: PhoneRecogniser, clips: Clips, clip: Clip) -> np.ndarray:
+    """(steps, phones + 1), with the pause last. clips: of features that `phones` has encoded."""
+    assert phones.network is not None
+    steps, parts = clips.steps(clip), []
+    for start in range(0, len(steps), _STEPS_AT_ONCE):
+        own = steps[start : start + _STEPS_AT_ONCE]
+        rows = torch.from_numpy(clips.read(Clip(clip.utterance, own[0], own[-1] + 1)))
+        rows = rows.to(phones.network.states.weight)
+        with torch.inference_mode():
+            energies, encoded = rows[:, :, : ENERGIES.bins], rows[:, 0, ENERGIES.bins :][:, :DIM]
+            states = (
+                phones.network(encoded[None], energies.flatten(0, 1)[None]).states[0].softmax(1)
+            )
+        parts.append(states.unflatten(0, (-1, STEP)).mean(1).numpy(force=True))
+    return np.add.reduceat(np.concatenate(parts), range(0, PAUSE_STATE + 1, STATES), axis=1)
+
+
+def _best_pdfs(graph: Graph, scores: np.ndarray) -> np.ndarray:
+    """(steps,), or empty if no path fits."""
+    nodes = viterbi(graph, torch.from_numpy(scores), [len(scores)]).nodes.numpy()
+    return graph.pdfs.numpy()[nodes[nodes >= 0]].astype(np.int64)

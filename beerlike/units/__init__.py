@@ -1,0 +1,5 @@
+"""Discovering units: the default, HMM, SHMM, H-SHMM, DPGMM and the auto-encoders."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

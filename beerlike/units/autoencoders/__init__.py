@@ -1,0 +1,1 @@
+"""The VAE-HMM and the VQ-VAE, which learn their own frames."""

@@ -1,0 +1,1 @@
+"""Frame clustering by a Dirichlet process mixture, with learnt feature transforms."""

@@ -1,0 +1,214 @@
+"""The stages of discovery that use the line of IPA: it starts the units, and then names them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beerlike.choices import SILENCE
+from beerlike.core.aligned import UNALIGNED
+from beerlike.core.graphs.compiler import Token
+from beerlike.core.selection import draw
+from beerlike.corpus.phone_set import PHONES
+from beerlike.corpus.records import Corpus
+from beerlike.encoders.networks import NARROW, PAUSE_STATE, STATES
+from beerlike.encoders.phones import Heard, PhoneRecogniser
+from beerlike.encoders.phonetic import EncoderSettings, PhoneticEncoder, ready_recogniser
+from beerlike.ipa import IPA_TIER, IpaDecoder, mean_pace
+from beerlike.progress import log
+from beerlike.results.annotations import Annotations, Rows
+from beerlike.scoring.units import Confusion, confusion
+from beerlike.tones import ToneMarker
+from beerlike.units.findings import Findings
+from beerlike.units.stage import Context, Stage
+from beerlike.units.start.frame_labels import FrameLabels
+from beerlike.units.start.splitting import split_sounds
+from beerlike.units.subspaces import HINTS
+
+NARROWING_FRAMES = 150_000
+NARROWING_ROUNDS = 2
+LEAST_SHARE = 0.001
+"""A sound with less than this share of the tokens is taken for a mishearing of another."""
+# The draft's own pairs of sounds repeat its mistakes, so they count for less than what is heard.
+PAIR_WEIGHT = 0.9
+PAIR_PRIOR_TOKENS = 5
+TOKEN_BONUS = 1.0
+START_FRAMES = 400_000
+_CLUSTERED_DIMENSIONS = 26
+
+
+@dataclass(frozen=True)
+class DecodeIpa(Stage[Corpus, Findings]):
+    """Hears the corpus, and hands on its draft in IPA.
+
+    beside: whether the encoder's frames are to go beside the features of the next phone loop.
+    They never go beside those of the user's own callable.
+    """
+
+    folder = "draft"
+
+    settings: EncoderSettings
+    beside: bool
+
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        corpora, device = [context.corpus], context.device
+        recogniser = drafting = ready_recogniser(
+            self.settings, corpora, device, context.checkpoints
+        )
+        if recogniser.network is None:
+            log.info("%s has no phone network, so the shipped one drafts", self.settings.name)
+            drafting = ready_recogniser(EncoderSettings(), corpora, device)
+        beside = self.beside and context.function is None
+        heard = drafting.hear(context.corpus)
+        # No seed goes in, so that one recording has one draft.
+        sample = draw(heard.frames.lengths, NARROWING_FRAMES, np.random.default_rng(0))
+        drafter = narrowed(drafting, heard.subset(sample.tolist()))
+        log.info("the draft has %d sounds: %s", len(drafter.sounds), " ".join(drafter.sounds))
+        draft = Annotations({IPA_TIER: drafter.alignment(heard, drafter.decode(heard))})
+        return replace(
+            found,
+            encoder=PhoneticEncoder(recogniser) if beside else None,
+            drafter=drafter,
+            annotations=found.annotations | draft,
+        )
+
+
+@dataclass(frozen=True)
+class SplitSounds(Stage[Corpus, Findings]):
+    """Hands on labels for at most `units` units, by splitting the draft's commoner sounds.
+
+    A unit can then stand for a contrast that the draft's symbols lack, such as aspiration.
+    exactly: whether there must be that many, even of little speech.
+    """
+
+    units: int
+    exactly: bool
+
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        drafter, rng = found.drafter, np.random.default_rng(context.seed)
+        assert drafter is not None and drafter.recogniser.discriminants is not None
+        heard = drafter.recogniser.hear(context.corpus)
+        heard = heard.subset(draw(heard.frames.lengths, START_FRAMES, rng).tolist())
+        spoken = [
+            [token for token in tokens if token.unit < len(drafter.sounds)]
+            for tokens in drafter.decode(heard)
+        ]
+        means = [
+            frames[token.start : token.end].mean(axis=0)
+            for frames, tokens in zip(heard.frames, spoken, strict=True)
+            for token in tokens
+        ]
+        if not means:
+            return found
+        vectors = drafter.recogniser.discriminants(np.stack(means))[:, :_CLUSTERED_DIMENSIONS]
+        sounds = np.array([token.unit for tokens in spoken for token in tokens])
+        units = split_sounds(sounds, vectors, self.units, rng, exactly=self.exactly)
+        paths, of_token = [], iter(units.tolist())
+        for piece, tokens in zip(heard.frames.pieces, spoken, strict=True):
+            paths.append(np.full(piece.frames, UNALIGNED))
+            for (start, end, *_), unit in zip(tokens, of_token, strict=False):
+                if unit >= 0:
+                    steps = np.arange(end - start) * STATES // (end - start)
+                    paths[-1][start:end] = STATES * unit + steps
+        pieces, shift, count = heard.frames.pieces, heard.frames.frame_shift, int(units.max()) + 1
+        return replace(found, labels=FrameLabels(pieces, shift, paths, count, STATES, rng))
+
+
+def narrowed(recogniser: PhoneRecogniser, heard: Heard) -> IpaDecoder:
+    """A drafter that keeps to the sounds, and leans to the pairs of them, that its drafts show."""
+    size = len(PHONES) + 1
+    drafter = IpaDecoder(recogniser, PHONES, np.full((size, size), TOKEN_BONUS))
+    for _ in range(NARROWING_ROUNDS):
+        counts = _pair_counts(drafter.decode(heard), len(drafter.sounds))
+        totals = counts.sum(axis=0)
+        kept = np.flatnonzero(totals[:-1] >= LEAST_SHARE * totals[:-1].sum())
+        places = np.append(kept, len(drafter.sounds))
+        counts, shares = counts[np.ix_(places, places)], (totals[places] + 1) / (totals + 1).sum()
+        smoothed = counts + PAIR_PRIOR_TOKENS * shares
+        pairs = np.log(smoothed / smoothed.sum(axis=1, keepdims=True))
+        # The typical pair costs nothing, or the draft would leave sounds out to save.
+        pairs -= (counts * pairs).sum() / max(counts.sum(), 1)
+        sounds = tuple(drafter.sounds[place] for place in kept)
+        drafter = IpaDecoder(recogniser, sounds, PAIR_WEIGHT * pairs + TOKEN_BONUS)
+    return drafter
+
+
+def _pair_counts(pieces: list[list[Token]], pause: int) -> np.ndarray:
+    """(previous, next), with the pause last."""
+    counts = np.zeros((pause + 1, pause + 1))
+    for tokens in pieces:
+        units = [pause, *(token.unit for token in tokens)]
+        np.add.at(counts, (units[:-1], units[1:]), 1)
+    np.fill_diagonal(counts[pause:, pause:], 0)
+    return counts
+
+
+LEAST_HINT_SHARE = 0.1
+"""A further sound is a unit's hint only if it has this share of the unit's time."""
+
+
+@dataclass(frozen=True)
+class Naming(Stage[Corpus, Findings]):
+    """Gives each unit its hints, and makes the drafter a part of the model."""
+
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        assert found.trained is not None and found.drafter is not None
+        model, features, _ = found.trained
+        units = model.segment(features)
+        table = _speech_only(confusion(found.annotations.tiers[IPA_TIER], units))
+        hints = dict(found.hints)
+        for unit, frames in zip(table.units, table.frames.T, strict=True):
+            likeliest = np.argsort(-frames, kind="stable")[:HINTS]
+            kept = likeliest[: max(1, np.sum(frames[likeliest] >= LEAST_HINT_SHARE * frames.sum()))]
+            hints[unit] = " ".join(table.phones[place] for place in kept)
+        hints = {unit: hints[unit] for unit in model.names if unit in hints}
+        names = {unit: hint.split()[0] for unit, hint in hints.items()}
+        draft = found.annotations.tiers[IPA_TIER]
+        drafter = replace(found.drafter, names=names, pace=mean_pace(draft))
+        return replace(
+            found,
+            trained=found.trained._replace(model=model.with_hints(hints)),
+            hints=hints,
+            embeddings=found.embeddings or _map(table, found.drafter.recogniser),
+            annotators=(*found.annotators, drafter),
+            annotations=found.annotations | Annotations({model.tier: units}),
+        )
+
+
+@dataclass(frozen=True)
+class Tones(Stage[Corpus, Findings]):
+    """Makes the model mark each syllable of its draft with one of `levels` tones."""
+
+    levels: int
+
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        return replace(found, annotators=(*found.annotators, ToneMarker(self.levels)))
+
+
+def _speech_only(table: Confusion) -> Confusion:
+    """Without silence, and the units that never lie under a sound."""
+    rows = [place for place, sound in enumerate(table.phones) if sound != SILENCE]
+    frames = table.frames[rows]
+    columns = [at for at, unit in enumerate(table.units) if unit != SILENCE and frames[:, at].any()]
+    sounds, units = [table.phones[at] for at in rows], [table.units[at] for at in columns]
+    return Confusion(sounds, units, frames[:, columns])
+
+
+def _map(table: Confusion, recogniser: PhoneRecogniser) -> Rows:
+    """The rows of embeddings.tsv. A unit lies among the sounds that the draft has for it.
+
+    Sounds lie near each other if the network reads them from its features in a like way.
+    """
+    weights = recogniser.states(np.eye(NARROW)) - recogniser.states(np.zeros((1, NARROW)))
+    sounds = weights[:, :PAUSE_STATE].reshape(NARROW, -1, STATES).mean(axis=2).T
+    sounds -= sounds.mean(axis=0)
+    plane = np.linalg.svd(sounds, full_matrices=False)[2][:2]
+    points = sounds[[PHONES.index(sound) for sound in table.phones]] @ plane.T
+    placed = {
+        "phone": zip(table.phones, points, strict=True),
+        "unit": zip(table.units, (table.frames / table.frames.sum(axis=0)).T @ points, strict=True),
+    }
+    return [
+        {"kind": kind, "name": name, "language": "", "x": round(x, 3), "y": round(y, 3)}
+        for kind, pairs in placed.items()
+        for name, (x, y) in ((name, point.tolist()) for name, point in pairs)
+    ]

@@ -1,0 +1,182 @@
+"""A trained phone loop with its front end: an HMM, an SHMM or an H-SHMM."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import torch
+from pydantic import Field
+
+from beerlike.choices import LoopModel
+from beerlike.core.blueprint import Blueprint
+from beerlike.core.phone_loop import PhoneLoop
+from beerlike.core.state import arrays_of, tensors_of
+from beerlike.corpus.records import Corpus
+from beerlike.errors import BeerlikeError
+from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.segments import Alignment
+from beerlike.progress import log, track
+from beerlike.recognisers.front_end import Choice, FeatureFunction, FrontEnd, check_dim
+from beerlike.recognisers.recogniser import Aligner, Recogniser
+from beerlike.settings import Section
+from beerlike.storage.model_files import Stored
+from beerlike.units.adaptation.speakers import Speakers
+
+KIND = "phone-loop"
+
+
+class Precision(Section):
+    """What decoding may neglect to gain speed, as in `PhoneLoop.accumulate`. By default nothing."""
+
+    tolerance: float = Field(0.0, ge=0, le=0.5)
+    rounding: float = Field(0.0, ge=0, le=0.5)
+
+
+EXACT = Precision()
+
+
+@dataclass(frozen=True, eq=False)
+class LoopRecogniser(Recogniser):
+    """A phone loop of the shape that `blueprint` describes.
+
+    narrow_band: whether its training audio was. speakers: their transforms, if it adapts to them.
+    precision: that of its training, which it keeps so that it decodes alike when loaded again.
+    """
+
+    blueprint: Blueprint
+    loop: PhoneLoop
+    front_end: FrontEnd
+    narrow_band: bool = False
+    speakers: Speakers | None = None
+    nearest_phones: Mapping[str, str] = field(default_factory=dict)
+    precision: Precision = EXACT
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.loop.classes
+
+    @property
+    def hints(self) -> Mapping[str, str]:
+        return self.nearest_phones
+
+    def with_hints(self, hints: Mapping[str, str]) -> Self:
+        return replace(self, nearest_phones=hints)
+
+    @property
+    def aligner(self) -> Aligner:
+        return self
+
+    @property
+    def trainable_loop(self) -> PhoneLoop:
+        return self.loop
+
+    @property
+    def model(self) -> LoopModel:
+        """The name that --model gives to its kind."""
+        subspace = self.blueprint.subspace
+        return "hmm" if subspace is None else "hshmm" if subspace.language_dim else "shmm"
+
+    def extract(
+        self,
+        corpus: Corpus,
+        *,
+        function: FeatureFunction | None = None,
+        cut: bool = True,
+        choose: Choice | None = None,
+    ) -> FeatureSet:
+        """The features of `corpus`, before any adaptation to its speakers."""
+        features = self.front_end.extract(corpus, function=function, cut=cut, choose=choose)
+        check_dim(corpus, features, self.blueprint.dim)
+        if features.narrow_band and not self.narrow_band:
+            log.warning(
+                "%s: the audio is narrow-band (little above 4 kHz), but the %s was trained on "
+                "wide-band speech, so the units will be worse. `discover` with no --model "
+                "takes such audio.",
+                corpus.origin,
+                "subspace" if self.blueprint.subspace else "model",
+            )
+        return features
+
+    def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
+        _, corpus = self.meet(corpus)
+        features = self.extract(corpus, function=front_end)
+        if self.speakers is None:
+            return features
+        return self.speakers.meet(self.loop, features, corpus.fingerprint()).apply(features)
+
+    def segment(self, features: FeatureSet) -> Alignment:
+        return best_units(self.loop, features, self.precision)
+
+    def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
+        return self.loop.posteriorgrams(features)
+
+    def to(self, device: torch.device) -> Self:
+        self.loop.to(device)
+        self.front_end.to(device)
+        return super().to(device)
+
+    def check_language(self, language: str) -> None:
+        if language not in self.blueprint.units:
+            known = (
+                ", ".join(filter(None, self.blueprint.units))
+                or "none, since it found its own units"
+            )
+            raise BeerlikeError(f"the model has no language '{language}'. It has {known}.")
+
+    def for_language(self, language: str) -> Self:
+        self.check_language(language)
+        loop = copy.deepcopy(self.loop)
+        own = [owner == language for owner in self.blueprint.languages]
+        loop.active &= torch.tensor(own, device=loop.active.device)
+        return replace(self, loop=loop)
+
+    def stored(self) -> Stored:
+        _, description, arrays = self.front_end.stored()
+        description |= {
+            "blueprint": self.blueprint.dump(),
+            "narrow_band": self.narrow_band,
+            "hints": dict(self.nearest_phones),
+        }
+        # A model from before this key must keep its fingerprint.
+        if self.precision != EXACT:
+            description["precision"] = self.precision.dump()
+        stored = Stored(KIND, description, arrays | arrays_of(self.loop.state_dict(), "loop."))
+        return stored.with_parts({"speakers": self.speakers.stored()} if self.speakers else {})
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        description = stored.description
+        blueprint = Blueprint.model_validate(description["blueprint"])
+        if blueprint.least_numbers() > sum(array.size for array in stored.arrays.values()):
+            raise ValueError("it describes a larger model than its arrays hold")
+        loop = blueprint.blank()
+        loop.load_state_dict(tensors_of(stored.arrays, "loop."))
+        speakers = None
+        if "speakers" in description:
+            speakers = Speakers.from_stored(stored.part("speakers"))
+        return cls(
+            blueprint,
+            loop.requires_grad_(False),
+            FrontEnd.from_stored(stored),
+            bool(description["narrow_band"]),
+            speakers,
+            {str(name): str(hint) for name, hint in description["hints"].items()},
+            Precision.model_validate(description.get("precision", {})),
+        )
+
+
+def unit_names(count: int) -> tuple[str, ...]:
+    """What discovered units are called."""
+    return tuple(f"u{number}" for number in range(1, count + 1))
+
+
+def best_units(loop: PhoneLoop, features: FeatureSet, precision: Precision = EXACT) -> Alignment:
+    """Each utterance's most probable units in `loop`, with their confidences."""
+    names = loop.inventory.names
+    paths = loop.decode(features, tolerance=precision.tolerance, rounding=precision.rounding)
+    return features.alignment(
+        [(token.start, names[token.unit], sure) for token, sure in zip(*decoded, strict=True)]
+        for decoded in track(paths, "decoding", len(features))
+    )

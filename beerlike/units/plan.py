@@ -1,0 +1,73 @@
+"""From the settings of `discover` to the stages that it runs."""
+
+from beerlike.corpus.records import Corpus
+from beerlike.encoders.phonetic import EncoderSettings
+from beerlike.units.autoencoders.stages import VaeHmmStage, VqVaeStage
+from beerlike.units.dpgmm.stages import Dpgmm
+from beerlike.units.findings import Findings
+from beerlike.units.guide import Guide
+from beerlike.units.ipa_stages import DecodeIpa, Naming, SplitSounds, Tones
+from beerlike.units.loop_stages import LoopRecipe, PlainLoop, SubspaceLoop
+from beerlike.units.merging import InventorySettings
+from beerlike.units.settings import GuideSettings, Settings
+from beerlike.units.stage import Stage
+from beerlike.units.subspaces import load_subspace, subspace_folder
+
+
+def plan_discovery(settings: Settings) -> list[Stage[Corpus, Findings]]:
+    """The stages in order. settings: as they will be used, after `subspaces.fitted`."""
+    plan: list[Stage[Corpus, Findings]] = []
+    through_encoder = settings.encoder is not None and settings.model == "hmm"
+    drafts = bool(settings.encoder or settings.tones)
+    if drafts:
+        beside = through_encoder and settings.features.kind != "ssl"
+        plan.append(DecodeIpa(settings.encoder or EncoderSettings(), beside))
+    if settings.guide:
+        plan.append(_guide(settings, settings.guide))
+    elif through_encoder:
+        exactly = settings.inventory.units is not None
+        plan.append(SplitSounds(loop_recipe(settings).starting_units, exactly))
+    plan.append(_model(settings))
+    if drafts:
+        plan.append(Naming())
+    if settings.tones:
+        plan.append(Tones(settings.tones))
+    return plan
+
+
+def loop_recipe(settings: Settings) -> LoopRecipe:
+    """The phone loop that gives the result's units."""
+    return LoopRecipe(
+        str(settings.model),
+        settings.loop,
+        settings.inventory,
+        settings.adaptation,
+        settings.training,
+    )
+
+
+def _model(settings: Settings) -> Stage[Corpus, Findings]:
+    recipe = loop_recipe(settings)
+    match settings.model:
+        case "dpgmm":
+            return Dpgmm(recipe, settings.features, settings.dpgmm)
+        case "vae-hmm":
+            return VaeHmmStage(recipe, settings.features, settings.vae_hmm)
+        case "vqvae":
+            return VqVaeStage(settings.codes, settings.training, settings.features, settings.vqvae)
+        case "shmm" | "hshmm":
+            return SubspaceLoop(recipe, load_subspace(subspace_folder(settings)), settings.subspace)
+        case _:
+            return PlainLoop(recipe, settings.features)
+
+
+def _guide(settings: Settings, guide: GuideSettings) -> Guide:
+    subspace = load_subspace(subspace_folder(settings))
+    recipe = LoopRecipe(
+        subspace.model,
+        guide.loop.model_copy(update={"speech": subspace.blueprint.loop.speech}),
+        InventorySettings(truncation=loop_recipe(settings).starting_units),
+        guide.adaptation,
+        guide.training,
+    )
+    return Guide(SubspaceLoop(recipe, subspace, settings.subspace), guide.max_frames)

@@ -1,0 +1,121 @@
+"""The settings of `beerlike discover`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from beerlike.choices import Model, Preset
+from beerlike.core.blueprint import MAX_GAUSSIANS, LoopSettings, check_gaussians
+from beerlike.core.trainer import TrainingSettings
+from beerlike.encoders.phonetic import EncoderSettings
+from beerlike.features.settings import FeatureSettings
+from beerlike.settings import Section
+from beerlike.units.autoencoders.vae_hmm import VaeHmmSettings
+from beerlike.units.autoencoders.vqvae import VqVaeSettings
+from beerlike.units.dpgmm.settings import DpgmmSettings
+from beerlike.units.epochs import AdaptationSettings
+from beerlike.units.merging import InventorySettings
+from beerlike.voices import VoicesSettings
+from beerlike.words import WordsSettings
+
+AUTOENCODER_SECTIONS = {"vae-hmm": "vae_hmm", "vqvae": "vqvae"}
+IGNORED_BY_VQVAE = (
+    *("loop", "adaptation", "training.tolerance", "training.rounding"),
+    *("inventory.merge_epochs", "inventory.merge_below", "inventory.prune_below"),
+)
+
+
+class SubspaceSettings(Section):
+    """The subspace of `shmm` and `hshmm`, or of a guide."""
+
+    path: str | None = None
+    """The output folder of `beerlike train`; null takes a shipped subspace."""
+    shipped: Literal["mfcc", "bottleneck", "multilingual"] = "mfcc"
+    """The shipped subspace: of nine languages on MFCCs or bottleneck features, or `multilingual`,
+    of 42 languages of Common Voice and those nine, on MFCCs."""
+    start: Literal["random", "common"] = "random"
+    """Start the units at random source phones, or at the means of those that languages share."""
+    finetune: bool = False
+    """Go on training the subspace on the target speech."""
+    samples: int = Field(0, ge=0, le=1000)
+    """Draws for each expectation over the subspace; 0 uses the closed form, which is cheaper."""
+
+
+class GuideSettings(Section):
+    """A subspace model, trained on a sample of the speech, whose units a plain HMM starts from."""
+
+    max_frames: int = Field(400_000, ge=1)
+    """About this many frames are sampled."""
+    loop: LoopSettings = LoopSettings()
+    """Its phone loop; `speech` is always the subspace's own."""
+    adaptation: AdaptationSettings = AdaptationSettings()
+    """Its own adaptation to speakers."""
+    training: TrainingSettings = TrainingSettings()
+    """Its epochs, which `--epochs` and epochs.tsv do not count."""
+
+
+class Settings(Section):
+    """Discovery."""
+
+    preset: Preset | None = None
+    """The settings to start from; `default`, unless `model` is given."""
+    model: Model | None = None
+    """Alone, a paper's model with its own settings; with `preset`, that preset's training on it."""
+    seed: int = Field(0, ge=0, lt=2**31)
+    """The seed of every random choice."""
+    features: FeatureSettings = FeatureSettings()
+    """The front end. A subspace brings its own, and refuses any other."""
+    voices: VoicesSettings = VoicesSettings()
+    encoder: EncoderSettings | None = None
+    tones: int | None = Field(None, ge=2, le=9)
+    """Write tones.ctm, with this many levels of tone."""
+    subspace: SubspaceSettings = SubspaceSettings()
+    loop: LoopSettings = LoopSettings()
+    inventory: InventorySettings = InventorySettings()
+    adaptation: AdaptationSettings = AdaptationSettings()
+    training: TrainingSettings = TrainingSettings()
+    max_gaussians: int = Field(MAX_GAUSSIANS, ge=1)
+    """A model with more Gaussians than this, over all its units and states, is refused."""
+    guide: GuideSettings | None = None
+    dpgmm: DpgmmSettings = DpgmmSettings()
+    vae_hmm: VaeHmmSettings = VaeHmmSettings()
+    vqvae: VqVaeSettings = VqVaeSettings()
+    words: WordsSettings = WordsSettings()
+
+    @property
+    def in_subspace(self) -> bool:
+        """Whether the model's own units lie in a subspace."""
+        return self.model in ("shmm", "hshmm")
+
+    @property
+    def codes(self) -> int:
+        """How many of a VQ-VAE's codes are for speech."""
+        return self.inventory.units or self.inventory.truncation
+
+    def check_size(self) -> None:
+        if self.model == "vqvae":
+            return
+        units = self.inventory.starting_units(self.training.last_epoch)
+        if self.model == "dpgmm":
+            # Its states are tied, however many units its clusters turn out to be.
+            units = -(-self.dpgmm.tied_states // self.loop.speech.states)
+        check_gaussians(self.max_gaussians, self.loop, units)
+        if self.guide:
+            loop = self.guide.loop.model_copy(update={"speech": LoopSettings().speech})
+            check_gaussians(self.max_gaussians, loop, units)
+
+    def ignored_keys(self) -> list[str]:
+        """The keys and sections that have no effect on the chosen model."""
+        keys = ["inventory.truncation" if self.model == "dpgmm" else "dpgmm"]
+        keys += [key for model, key in AUTOENCODER_SECTIONS.items() if model != self.model]
+        if self.model in AUTOENCODER_SECTIONS:
+            keys += ["training.adam_steps", "training.bigram_from", "training.stochastic_epochs"]
+        elif not self.in_subspace:
+            keys += ["training.adam_steps", "training.learning_rate"]
+        if self.model == "vqvae":
+            keys += IGNORED_BY_VQVAE
+        if self.guide and self.guide.loop.speech != LoopSettings().speech:
+            keys.append("guide.loop.speech")
+        if not (self.in_subspace or self.guide):
+            keys.append("subspace")
+        return keys

@@ -1,0 +1,1 @@
+"""The supervised phase: `train` learns phones and subspaces, and `align` uses them."""

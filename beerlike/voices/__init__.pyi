@@ -1,0 +1,3 @@
+from .voices import Voices, VoicesSettings, find_voices
+
+__all__ = ["Voices", "VoicesSettings", "find_voices"]

@@ -1,0 +1,304 @@
+"""From units or text to words, and a first dictionary."""
+
+import hashlib
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from beerlike.config import Request, given
+from beerlike.core import distributed
+from beerlike.corpus.load import Reader
+from beerlike.corpus.phone_set import PHONES, VOWELS
+from beerlike.corpus.recordings_table import read_recordings
+from beerlike.errors import BeerlikeError
+from beerlike.formats.ctm import write_ctm
+from beerlike.formats.lexicon_table import LexiconEntry, read_lexicon_table
+from beerlike.formats.yaml_files import write_yaml
+from beerlike.progress import log
+from beerlike.recognisers.job import Job, start_job
+from beerlike.recognisers.recogniser import Recogniser
+from beerlike.recognisers.result import Result
+from beerlike.report import report_page
+from beerlike.results import files
+from beerlike.results.output import Output
+from beerlike.results.records import ASKED, WORDS_LEDGER, Identity, recall
+from beerlike.results.rows import read_hints
+from beerlike.results.tiers import check_whole, read_tiers
+from beerlike.settings import Config
+from beerlike.storage.atomic import write_text
+from beerlike.storage.model_files import read_model, reading, write_model
+from beerlike.words.input import WordsInput, read_input
+from beerlike.words.joint import Acoustics, train_jointly
+from beerlike.words.lexicon.confidence import confidences
+from beerlike.words.lexicon.cues import edge_cues, to_grammar_scale
+from beerlike.words.lexicon.entries import collect_entries
+from beerlike.words.lexicon.model import Lexicon
+from beerlike.words.lexicon.spoken import Spoken
+from beerlike.words.lexicon.start import load_grammar, read_vowels, start_lexicon, with_likeness
+from beerlike.words.lexicon.storage import from_stored, to_stored
+from beerlike.words.lexicon.strings import NO_CUES
+from beerlike.words.lexicon.variants import join_variants
+from beerlike.words.output import write_words
+from beerlike.words.settings import (
+    Input,
+    WordsSettings,
+    released_words_settings,
+    resolve_words_settings,
+    words_request,
+)
+from beerlike.words.speech import load_acoustics, load_spoken
+
+
+def find_words(
+    source: str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    grammar: str | PathLike[str] | None = None,
+    vowels: str | PathLike[str] | None = None,
+    noisy_channel: bool | None = None,
+    acoustic_update: bool | None = None,
+    lexicon: str | PathLike[str] | None = None,
+    tokens: bool = False,
+    tier: str | None = None,
+    config: Config | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    device: str = "cpu",
+    allow_commands: bool = False,
+    force: bool = False,
+) -> list[LexiconEntry]:
+    """Cut `source` into words, write them to `out`, and return the rows of its lexicon.tsv.
+
+    source: a result folder, which may be `out` itself, timed labels or a text file.
+    lexicon: the output folder of an earlier run, to use as it is in place of learning.
+    The other arguments are the flags of `beerlike words`.
+    """
+    flags = given(
+        {
+            "grammar": grammar and str(grammar),
+            "vowels": vowels and str(vowels),
+            "noisy_channel": noisy_channel,
+            "acoustic_update": acoustic_update,
+        }
+    )
+    if lexicon is not None and (flags or config):
+        raise BeerlikeError(f"{lexicon}: is used as it was trained. Leave out the other settings.")
+    if seed is not None and seed < 0:
+        raise BeerlikeError(f"the seed must be at least 0, not {seed}.")
+    with start_job(jobs, device, force) as job:
+        request = words_request(config, flags)
+        saved = None if lexicon is None else _load(Path(lexicon))
+        heard = read_input(
+            Path(source), tokens=tokens, tier=tier, draft=_takes_draft(request, saved)
+        )
+        identity: dict[str, Any] = {"job": "words", "input": heard.fingerprint(), "seed": seed or 0}
+        identity[ASKED] = request.dump()
+        settings = _settle(request, heard, identity, Path(out), force)
+        reader = Reader(allow_commands=allow_commands)
+        recogniser = acoustics = None
+        if saved is None and settings.acoustic_update:
+            recogniser, acoustics = _acoustics(heard, job.device, reader)
+        settings = settings.model_copy(update={"acoustic_update": acoustics is not None})
+        model = saved or _start(heard, settings, recogniser)
+        identity |= {"settings": settings, "lexicon": _fingerprint(model)}
+        whole, output = _outputs(job, heard, Path(out), identity)
+        if output.finished:
+            check_whole(output.folder)
+            log.info("%s already holds these words; add --force to find them again", out)
+            return read_lexicon_table(output.folder / files.LEXICON_TABLE)
+
+        checkpoints = output.begin()
+        spoken = _spoken(heard, job.device, reader)
+        cues = edge_cues(spoken) if spoken else NO_CUES
+        if lexicon is None and heard.stretches:
+            model, stretches = train_jointly(
+                with_likeness(model, heard.stretches, spoken),
+                heard.stretches,
+                settings,
+                cues=to_grammar_scale(cues),
+                acoustics=acoustics,
+                seed=seed or 0,
+                checkpoints=checkpoints,
+            )
+            heard = replace(
+                heard, stretches=stretches, units=acoustics.units if acoustics else heard.units
+            )
+        found = model.segment(heard.stretches, to_grammar_scale(cues))
+        if spoken:
+            found = join_variants(found, spoken)
+        joiner = "" if heard.units is None else "_"
+        entries = collect_entries(found, joiner, confidences(found, spoken, cues), _letters(heard))
+
+        if output.is_due:
+            with whole.writing(output) if whole else output.writing() as staging:
+                if lexicon is None:
+                    write_yaml(staging / files.WORDS_CONFIG, settings.dump())
+                write_model(staging, files.LEXICON, to_stored(model))
+                write_words(staging, entries, found, heard.units, heard.lines)
+                write_units = _write_units if whole else _write_beside_units
+                write_units(staging, output.folder, heard, recogniser)
+        distributed.wait_for_all()
+        entries = read_lexicon_table(output.folder / files.LEXICON_TABLE)
+        log.info("wrote %s: %d tokens of %d words", out, len(found), len(entries))
+        return entries
+
+
+def renew_words(folder: Path, reader: Reader) -> None:
+    """Find a result's words again as they were first asked for, if `words` has given it any."""
+    record = WORDS_LEDGER.result(folder, force=True)
+    if record is None or not (folder / files.WORDS.file).is_file():
+        return
+    log.info("finding the words again")
+    learnt = (folder / files.WORDS_CONFIG).is_file()
+    try:
+        find_words(
+            folder,
+            folder,
+            config=record.identity.get(ASKED, folder / files.WORDS_CONFIG) if learnt else None,
+            lexicon=None if learnt else folder,
+            seed=record.identity.get("seed"),
+            allow_commands=reader.allow_commands,
+            force=True,
+        )
+    except BeerlikeError as error:
+        raise BeerlikeError(
+            f"{error} Only the words of {folder} are out of date: renew them with "
+            "`beerlike words` and --force."
+        ) from error
+
+
+def _takes_draft(request: Request, saved: Lexicon | None) -> bool:
+    """The acoustic update needs the model's own units, and so does a lexicon made of them."""
+    if saved:
+        return set(saved.alphabet) <= set(PHONES)
+    return not resolve_words_settings(request, "speech").acoustic_update
+
+
+def _settle(
+    request: Request, heard: WordsInput, identity: Identity, out: Path, force: bool
+) -> WordsSettings:
+    """The settings of the run that `out` holds, if it is this one; or else today's."""
+    kind: Input = "text" if heard.units is None else "speech"
+    settings = resolve_words_settings(request, "draft" if heard.is_drafted else kind)
+
+    def released() -> WordsSettings:
+        # A record says whether the update took place, and that release made it wherever it could.
+        old = released_words_settings(request, kind)
+        possible = heard.is_result and old.acoustic_update is not False
+        return old.model_copy(update={"acoustic_update": possible})
+
+    stored = recall(
+        out, identity, WordsSettings, released=released, force=force, ledger=WORDS_LEDGER
+    )
+    if stored is None:
+        return settings
+    # An update that was not possible then may be now, which makes another run.
+    update = stored.acoustic_update or settings.acoustic_update
+    return stored.model_copy(update={"acoustic_update": update})
+
+
+def _acoustics(
+    heard: WordsInput, device: torch.device, reader: Reader
+) -> tuple[Recogniser | None, Acoustics | None]:
+    if not heard.stretches:
+        return None, None
+    if heard.tier == files.NAMES:
+        log.warning("no acoustic update: it would change the units that have been named")
+        return None, None
+    try:
+        return load_acoustics(heard, device, reader)
+    except BeerlikeError as error:
+        raise BeerlikeError(f"{error} Mend that, or turn the acoustic update off.") from error
+
+
+def _spoken(heard: WordsInput, device: torch.device, reader: Reader) -> Spoken | None:
+    if not (heard.is_drafted and heard.stretches):
+        return None
+    try:
+        return load_spoken(heard, device, reader)
+    except BeerlikeError as error:
+        log.warning("going on with the symbols alone, which finds fewer words: %s", error)
+        return None
+
+
+def _letters(heard: WordsInput) -> dict[str, str]:
+    """How each symbol is spelt, if not as itself: a discovered unit by its nearest sound."""
+    hints = read_hints(heard.path) if heard.is_result and heard.tier == files.UNITS else {}
+    return {unit: hint.split()[0] for unit, hint in hints.items() if hint.strip()}
+
+
+def _start(heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | None) -> Lexicon:
+    vowels = read_vowels(Path(settings.vowels)) if settings.vowels else None
+    known = VOWELS if heard.tier == files.IPA else None
+    model = start_lexicon(
+        heard.stretches,
+        load_grammar(str(settings.grammar)),
+        settings,
+        noisy=bool(settings.noisy_channel),
+        speech=heard.units is not None,
+        vowels=known if vowels is None else vowels,
+        more_units=recogniser.names if recogniser else (),
+    )
+    if vowels is not None and not set(vowels) & set(model.alphabet):
+        raise BeerlikeError(
+            f"{settings.vowels}: names no symbol of {heard.path}. List the vowels as they are "
+            "written there, with spaces between them."
+        )
+    return replace(model, word_length=settings.word_length if heard.is_drafted else None)
+
+
+def _load(folder: Path) -> Lexicon:
+    stored = read_model(folder, files.LEXICON)
+    with reading(folder / f"{files.LEXICON}.json"):
+        return from_stored(stored)
+
+
+def _fingerprint(model: Lexicon) -> str:
+    _, description, arrays = to_stored(model)
+    content = [repr(description).encode(), *(array.tobytes() for array in arrays.values())]
+    return hashlib.sha256(b"".join(content)).hexdigest()
+
+
+def _outputs(
+    job: Job, heard: WordsInput, out: Path, identity: Identity
+) -> tuple[Output | None, Output]:
+    """The whole folder, unless it is the input's own, and the word files in it."""
+    source, folder = heard.path.resolve(), out.resolve()
+    if source in [folder / name for name in files.WORD_FILES]:
+        raise BeerlikeError(f"{heard.path}: would be overwritten. Choose another output folder.")
+    whole = None if folder in (source, source.parent) else job.claim(out, identity)
+    return whole, job.claim(out, identity, WORDS_LEDGER)
+
+
+def _write_units(
+    staging: Path, folder: Path, heard: WordsInput, recogniser: Recogniser | None
+) -> None:
+    """Make the folder a whole result, with the units that its words are made of."""
+    if heard.units is None:
+        return
+    if heard.is_result:
+        result = Result.load(heard.path)
+        if heard.tier == files.UNITS:
+            result = replace(result, units=heard.units, model=recogniser or result.model)
+        result.write_files(staging, folder)
+    else:
+        write_ctm(staging / files.UNITS.file, heard.units)
+
+
+def _write_beside_units(
+    staging: Path, folder: Path, heard: WordsInput, recogniser: Recogniser | None
+) -> None:
+    """Leave the folder's own model and units as they are, and bring its report up to date."""
+    if heard.units is None:
+        return
+    if recogniser:
+        recogniser.save(staging / files.JOINT)
+        write_ctm(staging / files.JOINT / files.UNITS.file, heard.units)
+    if (folder / files.REPORT).is_file():
+        tiers, recordings = read_tiers(folder, without=[files.WORDS]), read_recordings(folder)
+        write_text(
+            staging / files.REPORT, report_page(folder, tiers, recordings, [staging, folder])
+        )
