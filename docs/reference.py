@@ -1,4 +1,4 @@
-"""Write the tables of configuration.md from the settings classes: python docs/reference.py"""
+"""Write the tables of reference.md from the docstrings: python docs/reference.py"""
 
 import ast
 import inspect
@@ -6,8 +6,11 @@ import json
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from types import ModuleType
 from typing import Any, get_args
 
+import beerlike
+from beerlike import parts
 from beerlike.experiments.experiment import Experiment
 from beerlike.settings import Section
 from beerlike.transcription.training import TranscribeSettings
@@ -15,7 +18,7 @@ from beerlike.units.presets import discovery_request, resolve_settings
 from beerlike.units.settings import Settings
 from beerlike.units.supervised.settings import TrainSettings
 
-PAGE = Path(__file__).with_name("configuration.md")
+PAGE = Path(__file__).with_name("reference.md")
 MARK = "<!-- The rest of this page is written by docs/reference.py. -->\n"
 FILES = {
     "discover --config": Settings,
@@ -85,16 +88,33 @@ def summary(section: type[Section]) -> str:
     return (section.__doc__ or "").partition("\n")[0]
 
 
+def names(module: ModuleType) -> str:
+    """A row for each public name: a function's leading arguments, and its first sentence."""
+    lines = [f"### `{module.__name__}`", "", "| Name | What it is |", "| --- | --- |"]
+    for name in module.__all__:
+        thing, call = getattr(module, name), name
+        if inspect.isfunction(thing):
+            arguments = inspect.signature(thing).parameters.values()
+            leading = [each.name for each in arguments if each.kind == each.POSITIONAL_OR_KEYWORD]
+            call += f"({', '.join(leading)})"
+        sentence = " ".join((inspect.getdoc(thing) or "").partition("\n\n")[0].split())
+        lines.append(
+            f"| `{call}` | " + sentence.split(". ")[0].rstrip(".").replace("|", "\\|") + " |"
+        )
+    return "\n".join(lines) + "\n"
+
+
 def page() -> str:
-    parts, seen = [PAGE.read_text("utf-8").partition(MARK)[0] + MARK], {}
+    sections, seen = [PAGE.read_text("utf-8").partition(MARK)[0] + MARK], {}
+    sections += [names(beerlike), names(parts)]
     for command, section in FILES.items():
         used = plain_run() if section is Settings else None
         table = "\n".join(rows(section, used, None, "", seen))
-        parts.append(
-            f"## `{command}`\n\n| Key | Default | Meaning |\n| --- | --- | --- |\n{table}\n"
+        sections.append(
+            f"## Keys of `{command}`\n\n| Key | Default | Meaning |\n| --- | --- | --- |\n{table}\n"
         )
         seen[section] = f"`{command}`"
-    return "\n".join(parts)
+    return "\n".join(sections)
 
 
 if __name__ == "__main__":

@@ -17,15 +17,22 @@ def test_the_settings_reference_is_current():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in {
+                re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+            }
 
 
-def test_the_python_page_runs(speech, tmp_path, monkeypatch):
+def test_the_tutorial_runs(speech, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "recordings").symlink_to(speech)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S):
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8").partition("## A VAE-HMM")[0]
+    for block in re.findall(r"```python\n(.*?)```", page, re.S):
         exec(block, names)
     assert (tmp_path / "out" / "units.ctm").exists()
     assert names["bounds"][-1] > names["bounds"][0]
@@ -34,7 +41,7 @@ def test_the_python_page_runs(speech, tmp_path, monkeypatch):
 def test_every_public_name_is_there_and_documented():
     from beerlike import parts
 
-    text = (ROOT / "docs/python.md").read_text("utf-8")
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
     for module in (beerlike, parts):
         for name in module.__all__:
             assert getattr(module, name).__name__ == name

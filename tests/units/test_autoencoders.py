@@ -121,7 +121,8 @@ def test_a_model_of_format_version_1_gives_its_units(model):
 
 
 def test_the_manuals_vae_hmm_learns(recordings, tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "vae-hmm.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+    page = page.partition("## A VAE-HMM")[2]
     monkeypatch.chdir(tmp_path)
     (tmp_path / "recordings").symlink_to(recordings)
     names = {}
