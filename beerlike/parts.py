@@ -30,6 +30,7 @@ from beerlike.core.phone_loop import PhoneLoop
 from beerlike.core.statistics import Statistics
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.layer_features import front_end_of
 from beerlike.features import extract
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
@@ -87,5 +88,5 @@ def extract_features(
     cut: split long audio at pauses, and leave out long pauses and digital silence. Ready-made
     matrices always stay whole, so that they can be paired with labels.
     """
-    cut = cut and corpus.has_sound
-    return extract.extract_features(corpus, settings, front_end=front_end, warps=warps, cut=cut)
+    cut, own = cut and corpus.has_sound, front_end_of(corpus, settings, front_end)
+    return extract.extract_features(corpus, settings, front_end=own, warps=warps, cut=cut)

@@ -10,11 +10,8 @@ import torch
 
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.signal import RATE, read_signal
-from beerlike.encoders.networks import ENERGIES
-from beerlike.encoders.phones import find_trained
+from beerlike.encoders.finding import find_trained
 from beerlike.encoders.transformer import HOP, Transformer
-from beerlike.encoders.window_encoder import Encoded
-from beerlike.features.extract import extract_features
 from benchmarks.speech import empty_cache, some_speech
 from benchmarks.timing import seconds
 from benchmarks.workload import Workload
@@ -32,8 +29,9 @@ def against_transformers(workload: Workload) -> Iterator[str]:
     """
     import transformers
 
-    encoder = find_trained("pretrained").encoder
-    folder, layer = encoder.weights.folder(), encoder.weights.load().layer
+    encoder = find_trained("pretrained")
+    weights = encoder.trunk.weights
+    folder, (layer,) = weights.folder(), weights.load(None).layers
     model = transformers.WhisperModel.from_pretrained(folder, dtype=torch.float32).encoder
     extractor = transformers.WhisperFeatureExtractor()
 
@@ -48,13 +46,13 @@ def against_transformers(workload: Workload) -> Iterator[str]:
         hidden = theirs(np.append(windows[0][HOP // 2 :], np.zeros(HOP // 2, np.float32)))
         expected = torch.layer_norm(hidden, hidden.shape[1:])
         with mock.patch.dict(os.environ, BEERLIKE_FLOAT32="1"):
-            exact = Transformer(folder, layer, torch.device("cpu"))
-        for name, ours in ("float32", exact), ("as shipped", encoder.weights.load()):
+            exact = Transformer(folder, [layer], torch.device("cpu"))
+        for name, ours in ("float32", exact), ("as shipped", weights.load(None)):
             yield _agreement(name, ours, windows[0], expected)
 
         def encode() -> None:
             with empty_cache():
-                Encoded(encoder, corpus, extract_features(corpus, ENERGIES))
+                encoder.encode(corpus, ["middle"])
 
         own = seconds(encode, workload.clock)
     times = [seconds(partial(theirs, each), workload.clock) for each in windows[:TIMED_WINDOWS]]
@@ -70,7 +68,7 @@ def packed(corpus: Corpus) -> np.ndarray:
 
 
 def _agreement(name: str, ours: Transformer, window: np.ndarray, expected: torch.Tensor) -> str:
-    cosine = torch.cosine_similarity(torch.from_numpy(ours(window)), expected).mean()
+    cosine = torch.cosine_similarity(torch.from_numpy(ours(window)[0]), expected).mean()
     if not cosine >= LEAST_COSINE[name]:
         raise SystemExit(f"error: {name}: transformers and we disagree, at a cosine of {cosine}")
     return f"{name}: the frames' mean cosine with theirs is {cosine:.4f}"

@@ -14,7 +14,7 @@ import numpy as np
 import beerlike
 from beerlike.choices import SILENCE
 from beerlike.corpus.load import load_corpus
-from beerlike.encoders.phones import SHIPPED
+from beerlike.encoders.encoder import SHIPPED
 from beerlike.formats.labels import read_labels
 from beerlike.formats.phone_map import read_phone_map
 from beerlike.formats.text import read_lines
@@ -32,7 +32,7 @@ def unchanged(self: object, *arguments: object) -> object:
 VARIANTS: dict[str, tuple[dict, dict]] = {
     "default": ({}, {}),
     "no-encoder": ({"encoder": None}, {}),
-    "no-frames": ({}, {"systems.phonetic.PhoneticEncoder.encode": unchanged}),
+    "no-frames": ({}, {"recognisers.learnt_features.PhoneticFeatures.encode": unchanged}),
     "no-tempo": ({}, {"systems.tempo.SLOW_SECONDS": np.inf}),
     "k-means-start": ({}, {"stages.draft.Split.run": unchanged}),
     "subspace-start": ({"subspace": {"path": str(SHIPPED / "student-shmm")}}, {}),

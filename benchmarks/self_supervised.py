@@ -11,9 +11,9 @@ from sklearn.cluster import KMeans
 
 import beerlike
 from beerlike.corpus.load import load_corpus
-from beerlike.features.extract import extract_features
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.labels import read_labels
+from beerlike.parts import extract_features
 from beerlike.scoring.units import score_units, trivial_baseline
 
 MEASURES = ("nmi", "speech_nmi", "boundary_f", "r_value")

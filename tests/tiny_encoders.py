@@ -4,19 +4,16 @@ import numpy as np
 import torch
 
 from beerlike.core.transforms.affine import AffineTransform
+from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import NARROW, NetworkShape, PhoneNetwork, Student
-from beerlike.encoders.phones import PhoneRecogniser
-from beerlike.encoders.student import StudentEncoder
 from beerlike.storage.model_files import MODEL, write_model
 
 
 def tiny_recogniser(folder, seed=0):
-    """Writes a phone recogniser that `--encoder FOLDER` takes, and returns the folder."""
+    """Writes an encoder that `--encoder FOLDER` takes, and returns the folder."""
     torch.manual_seed(seed)
     shape = NetworkShape(width=32, blocks=1)
-    recogniser = PhoneRecogniser(
-        StudentEncoder(Student(shape)), PhoneNetwork(shape), AffineTransform.identity(NARROW)
-    )
+    recogniser = Encoder(Student(shape), PhoneNetwork(shape), AffineTransform.identity(NARROW))
     write_model(folder, MODEL, recogniser.stored())
     return folder
 

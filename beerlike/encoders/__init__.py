@@ -1,1 +1,1 @@
-"""Networks that turn sound into frames, with their phone networks and their cache."""
+"""The `Encoder`, which turns sound into named outputs, with its networks and its cache."""

@@ -1,41 +1,257 @@
-"""What every encoder can do."""
+"""The encoder: a network that has heard many languages, and a phone network on its frames."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
+import numpy as np
 import torch
 
+from beerlike.core.state import built, stored_network
+from beerlike.core.transforms.affine import AffineTransform
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.encoded import Encoded, Encoding, Rows
+from beerlike.encoders.networks import DIM, ENERGIES, NARROW, NetworkShape, PhoneNetwork, Student
+from beerlike.encoders.pretrained import Layer, Pretrained, sound_reader
+from beerlike.encoders.windows import Window, window_energies
+from beerlike.errors import BeerlikeError
+from beerlike.features.extract import unreviewed_features
 from beerlike.features.feature_set import FeatureSet
-from beerlike.storage.model_files import Stored
+from beerlike.storage.cache import digest
+from beerlike.storage.model_files import MODEL, Stored, read_model, reading
+
+KIND = "phone-recogniser"
+SHIPPED = Path(__file__).parents[1] / "shipped"
 
 
-class Encoder(ABC):
-    """A trained network that turns sound, or its energies, into frames for a model."""
+class Heard(NamedTuple):
+    """What an encoder has made of a corpus, in the pieces that its MFCCs have.
+
+    frames: every 10 ms, the phone network's NARROW features, or else the middle layer's DIM.
+    spans: for each piece, the frames that were heard. The others lie in long pauses.
+    """
+
+    frames: FeatureSet
+    spans: Sequence[Sequence[slice]]
+
+    def subset(self, places: Sequence[int]) -> "Heard":
+        return Heard(self.frames.subset(places), [self.spans[place] for place in places])
+
+
+# The IPA and the units both ask to hear a corpus, and the network runs once.
+_heard: WeakKeyDictionary[Corpus, dict[str, Heard]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Encoder:
+    """What `--encoder` names. It gives each 20 ms of speech these outputs:
+
+    middle: (DIM,), from the student or from a pretrained model's middle layer.
+    top: the pretrained model's last layer, which has heard more of each word; see `with_top`.
+    phones: (2 · NARROW,), the features of `network` for both halves of the 20 ms. Somebody else's
+    model has no phone network.
+
+    discriminants: the LDA of the phones' states on those features.
+    shipped: its folder in SHIPPED, if it has one. Results then name it, and do not hold it.
+    """
+
+    trunk: Student | Pretrained
+    network: PhoneNetwork | None = None
+    discriminants: AffineTransform | None = None
+    shipped: str | None = None
 
     @property
-    def identity(self) -> Mapping[str, str]:
-        """The weights that `--encoder` gave it, if it has any, as a run's record names them."""
-        return {}
+    def layers(self) -> Mapping[str, int]:
+        """The width of each output but `phones`."""
+        if isinstance(self.trunk, Student):
+            return {"middle": DIM}
+        return {name: layer.reduction.axes.shape[1] for name, layer in self.trunk.layers.items()}
 
-    @property
-    def input_dim(self) -> int | None:
-        """The size of the features that it reads, if they may be the user's own."""
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the weights, wherever they are kept and whatever speech they were fit to."""
+        if self.network is None and isinstance(self.trunk, Pretrained):
+            return self.trunk.weights.sha256
+        stored = self._whole()
+        stored.description.get("pretrained", {}).pop("name", None)
+        return stored.fingerprint()
+
+    def encode(
+        self,
+        corpus: Corpus,
+        outputs: Sequence[str],
+        energies: FeatureSet | None = None,
+        *,
+        lazily: bool = False,
+    ) -> Encoded:
+        """The named outputs, through the cache. energies: the corpus's ENERGIES, if at hand.
+
+        lazily: encode nothing until it is read or `Encoded.fetch` asks for it.
+        """
+        energies = unreviewed_features(corpus, ENERGIES) if energies is None else energies
+        keys = self._keys({"middle" if name == "phones" else name for name in outputs})
+
+        def with_phones(window: Window, rows: Rows) -> Rows:
+            if self.network and "phones" in outputs:
+                inputs = rows["middle"], window_energies(energies, window)
+                rows["phones"] = self._run(self.network.features, *inputs).reshape(-1, 2 * NARROW)
+            return {name: rows[name] for name in outputs}
+
+        is_student = isinstance(self.trunk, Student)
+        read = partial(window_energies, energies) if is_student else sound_reader(corpus, energies)
+        encoded = Encoding(energies, keys, read, self._layers, with_phones).encoded(outputs)
+        if not lazily:
+            encoded.fetch(None)
+        return encoded
+
+    def hear(self, corpus: Corpus) -> Heard:
+        """The frames that units and the IPA are made from."""
+        key = digest(self.fingerprint, self._keys({"middle"}), corpus.fingerprint())
+        known = _heard.setdefault(corpus, {})
+        if key not in known:
+            encoded = self.encode(corpus, ["phones" if self.network else "middle"])
+            (rows,), lengths = encoded.outputs.values(), encoded.lengths.tolist()
+            halves = (lambda x: x.reshape(-1, NARROW)) if self.network else lambda x: x.repeat(2, 0)
+            spans = [
+                [slice(2 * span.start, min(2 * span.stop, frames)) for span in encoded.spans(place)]
+                for place, frames in enumerate(lengths)
+            ]
+            frames = replace(encoded, read_matrix=lambda at: halves(rows(at))[: lengths[at]])
+            known[key] = Heard(frames, spans)
+        return known[key]
+
+    def states(self, features: np.ndarray) -> np.ndarray:
+        """From a Heard's frames to the logits of the states: (frames, PAUSE_STATE + 1)."""
+        return self._heads[0](features)
+
+    def edges(self, features: np.ndarray) -> np.ndarray:
+        """(frames, 2): the log-odds that a phone, and that a word, begins or ends at each start."""
+        return self._heads[1](features)
+
+    def with_top(self, stored: Stored | None = None) -> Self:
+        """With a `top` output: that of `stored_top`, or else the one that ships, if any does."""
+        if stored is None:
+            if not (folder := SHIPPED / f"{self.shipped}-top").is_dir():
+                return self
+            stored = read_model(folder, MODEL)
+        if not isinstance(self.trunk, Pretrained):
+            raise ValueError("its top layer is not of its encoder")
+        layers = {**self.trunk.layers, "top": Layer.from_stored(stored)}
+        return replace(self, trunk=replace(self.trunk, layers=layers))
+
+    def stored_top(self) -> Stored | None:
+        """The `top` output, which `stored` leaves out since it is no part of the fingerprint."""
+        if isinstance(self.trunk, Pretrained) and "top" in self.layers:
+            return self.trunk.stored("top")
         return None
 
-    @abstractmethod
-    def encode(self, corpus: Corpus, features: FeatureSet) -> FeatureSet:
-        """Frames for the stretches of speech that `features` has pieces of.
+    def found_at(self, name: str) -> Self:
+        """The same encoder, with the pretrained weights looked for under `name`."""
+        assert isinstance(self.trunk, Pretrained)
+        weights = replace(self.trunk.weights, name=name)
+        return replace(self, trunk=replace(self.trunk, weights=weights))
 
-        features: those of the front end's settings, perhaps for only a sample of `corpus`. An
-        encoder may read them, set its own frames beside them, or go back to the sound. The
-        `frame_shift` of the result states its rate.
-        """
-
-    @abstractmethod
     def to(self, device: torch.device) -> None:
-        """Move the network."""
+        self.trunk.to(device)
+        if self.network:
+            self.network.to(device)
 
-    @abstractmethod
     def stored(self) -> Stored:
-        """All that is needed to load it again. Its kind is its key in `kinds.ENCODERS`."""
+        if self.shipped is None:
+            return self._whole()
+        description = {"shipped": self.shipped, "fingerprint": self.fingerprint}
+        if isinstance(self.trunk, Pretrained):
+            description |= self.trunk.stored().description
+        return Stored(KIND, description, {})
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> "Encoder":
+        described = stored.description
+        if "shipped" in described:
+            found = shipped_encoder(described["shipped"])
+            if found.fingerprint != described["fingerprint"]:
+                raise BeerlikeError(
+                    f"{SHIPPED / described['shipped']}: is not the encoder that this model was "
+                    "made with. Install beerlike again."
+                )
+            return found.found_at(described["name"]) if "name" in described else found
+
+        def network(kind: Any, part: str) -> Any:
+            shape = NetworkShape.model_validate(described[part])
+            return built(lambda: kind(shape), stored.part(part))
+
+        if "student" in described:
+            trunk = network(Student, "student")
+        else:
+            trunk = Pretrained.from_stored(stored.part("pretrained"))
+        if "network" not in described:
+            return cls(trunk)
+        discriminants = AffineTransform(stored.arrays["discriminants"])
+        return cls(trunk, network(PhoneNetwork, "network"), discriminants)
+
+    def _whole(self) -> Stored:
+        if isinstance(self.trunk, Student):
+            parts = {"student": stored_network("student", self.trunk.shape.dump(), self.trunk)}
+        else:
+            parts = {"pretrained": self.trunk.stored()}
+        if self.network and self.discriminants:
+            parts["network"] = stored_network("network", self.network.shape.dump(), self.network)
+            parts["discriminants"] = Stored("discriminants", {}, {"": self.discriminants.matrix})
+        return Stored(KIND, {}, {}).with_parts(parts)
+
+    def _keys(self, layers: set[str]) -> dict[str, object]:
+        """For each of these layers, all that its frames depend on beside the sound."""
+        if isinstance(self.trunk, Student):
+            return {"middle": self.fingerprint}
+        return {name: self.trunk.key(name) for name in sorted(layers)}
+
+    def _layers(self, heard: np.ndarray, names: Sequence[str]) -> Rows:
+        if isinstance(self.trunk, Student):
+            return {"middle": self._run(self.trunk, heard)}
+        return self.trunk.frames(heard, names)
+
+    def _run(self, function: Any, *inputs: np.ndarray) -> np.ndarray:
+        """One of the small networks on one window."""
+        assert self.network is not None
+        like = self.network.states.weight
+        with torch.inference_mode():
+            batch = (torch.from_numpy(each).to(like)[None] for each in inputs)
+            return function(*batch)[0].numpy(force=True)
+
+    @cached_property
+    def _heads(self) -> list[AffineTransform]:
+        assert self.network is not None
+        layers = self.network.states, self.network.edges
+        matrices = (torch.column_stack([each.weight, each.bias]) for each in layers)
+        return [AffineTransform(matrix.numpy(force=True)) for matrix in matrices]
+
+
+def read_encoder(folder: Path) -> Encoder:
+    """The encoder that recipes/encoder has written to `folder`."""
+    stored = read_model(folder, MODEL)
+    if stored.kind != KIND:
+        raise BeerlikeError(
+            f"{folder}: holds a {stored.kind}, not an encoder. Give --encoder shipped, pretrained, "
+            "a model's name or folder, or a folder that recipes/encoder has made."
+        )
+    with reading(folder / f"{MODEL}.json"):
+        return Encoder.from_stored(stored)
+
+
+def shipped_encoder(name: str) -> Encoder:
+    """The encoder in this folder of SHIPPED."""
+    if name not in (folder.name for folder in SHIPPED.iterdir()):
+        raise BeerlikeError(f"no encoder '{name}' ships with this release. Upgrade beerlike.")
+    return copy.deepcopy(_read_shipped(name))  # A copy, since `to` moves its networks.
+
+
+@cache
+def _read_shipped(name: str) -> Encoder:
+    """Read and hashed once, however many parts of a model name it."""
+    found = replace(read_encoder(SHIPPED / name), shipped=name)
+    _ = found.fingerprint
+    return found

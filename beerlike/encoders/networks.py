@@ -1,4 +1,4 @@
-"""The two convolutional networks that ship: an encoder, and a phone recogniser to put on one."""
+"""The two convolutional networks that ship: the student, and the phone network."""
 
 from typing import NamedTuple
 

@@ -1,10 +1,11 @@
-"""A layer of somebody else's large model as an encoder. Results name its weights, not hold them."""
+"""Layers of somebody else's large model as an encoder's trunk. Results only name its weights."""
 
 import threading
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -16,7 +17,6 @@ from beerlike.encoders import hub
 from beerlike.encoders.networks import DIM
 from beerlike.encoders.reduction import Reduction
 from beerlike.encoders.transformer import HOP, Transformer, uses_eight_bits
-from beerlike.encoders.window_encoder import Reader, WindowEncoder
 from beerlike.encoders.windows import Window, plan_windows
 from beerlike.errors import BeerlikeError
 from beerlike.features import mel
@@ -25,29 +25,26 @@ from beerlike.features.loudness import measure_loudness, mirrored
 from beerlike.progress import track
 from beerlike.storage.model_files import Stored, checksum
 
-KIND = "pretrained"
-
 
 @dataclass
 class Weights:
-    """A pretrained model, loaded only when the cache lacks some of its frames.
+    """A pretrained model, which is loaded only when the cache lacks some of its frames.
 
-    name: on Hugging Face, or a folder. layer: None is its middle one.
+    name: on Hugging Face, or a folder.
     """
 
     name: str
     sha256: str
-    layer: int | None = None
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
     _loaded: Transformer | None = None
     _lock = threading.Lock()
 
     @classmethod
-    def find(cls, name: str, layer: int | None = None) -> Self:
+    def find(cls, name: str) -> Self:
         """The weights that go by this name now, downloaded if need be."""
         folder = hub.model_folder(name)
         is_folder = Path(name).expanduser().is_dir()
-        return cls(str(folder.absolute()) if is_folder else name, hub.weights_hash(folder), layer)
+        return cls(str(folder.absolute()) if is_folder else name, hub.weights_hash(folder))
 
     def folder(self) -> Path:
         """Where they are, downloaded if need be. Others that go by their name are refused."""
@@ -60,10 +57,11 @@ class Weights:
             )
         return folder
 
-    def load(self) -> Transformer:
+    def load(self, *layers: int | None) -> Transformer:
+        """The network that gives these layers. None is the middle one."""
         with self._lock:
-            if self._loaded is None:
-                self._loaded = Transformer(self.folder(), self.layer, self.device)
+            if self._loaded is None or self._loaded.asked != layers:
+                self._loaded = Transformer(self.folder(), layers, self.device)
             return self._loaded
 
     def to(self, device: torch.device) -> None:
@@ -71,57 +69,70 @@ class Weights:
             self.device, self._loaded = device, None
 
 
-@dataclass(frozen=True)
-class PretrainedEncoder(WindowEncoder):
-    """The frames of `weights`, cut down by `reduction`."""
+class Layer(NamedTuple):
+    """One layer of a pretrained model, by its number or None for the middle, and its reduction."""
 
-    weights: Weights
+    number: int | None
     reduction: Reduction
 
     @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        reduction = Reduction(stored.arrays["axes"], stored.arrays["offsets"])
+        return cls(stored.description["layer"], reduction)
+
+
+@dataclass(frozen=True)
+class Pretrained:
+    """A pretrained model, and the layers that are taken from it under their outputs' names."""
+
+    weights: Weights
+    layers: Mapping[str, Layer]
+
+    @classmethod
     def fit(
-        cls, weights: Weights, speech: list[tuple[Corpus, FeatureSet]], most: int, dim: int = DIM
+        cls,
+        weights: Weights,
+        layer: int | None,
+        speech: Sequence[tuple[Corpus, FeatureSet]],
+        most: int,
+        dim: int = DIM,
     ) -> Self:
-        """With a reduction fitted to `most` windows, spread over corpora and their energies."""
+        """With `layer` as its middle, reduced as suits `most` windows of corpora and energies."""
         plans = [(sound_reader(*pair), plan_windows(pair[1])) for pair in speech]
         every = [(read, window) for read, windows in plans for window in windows]
         sample = every[:: -(-len(every) // most)]
         with threads.one_each():
-            frames = threads.ordered_map(weights.load(), (read(window) for read, window in sample))
-            frames = track(frames, "sampling the encoder", len(sample))
+            found = threads.ordered_map(weights.load(layer), (read(each) for read, each in sample))
+            frames = (each for (each,) in track(found, "sampling the encoder", len(sample)))
             pairs = zip((each for _, each in sample), frames, strict=True)
-            return cls(weights, Reduction.fit(pairs, dim))
+            return cls(weights, {"middle": Layer(layer, Reduction.fit(pairs, dim))})
 
-    @property
-    def key(self) -> object:
-        weights, reduction = self.weights, checksum(self.reduction._asdict())
-        return weights.sha256, weights.layer, uses_eight_bits(weights.device), reduction
+    def frames(self, samples: np.ndarray, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """The named layers of one window, from one pass. Several threads may call it at once."""
+        found = self.weights.load(*(self.layers[name].number for name in names))(samples)
+        return {name: self.layers[name].reduction(x) for name, x in zip(names, found, strict=True)}
 
-    def reader(self, corpus: Corpus, energies: FeatureSet) -> Reader:
-        return sound_reader(corpus, energies)
-
-    def __call__(self, heard: np.ndarray) -> np.ndarray:
-        return self.reduction(self.weights.load()(heard))
-
-    def fetch(self) -> None:
-        self.weights.folder()
+    def key(self, name: str) -> object:
+        """All that a layer's frames depend on, beside the sound."""
+        (number, reduction), weights = self.layers[name], self.weights
+        rounding = uses_eight_bits(weights.device)
+        return weights.sha256, number, rounding, checksum(reduction._asdict())
 
     def to(self, device: torch.device) -> None:
         self.weights.to(device)
 
-    def stored(self) -> Stored:
-        weights = self.weights
-        description = {"name": weights.name, "weights": weights.sha256, "layer": weights.layer}
-        return Stored(KIND, description, self.reduction._asdict())
+    def stored(self, name: str = "middle") -> Stored:
+        (number, reduction), weights = self.layers[name], self.weights
+        description = {"name": weights.name, "weights": weights.sha256, "layer": number}
+        return Stored("pretrained", description, reduction._asdict())
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
-        described = stored.description
-        weights = Weights(str(described["name"]), str(described["weights"]), described["layer"])
-        return cls(weights, Reduction(stored.arrays["axes"], stored.arrays["offsets"]))
+        weights = Weights(str(stored.description["name"]), str(stored.description["weights"]))
+        return cls(weights, {"middle": Layer.from_stored(stored)})
 
 
-def sound_reader(corpus: Corpus, energies: FeatureSet) -> Reader:
+def sound_reader(corpus: Corpus, energies: FeatureSet) -> Callable[[Window], np.ndarray]:
     """What gives the samples of a window, with every utterance at the same level."""
     utterances = {utterance.id: utterance for utterance in corpus.utterances}
 

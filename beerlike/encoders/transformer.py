@@ -24,30 +24,38 @@ _WHISPER_RANGE_BELS = 8
 
 
 class Transformer:
-    """A pretrained model cut off above `layer`, which is by default its middle one.
+    """A pretrained model, cut off above the highest of `layers`. None is its middle layer.
 
     On a processor that gains by it, the layers multiply in 8 bits.
     """
 
-    def __init__(self, folder: Path, layer: int | None, device: torch.device) -> None:
-        with loading(folder, "Give --encoder a Whisper, wav2vec 2.0 or HuBERT model.") as library:
-            config = library.AutoConfig.from_pretrained(folder, trust_remote_code=False)
-            self.layer = _checked_layer(folder, config, layer)
-            kind = _Whisper if config.model_type == "whisper" else _Wav2Vec
-            network = kind(library, folder, config, self.layer).float().eval()
-        self._device = device
+    def __init__(self, folder: Path, layers: Sequence[int | None], device: torch.device) -> None:
+        self.asked, self._device, config = tuple(layers), device, read_config(folder)
+        self.layers = [_checked_layer(folder, config, layer) for layer in layers]
+        network = load_network(folder, config, max(self.layers))
         self._network = _in_eight_bits(network) if uses_eight_bits(device) else network.to(device)
 
-    def __call__(self, samples: np.ndarray) -> np.ndarray:
-        """(frames · HOP,) to (frames, width). Frame k is centred on samples [k, k + 1) · HOP."""
-        return self.at_layers(samples, [self.layer])[0]
+    def __call__(self, samples: np.ndarray) -> list[np.ndarray]:
+        """From (frames · HOP,) to each layer's (frames, width).
 
-    def at_layers(self, samples: np.ndarray, layers: Sequence[int]) -> list[np.ndarray]:
-        """The same for several layers, from one pass. Only Whisper gives any below its last."""
+        Frame k is centred on samples [k, k + 1) · HOP. Only Whisper gives several layers.
+        """
         with torch.inference_mode():
             found = self._network(torch.from_numpy(samples).to(self._device))
-            wanted = (found[layer - self.layer - 1] for layer in layers)
+            wanted = (found[layer - max(self.layers) - 1] for layer in self.layers)
             return [functional.layer_norm(x, x.shape[1:]).numpy(force=True) for x in wanted]
+
+
+def read_config(folder: Path) -> Any:
+    with loading(folder) as library:
+        return library.AutoConfig.from_pretrained(folder, trust_remote_code=False)
+
+
+def load_network(folder: Path, config: Any, depth: int) -> Any:
+    """The lowest `depth` layers, in float32."""
+    with loading(folder) as library:
+        kind = _Whisper if config.model_type == "whisper" else _Wav2Vec
+        return kind(library, folder, config, depth).float().eval()
 
 
 def uses_eight_bits(device: torch.device) -> bool:
@@ -58,7 +66,7 @@ def uses_eight_bits(device: torch.device) -> bool:
 
 
 @contextmanager
-def loading(name: object, remedy: str) -> Iterator[Any]:
+def loading(name: object) -> Iterator[Any]:
     """Gives `transformers`, hushed about the weights that go unused. A failure is one message."""
     import transformers
 
@@ -73,6 +81,7 @@ def loading(name: object, remedy: str) -> Iterator[Any]:
     # The hub, safetensors and torch each raise errors of their own kinds.
     except Exception as error:
         cause = str(error).strip().partition("\n")[0]
+        remedy = "Give a Whisper, wav2vec 2.0 or HuBERT model."
         raise BeerlikeError(f"{name}: cannot be loaded ({cause}). {remedy}") from error
     finally:
         logging.set_verbosity(verbosity)
@@ -136,6 +145,13 @@ class _Wav2Vec(nn.Module):
         if self.standardises:
             samples = samples / (samples.var() + 1e-7).sqrt()
         return [self.model(functional.pad(samples, (self.margin, self.margin))[None])[0][0]]
+
+    def hidden_states(self, samples: np.ndarray) -> list[Tensor]:
+        """Each layer as the model gives it, for samples that bring their own margins."""
+        if self.standardises:
+            samples = samples / np.sqrt(samples.var() + np.float32(1e-7))
+        found = self.model(torch.from_numpy(samples)[None], output_hidden_states=True)
+        return [each[0] for each in found.hidden_states]
 
 
 def _pretrained(library: Any, folder: Path, config: Any) -> Any:

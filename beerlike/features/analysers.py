@@ -1,7 +1,7 @@
 """The costly step from sound to frames, behind one interface."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from beerlike.features.loudness import Loudness
 from beerlike.features.settings import FeatureSettings
 
 
+@runtime_checkable
 class Analyser(Protocol):
     """hop: samples between frames. key: all that `analyse` depends on; None is never cached."""
 

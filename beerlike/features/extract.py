@@ -38,13 +38,14 @@ def extract_features(
     corpus: Corpus,
     settings: FeatureSettings | None = None,
     *,
-    front_end: Callable[[Any], Any] | None = None,
+    front_end: Callable[[Any], Any] | Analyser | None = None,
     warps: Mapping[str, float] | None = None,
     cut: bool = True,
 ) -> FeatureSet:
     """Features of every usable utterance. Others are named; over a fifth lost is an error.
 
-    front_end: replaces `settings.kind`; takes a (1, samples) tensor at 16 kHz and is not cached.
+    front_end: replaces `settings.kind`. It is an Analyser, which `kind: ssl` needs, or a callable
+    that takes a (1, samples) tensor at 16 kHz and is not cached.
     warps: a VTLN factor by speaker, 1 for any not named.
     cut: split long utterances at pauses, and leave out long pauses and digital silence.
     """
@@ -61,10 +62,14 @@ def review_features(features: FeatureSet, origin: str) -> None:
 
 
 def unreviewed_features(
-    corpus: Corpus, settings: FeatureSettings | None = None, *, cut: bool = True
+    corpus: Corpus,
+    settings: FeatureSettings | None = None,
+    *,
+    front_end: Callable[[Any], Any] | Analyser | None = None,
+    cut: bool = True,
 ) -> FeatureSet:
     """`extract_features` with no warnings, however many utterances are lost."""
-    return _extract(corpus, settings or FeatureSettings(), None, {}, cut)
+    return _extract(corpus, settings or FeatureSettings(), front_end, {}, cut)
 
 
 def extract_pitch(corpus: Corpus) -> FeatureSet:
@@ -124,7 +129,7 @@ def extract_warped(
 def _extract(
     corpus: Corpus,
     settings: FeatureSettings,
-    function: Callable[[Any], Any] | None,
+    function: Callable[[Any], Any] | Analyser | None,
     warps: Mapping[str, float],
     cut: bool,
     later_warps: Sequence[float] = (),
@@ -161,20 +166,19 @@ def _analysed(
 
 
 def _analyser(
-    corpus: Corpus, settings: FeatureSettings, function: Callable[[Any], Any] | None
+    corpus: Corpus, settings: FeatureSettings, function: Callable[[Any], Any] | Analyser | None
 ) -> Analyser | None:
     if not corpus.has_sound:
         if function is not None:
             raise BeerlikeError(f"{corpus.origin}: holds features, and a front end needs sound.")
         return None
+    if isinstance(function, Analyser):
+        return function
     if function is not None:
         from beerlike.features.external import callable_analyser
 
         return callable_analyser(function)
-    if settings.kind == "ssl":
-        from beerlike.encoders.self_supervised import self_supervised_analyser
-
-        return self_supervised_analyser(settings.ssl_model, settings.ssl_layer)
+    assert settings.kind != "ssl", "encoders.layer_features gives the front end of this kind"
     return MelAnalyser(settings)
 
 

@@ -19,8 +19,8 @@ from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.inference import viterbi
 from beerlike.corpus.phone_set import PHONES
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.encoder import Encoder, Heard
 from beerlike.encoders.networks import PAUSE_STATE, STATES
-from beerlike.encoders.phones import Heard, PhoneRecogniser
 from beerlike.formats.segments import Alignment
 from beerlike.ipa.tempo import follow_tempo
 from beerlike.progress import track
@@ -59,7 +59,7 @@ class IpaDecoder(Annotator):
     names: the sound of each discovered unit. pace: the mean seconds of a sound in its first draft.
     """
 
-    recogniser: PhoneRecogniser
+    encoder: Encoder
     sounds: tuple[str, ...]
     pairs: np.ndarray
     names: Mapping[str, str] = field(default_factory=dict)
@@ -68,7 +68,7 @@ class IpaDecoder(Annotator):
     def annotate(self, corpus: Corpus, so_far: Annotations) -> Annotations:
         draft = so_far.tiers.get(IPA_TIER)
         if draft is None:
-            heard = self.recogniser.hear(corpus)
+            heard = self.encoder.hear(corpus)
             draft = self.alignment(heard, self.decode(heard))
         units = {
             name: follow_tempo(rows, draft.get(name, ()), self.pace)
@@ -91,8 +91,8 @@ class IpaDecoder(Annotator):
         states += [PAUSE_STATE] * _PAUSE.states
 
         def scores(frames: np.ndarray) -> np.ndarray:
-            found = STATE_SCALE * self.recogniser.states(frames)[:, states]
-            found[:, inventory.first_pdfs[:-1]] += self.recogniser.edges(frames)[:, :1]
+            found = STATE_SCALE * self.encoder.states(frames)[:, states]
+            found[:, inventory.first_pdfs[:-1]] += self.encoder.edges(frames)[:, :1]
             return found
 
         def tokens(places: range) -> list[list[Token]]:
@@ -125,19 +125,19 @@ class IpaDecoder(Annotator):
         return (unit for unit, name in self.names.items() if name == sound)
 
     def to(self, device: torch.device) -> None:
-        self.recogniser.to(device)
+        self.encoder.to(device)
 
     def stored(self) -> Stored:
         description = {"sounds": list(self.sounds), "names": dict(self.names), "pace": self.pace}
         own = Stored(KIND, description, {"pairs": self.pairs})
-        return own.with_parts({"recogniser": self.recogniser.stored()})
+        return own.with_parts({"recogniser": self.encoder.stored()})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
         sounds, names = stored.description["sounds"], stored.description["names"]
         size = len(sounds) + 1
         return cls(
-            PhoneRecogniser.from_stored(stored.part("recogniser")),
+            Encoder.from_stored(stored.part("recogniser")),
             tuple(PHONES[PHONES.index(sound)] for sound in sounds),
             stored.arrays["pairs"].reshape(size, size),
             {str(unit): str(sound) for unit, sound in names.items()},

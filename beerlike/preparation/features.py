@@ -10,6 +10,7 @@ from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.recordings_table import COLUMNS, Row
 from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.corpus.transcripts.records import Transcripts
+from beerlike.encoders.layer_features import front_end_of
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import extract_features, review_features, unreviewed_features
 from beerlike.features.settings import FeatureSettings
@@ -55,7 +56,8 @@ def write_features(
         if output.finished:
             log.info("%s already holds these features; add --force to write them again", folder)
             return
-        features = extract_features(corpus, settings, cut=False)
+        front_end = front_end_of(corpus, settings)
+        features = extract_features(corpus, settings, front_end=front_end, cut=False)
         with output.writing_in_place():
             count = write_matrices(
                 folder,

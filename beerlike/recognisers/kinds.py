@@ -16,10 +16,10 @@ RECOGNISERS = {
     "transcriber": "beerlike.transcription:Transcriber",
 }
 ANNOTATORS = {"draft": "beerlike.ipa:IpaDecoder", "tones": "beerlike.tones:ToneMarker"}
-ENCODERS = {
-    "bottleneck": "beerlike.units:BottleneckEncoder",
-    "latent": "beerlike.units:LatentEncoder",
-    "phonetic": "beerlike.encoders.phonetic:PhoneticEncoder",
+LEARNT_FEATURES = {
+    "bottleneck": "beerlike.units:BottleneckFeatures",
+    "latent": "beerlike.units:LatentFeatures",
+    "phonetic": "beerlike.recognisers.learnt_features:PhoneticFeatures",
 }
 
 

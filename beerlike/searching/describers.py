@@ -2,17 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.networks import ENERGIES, NARROW, PAUSE_STATE, STATES
-from beerlike.encoders.phones import PhoneRecogniser
-from beerlike.encoders.window_encoder import Encoded
+from beerlike.encoders.encoded import Encoded
+from beerlike.encoders.encoder import Encoder
+from beerlike.encoders.networks import NARROW, PAUSE_STATE, STATES
 from beerlike.encoders.windows import speech_spans
-from beerlike.features.extract import unreviewed_features
 from beerlike.features.feature_set import FeatureSet
 
 if TYPE_CHECKING:
@@ -61,28 +60,22 @@ class Describer(ABC):
 class PhoneDescriber(Describer):
     """The parts are the phone network's discriminants, and the encoder's own frames."""
 
-    recogniser: PhoneRecogniser
+    encoder: Encoder
 
     def prepare(self, corpus: Corpus) -> FeatureSet:
-        heard = self.recogniser.hear(corpus).frames
-        encoded = Encoded(self.recogniser.encoder, corpus, unreviewed_features(corpus, ENERGIES))
-
-        def read(place: int) -> np.ndarray:
-            frames = heard[place]
-            return np.hstack([frames, encoded[place].repeat(2, axis=0)[: len(frames)]])
-
-        return replace(heard, read_matrix=read)
+        return self.encoder.encode(corpus, ["phones", "middle"])
 
     def describe(self, features: FeatureSet) -> Iterator[Described]:
-        assert self.recogniser.discriminants is not None
-        for place, matrix in enumerate(features):
+        assert self.encoder.discriminants is not None and isinstance(features, Encoded)
+        for place in range(len(features)):
             frames, times, quiet = _rows(features, place)
-            rows, encoded = np.hsplit(matrix[frames].mean(axis=0), [NARROW])
-            logits = self.recogniser.states(rows)
+            rows = features.outputs["phones"](place).reshape(-1, NARROW)[frames].mean(axis=0)
+            encoded = features.outputs["middle"](place)[frames[0] // 2]
+            logits = self.encoder.states(rows)
             states = np.exp(logits - logits.max(axis=1, keepdims=True))
             phones = np.add.reduceat(states, range(0, PAUSE_STATE + 1, STATES), axis=1)
             phones /= phones.sum(axis=1, keepdims=True)
-            parts = self.recogniser.discriminants(rows)[:, :_DISCRIMINANTS], encoded
+            parts = self.encoder.discriminants(rows)[:, :_DISCRIMINANTS], encoded
             yield Described(features.pieces[place].utterance, times, quiet, parts, phones[:, :-1])
 
     def axes(self, parts: Sequence[np.ndarray]) -> list[np.ndarray]:

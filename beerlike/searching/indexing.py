@@ -11,7 +11,7 @@ from beerlike.core.kernels.modes import plain_torch
 from beerlike.corpus.phone_set import PHONES
 from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.phones import find_phone_recogniser
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.segments import Alignment, Segment
@@ -37,18 +37,18 @@ _SAMPLED_PIECES = 200
 
 @plain_torch()
 def describer_of(folder: Path, *, of_phones: bool = False) -> tuple[Describer, bool]:
-    """The result's phone recogniser, or failing that its units; and whether that is its own.
+    """The result's encoder, or failing that its units; and whether that is its own.
 
-    of_phones: it must know phones, so the shipped recogniser stands in for one that is lacking.
+    of_phones: it must know phones, so the shipped encoder stands in for one that is lacking.
     """
     model = load_model(folder)
-    recognisers = [each.recogniser for each in model.annotators if isinstance(each, IpaDecoder)]
+    encoders = [each.encoder for each in model.annotators if isinstance(each, IpaDecoder)]
     if isinstance(model, Transcriber):
-        recognisers.append(model.phones)
-    if recogniser := next((each for each in recognisers if each.network), None):
-        return PhoneDescriber(recogniser), True
+        encoders.append(model.encoder)
+    if encoder := next((each for each in encoders if each.network), None):
+        return PhoneDescriber(encoder), True
     if of_phones:
-        return PhoneDescriber(find_phone_recogniser("shipped")), False
+        return PhoneDescriber(ready_encoder(EncoderSettings())), False
     return UnitDescriber(model, read_names(folder).units), True
 
 
@@ -100,9 +100,9 @@ def _identity(
 ) -> tuple[str, dict[str, object] | None]:
     """An index's `heard_by` and `encoder`."""
     if isinstance(describer, PhoneDescriber):
-        recogniser = describer.recogniser
-        named = recogniser.stored().description if recogniser.shipped else None
-        return digest(recogniser.fingerprint), named
+        encoder = describer.encoder
+        named = encoder.stored().description if encoder.shipped else None
+        return digest(encoder.fingerprint), named
     assert isinstance(describer, UnitDescriber)
     # Such a model adapts to each speaker, so an utterance's rows depend on all the others.
     return digest(describer.model.fingerprint(), describer.names, stamps), None

@@ -98,14 +98,14 @@ def emphasis(rows: np.ndarray) -> np.ndarray:
 def _heard(query: Query, index: Index, folder: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The times, the pauses and the vectors of the query's utterance."""
     from beerlike.core.kernels.modes import plain_torch
-    from beerlike.encoders.phones import KIND, PhoneRecogniser
+    from beerlike.encoders.encoder import KIND, Encoder
     from beerlike.searching.describers import Describer, PhoneDescriber
 
     describer: Describer
     with plain_torch():
         if index.encoder:
             # The result's whole model takes longer to import than the rest of the search.
-            describer = PhoneDescriber(PhoneRecogniser.from_stored(Stored(KIND, index.encoder, {})))
+            describer = PhoneDescriber(Encoder.from_stored(Stored(KIND, index.encoder, {})))
         else:
             from beerlike.searching.indexing import describer_of
 

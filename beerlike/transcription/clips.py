@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beerlike.encoders.encoded import Encoded, Rows
 from beerlike.encoders.windows import MARGIN, halved, speech_spans
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.loudness import runs
@@ -35,6 +36,7 @@ class Clips:
     """Reads any clip of `features`, which have a row every 10 ms, without its long pauses."""
 
     def __init__(self, features: FeatureSet) -> None:
+        assert isinstance(features, Encoded)
         self.features = features
         heard: dict[str, list[np.ndarray]] = {}
         for place, piece in enumerate(features.pieces):
@@ -51,16 +53,20 @@ class Clips:
         steps = self._steps[clip.utterance]
         return steps[slice(*np.searchsorted(steps, (clip.start, clip.stop)))]
 
-    def read(self, clip: Clip) -> np.ndarray:
-        """(steps, STEP, dim). The clip must have a step."""
+    def read(self, clip: Clip) -> Rows:
+        """Each output's (steps, width), and the `energies`' (steps, STEP, bins).
+
+        The clip must have a step.
+        """
         steps, parts = self.steps(clip), []
         for place in self.features.places[clip.utterance]:
             _, _, first, frames = self.features.pieces[place]
             if first <= steps[-1] and first + frames > steps[0]:
                 own = steps[(steps >= first) & (steps < first + frames)] - first
-                rows = own[:, None] + np.arange(STEP)
-                parts.append(self.features[place].take(rows, axis=0, mode="clip"))
-        return np.concatenate(parts)
+                energies = self.features[place].take(own[:, None] + np.arange(STEP), 0, mode="clip")
+                rows = {name: of(place)[own // STEP] for name, of in self.features.outputs.items()}
+                parts.append({"energies": energies, **rows})
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def phrases(self, utterance: str, taken: Sequence[Clip] = ()) -> list[Clip]:
         """The speech of an utterance that lies outside `taken`, cut at its pauses."""

@@ -14,9 +14,8 @@ from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus
 from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.corpus.transcripts.records import Transcripts
-from beerlike.encoders.phones import TODAY, PhoneRecogniser, find_phone_recogniser
-from beerlike.encoders.phonetic import EncoderSettings, encoder_identity, ready_recogniser
-from beerlike.encoders.top_layer import shipped_top
+from beerlike.encoders.encoder import Encoder
+from beerlike.encoders.finding import TODAY, EncoderSettings, encoder_identity, ready_encoder
 from beerlike.errors import BeerlikeError
 from beerlike.formats.letters import read_letters
 from beerlike.progress import log, track
@@ -131,11 +130,10 @@ def _result(
 ) -> Result:
     corpus, alphabet = transcripts.corpus, Alphabet.of(spelling, transcripts.texts())
     text = spelt_text(more_text[0], spelling, alphabet, more_text[1])
-    encoder = EncoderSettings(name=settings.encoder)
-    phones = ready_recogniser(encoder, [corpus], job.device, checkpoints)
-    top = shipped_top(phones)
-    clips = Clips(letter_features(phones, top, corpus))
-    rows, guide = clips.features.recordings, _guide(phones, clips, transcripts)
+    named = EncoderSettings(name=settings.encoder)
+    encoder = ready_encoder(named, [corpus], job.device, checkpoints).with_top()
+    clips = Clips(letter_features(encoder, corpus))
+    rows, guide = clips.features.recordings, _guide(encoder, clips, transcripts)
     if long := find_long_phrases(transcripts, rows, spelling.words):
         transcripts = cut_by_sound(transcripts, long, *guide)
     given = given_phrases(transcripts, rows, spelling, alphabet, clips)
@@ -146,7 +144,7 @@ def _result(
     )
     learnt, held_out, withheld = ([each.example for each in part] for part in split)
     lesson = Lesson(alphabet, clips, learnt, held_out, withheld, untranscribed, text)
-    progress = train_transcriber(lesson, phones, top, guide, settings, job.device, checkpoints)
+    progress = train_transcriber(lesson, encoder, guide, settings, job.device, checkpoints)
 
     model, by_id = progress.model, {row.id: row for row in rows}
     drafts = [
@@ -214,15 +212,13 @@ def _is_same_project(folder: Path, corpus: Corpus) -> bool:
     return bool(earlier & present)
 
 
-def _guide(
-    phones: PhoneRecogniser, clips: Clips, transcripts: Transcripts
-) -> tuple[PhoneRecogniser, Clips]:
+def _guide(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
     """What first aligns the transcripts. Somebody else's encoder knows no phones, so ours does."""
-    if phones.network:
-        return phones, clips
+    if encoder.network:
+        return encoder, clips
     corpus = transcripts.corpus.subset(name for name in transcripts.phrases if name in clips)
-    shipped = find_phone_recogniser("shipped", corpus)
-    return shipped, Clips(encoded_features(shipped.encoder, corpus))
+    shipped = ready_encoder(EncoderSettings())
+    return shipped, Clips(encoded_features(shipped, corpus))
 
 
 def _usable(given: Sequence[Given], corpus: Corpus) -> list[Given]:

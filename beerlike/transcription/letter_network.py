@@ -1,6 +1,6 @@
 """The network that scores a spelling's letters, from an encoder's frames, energies and pitch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,18 +25,20 @@ _MELODY_STEPS, _MELODY_WIDTH = 9, 64
 class Frames(NamedTuple):
     """What a letter network reads, in steps of 20 ms.
 
-    energies: (steps, 2, bins). encoded: (steps, values). melody: (steps, 2, MELODY).
+    energies: (steps, 2, bins). middle, top: (steps, width), the encoder's layers; an encoder with
+    no top layer gives one of no width. melody: (steps, 2, MELODY).
     """
 
     energies: Tensor
-    encoded: Tensor
+    middle: Tensor
+    top: Tensor
     melody: Tensor
 
     @classmethod
-    def of(cls, rows: np.ndarray) -> "Frames":
-        """rows: (steps, 2, columns), the three side by side every 10 ms."""
-        energies, encoded, melody = torch.from_numpy(rows).tensor_split([ENERGIES.bins, -MELODY], 2)
-        return cls(energies, encoded[:, 0], melody)
+    def of(cls, rows: Mapping[str, np.ndarray]) -> "Frames":
+        """rows: as `Clips.read` gives them."""
+        rows = {"top": rows["middle"][:, :0], **rows}
+        return cls(*(torch.from_numpy(rows[name]) for name in cls._fields))
 
     def map(self, change: Callable[[Tensor], Tensor]) -> "Frames":
         return Frames(*map(change, self))
@@ -47,7 +49,7 @@ class LetterNetwork(nn.Module):
 
     traits: for each letter, numbers that letters share if they have something in common. Its
     weights are the sum of its traits', so a rare `ú` learns from `u` and from `á`.
-    top: the values of a further layer, which follow the DIM of the encoder's frame.
+    top: the width of the encoder's top layer, if it has one.
     """
 
     def __init__(self, shape: NetworkShape, traits: Sequence[Sequence[int]], top: int = 0) -> None:
@@ -76,12 +78,10 @@ class LetterNetwork(nn.Module):
 
     def forward(self, frames: Frames) -> Tensor:
         """(steps, 2 · letters), scores that need not be normalised."""
-        energies, encoded, melody = frames.map(lambda part: part.to(self.output))
-        sound = self.sound(
-            torch.cat([encoded[:, :DIM], stacked(energies.flatten(0, 1)[None])[0]], 1)
-        )
+        energies, middle, top, melody = frames.map(lambda part: part.to(self.output))
+        sound = self.sound(torch.cat([middle, stacked(energies.flatten(0, 1)[None])[0]], 1))
         if self.top:
-            sound = sound + self.top(encoded[:, DIM:].contiguous())
+            sound = sound + self.top(top.contiguous())
         reach = _MELODY_STEPS // 2
         around = nn.functional.pad(melody.flatten(1), (0, 0, reach, reach))
         around = around.unfold(0, _MELODY_STEPS, 1).flatten(1)

@@ -103,12 +103,13 @@ def _loss(
     """In nats for each step."""
     originals = [clips.read(example.clip) for example in batch]
     places = [
-        _retimed(len(rows), len(example.letters), generator)
+        _retimed(len(rows["middle"]), len(example.letters), generator)
         for rows, example in zip(originals, batch, strict=True)
     ]
     lengths = [len(each) for each in places]
     # The phrases lie end to end, which wastes little on padding. They meet in their pauses.
-    rows = np.concatenate([each[at] for each, at in zip(originals, places, strict=True)])
+    pairs = list(zip(originals, places, strict=True))
+    rows = {name: np.concatenate([each[name][at] for each, at in pairs]) for name in originals[0]}
     scores = _scores(network, _disturbed(Frames.of(rows), lengths, generator))
     hints = torch.zeros_like(scores)
     for hint, example, at in zip(hints.split(lengths), batch, places, strict=True):
@@ -124,7 +125,7 @@ def _loss(
 
 def _scores(network: LetterNetwork, frames: Frames) -> Tensor:
     """A processor that has bfloat16 trains twice as fast in it, and to the same errors."""
-    steps = len(frames.encoded)
+    steps = len(frames.middle)
     more = -steps % _STEPS_MULTIPLE
     frames = frames.map(lambda part: torch.cat([part, part.new_zeros(more, *part.shape[1:])]))
     with torch.autocast("cpu", enabled=network.output.is_cpu and _HAS_BFLOAT16):
@@ -147,10 +148,14 @@ def _disturbed(frames: Frames, lengths: list[int], generator: Generator) -> Fram
         """(steps, 1, 1), the same throughout each phrase."""
         return uniform(low, high, count, generator)[owners]
 
-    means = torch.stack([each.mean(0) for each in frames.encoded.split(lengths)])
+    layers = frames.middle, frames.top
+    means = torch.stack([each.mean(0) for each in torch.hstack(layers).split(lengths)])
     lag, shares = int(torch.randint(steps, (), generator=generator)), drawn(0, _MIXED)
-    energies, encoded, melody = frames.map(
-        lambda part: part.lerp(part.roll(lag, 0), _by_step(shares, part))
+    mixed = frames.map(lambda part: part.lerp(part.roll(lag, 0), _by_step(shares, part)))
+    energies, encoded, melody = (
+        mixed.energies,
+        torch.hstack([mixed.middle, mixed.top]),
+        mixed.melody,
     )
 
     # A voice and a room mostly shift the encoder's frames, so a phrase moves toward another's mean.
@@ -166,7 +171,8 @@ def _disturbed(frames: Frames, lengths: list[int], generator: Generator) -> Fram
 
     draws = torch.rand(steps + _HIDDEN_STEPS - 1, generator=generator)
     shown = (draws > _HIDDEN_TIME / _HIDDEN_STEPS).unfold(0, _HIDDEN_STEPS, 1).all(1)
-    return Frames(energies, encoded, melody).map(lambda part: part * _by_step(shown, part))
+    middle, top = encoded.split([each.shape[1] for each in layers], 1)
+    return Frames(energies, middle, top, melody).map(lambda part: part * _by_step(shown, part))
 
 
 def _by_step(values: Tensor, part: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from beerlike.corpus.pronouncing import Word, alike_phones
 from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.records import Corpus, Utterance
 from beerlike.corpus.transcripts.records import Phrase, Transcripts
-from beerlike.encoders.phones import PhoneRecogniser
+from beerlike.encoders.encoder import Encoder
 from beerlike.errors import BeerlikeError
 from beerlike.formats.typed import split_tokens
 from beerlike.progress import log
@@ -102,11 +102,11 @@ def cut_by_model(
 
 
 def cut_by_sound(
-    transcripts: Transcripts, long: Sequence[LongPhrase], phones: PhoneRecogniser, clips: Clips
+    transcripts: Transcripts, long: Sequence[LongPhrase], encoder: Encoder, clips: Clips
 ) -> Transcripts:
     """The same with no model of the language: what its sounds are is learnt along the way.
 
-    clips: of the whole utterances, as `phones` has encoded them.
+    clips: of the whole utterances, as `encoder` has encoded them.
     """
     names = sorted({sound for each in long for word in each.sounds for sound in word})
     alphabet = Alphabet(tuple(Letter(name, (name,)) for name in [SILENCE, *names]))
@@ -117,7 +117,7 @@ def cut_by_sound(
         clip = Clip(each.whole.id, first, first + round(each.seconds / FRAME_SHIFT))
         words = [[numbers[sound] for sound in word] for word in each.sounds]
         times = (clips.steps(clip) - first) * FRAME_SHIFT
-        heard.append((words, times, phone_posteriors(phones, clips, clip)))
+        heard.append((words, times, phone_posteriors(encoder, clips, clip)))
     model = LetterSounds(alphabet, [posteriors for *_, posteriors in heard])
     for number in range(_PASSES):
         cuts, examples = [], []

@@ -13,9 +13,8 @@ from pydantic import Field
 from beerlike.core.kernels.devices import CPU
 from beerlike.core.kernels.modes import seeded
 from beerlike.corpus.alphabet import Alphabet
+from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import NetworkShape
-from beerlike.encoders.phones import PhoneRecogniser
-from beerlike.encoders.pretrained import PretrainedEncoder
 from beerlike.progress import log
 from beerlike.results.annotations import Rows
 from beerlike.settings import Section
@@ -107,15 +106,14 @@ class Progress:
 
 def train_transcriber(
     lesson: Lesson,
-    phones: PhoneRecogniser,
-    top: PretrainedEncoder | None,
-    listener: tuple[PhoneRecogniser, Clips],
+    encoder: Encoder,
+    listener: tuple[Encoder, Clips],
     settings: TranscribeSettings,
     device: torch.device,
     checkpoints: Checkpoints,
 ) -> Progress:
-    """listener: a recogniser with a phone network, and the transcribed speech as it hears it."""
-    progress = Progress(_untrained(lesson, phones, top, settings).to(device))
+    """listener: an encoder with a phone network, and the transcribed speech as it hears it."""
+    progress = Progress(_untrained(lesson, encoder, settings).to(device))
     progress = checkpoints.resume("round", progress.restored) or progress
     if progress.rounds:
         log.info("going on after round %d", len(progress.rounds))
@@ -129,29 +127,28 @@ def train_transcriber(
 
 def _untrained(
     lesson: Lesson,
-    phones: PhoneRecogniser,
-    top: PretrainedEncoder | None,
+    encoder: Encoder,
     settings: TranscribeSettings,
 ) -> Transcriber:
-    shape, search = phones.network.shape if phones.network else _OWN_SHAPE, settings.search
+    shape, search = encoder.network.shape if encoder.network else _OWN_SHAPE, settings.search
     with seeded(settings.seed, CPU):
-        network = letter_network(shape, lesson.alphabet, top)
-    if phones.network:
-        network.start_from(phones.network)
+        network = letter_network(shape, lesson.alphabet, encoder)
+    if encoder.network:
+        network.start_from(encoder.network)
     letters = np.concatenate([example.letters[1:] for example in lesson.given])
     counts = np.bincount(letters, minlength=len(lesson.alphabet)) + 1.0
     text = np.append(
         lesson.text, _as_text([each.letters for each in lesson.given], lesson.alphabet)
     )
     return Transcriber(
-        phones, top, lesson.alphabet, network, np.log(counts / counts.sum()), text, search
+        encoder, lesson.alphabet, network, np.log(counts / counts.sum()), text, search
     )
 
 
 def _round(
     progress: Progress,
     lesson: Lesson,
-    listener: tuple[PhoneRecogniser, Clips],
+    listener: tuple[Encoder, Clips],
     settings: TranscribeSettings,
 ) -> Progress:
     started, number, model = time.monotonic(), len(progress.rounds), progress.model
@@ -197,7 +194,7 @@ def _round(
 def _hinted(
     given: list[SpeltClip],
     alphabet: Alphabet,
-    phones: PhoneRecogniser,
+    encoder: Encoder,
     clips: Clips,
     rng: np.random.Generator,
 ) -> list[SpeltClip]:
@@ -205,7 +202,7 @@ def _hinted(
     chosen = _first(
         clips, [each.clip for each in given], rng.permutation(len(given)), _MOST_HINTED_STEPS
     )
-    posteriors = [phone_posteriors(phones, clips, given[at].clip) for at in chosen]
+    posteriors = [phone_posteriors(encoder, clips, given[at].clip) for at in chosen]
     sounds = LetterSounds(alphabet, posteriors)
     sounds.learn(posteriors, [given[at].letters for at in chosen])
     hints = dict(zip(chosen, map(sounds.scores, posteriors), strict=True))

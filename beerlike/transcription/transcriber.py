@@ -16,11 +16,9 @@ from beerlike.core.kernels.inference import forward_backward, viterbi
 from beerlike.core.state import built, stored_network, tensors_of
 from beerlike.corpus.alphabet import Alphabet, Letter
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.networks import DIM, ENERGIES, PAUSE_STATE, STATES, NetworkShape
-from beerlike.encoders.phones import PhoneRecogniser
-from beerlike.encoders.pretrained import PretrainedEncoder
-from beerlike.encoders.top_layer import TwoLayers
-from beerlike.encoders.window_encoder import Encoded, WindowEncoder
+from beerlike.encoders.encoded import Encoded
+from beerlike.encoders.encoder import Encoder
+from beerlike.encoders.networks import ENERGIES, PAUSE_STATE, STATES, NetworkShape
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import decoding_once, extract_features, extract_pitch
 from beerlike.features.feature_set import FeatureSet
@@ -77,7 +75,6 @@ class Hearing(NamedTuple):
 class Transcriber(Recogniser):
     """Writes speech in the letters of `alphabet`.
 
-    top: a further layer of the encoder of `phones`, if the network reads one.
     log_shares: (letters,), their weights in the loop that the network was trained against.
     text: all that the language model knows, as `estimate_ngrams` takes it. The number after the
     last letter's marks the two ends of a spoken phrase.
@@ -85,8 +82,7 @@ class Transcriber(Recogniser):
 
     tier: ClassVar[str] = "phones"
 
-    phones: PhoneRecogniser
-    top: PretrainedEncoder | None
+    encoder: Encoder
     alphabet: Alphabet
     network: LetterNetwork
     log_shares: np.ndarray
@@ -109,7 +105,7 @@ class Transcriber(Recogniser):
         if front_end is not None:
             raise BeerlikeError("a model from `transcribe` has its own front end. Give none.")
         # It does not adapt to voices, and their turns would have all the speech encoded again.
-        return letter_features(self.phones, self.top, replace(corpus, turns={}))
+        return letter_features(self.encoder, replace(corpus, turns={}))
 
     def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
         batches = [wanted[at : at + _CLIPS_AT_ONCE] for at in range(0, len(wanted), _CLIPS_AT_ONCE)]
@@ -159,7 +155,7 @@ class Transcriber(Recogniser):
             yield letters[: stop - start]
 
     def to(self, device: torch.device) -> Self:
-        self.phones.to(device)
+        self.encoder.to(device)
         self.network.to(device)
         return super().to(device)
 
@@ -167,8 +163,8 @@ class Transcriber(Recogniser):
         description = {"letters": self.alphabet.letters, "search": self.search.dump()}
         stored = Stored(KIND, description, {"log_shares": self.log_shares, "text": self.text})
         network = stored_network("network", self.network.shape.dump(), self.network)
-        top = {"top": self.top.stored()} if self.top else {}
-        return stored.with_parts({"encoder": self.phones.stored(), "network": network, **top})
+        top = {"top": layer} if (layer := self.encoder.stored_top()) else {}
+        return stored.with_parts({"encoder": self.encoder.stored(), "network": network, **top})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
@@ -179,15 +175,12 @@ class Transcriber(Recogniser):
         if not in_range or arrays["log_shares"].shape != (len(alphabet),):
             raise ValueError("its language model does not fit its letters")
         shape = NetworkShape.model_validate(described["network"])
-        phones = PhoneRecogniser.from_stored(stored.part("encoder"))
-        top = PretrainedEncoder.from_stored(stored.part("top")) if "top" in described else None
-        if top and not isinstance(phones.encoder, PretrainedEncoder):
-            raise ValueError("its top layer is not of its encoder")
+        encoder = Encoder.from_stored(stored.part("encoder"))
+        encoder = encoder.with_top(stored.part("top")) if "top" in described else encoder
         return cls(
-            phones,
-            top,
+            encoder,
             alphabet,
-            built(lambda: letter_network(shape, alphabet, top), stored.part("network")),
+            built(lambda: letter_network(shape, alphabet, encoder), stored.part("network")),
             arrays["log_shares"],
             text,
             SearchSettings.model_validate(described["search"]),
@@ -234,53 +227,41 @@ def check_sound(corpus: Corpus) -> None:
         raise BeerlikeError(f"{corpus.origin}: holds ready-made features. Give the sound itself.")
 
 
-def letter_network(
-    shape: NetworkShape, alphabet: Alphabet, top: PretrainedEncoder | None
-) -> LetterNetwork:
-    return LetterNetwork(shape, alphabet.traits(), top.reduction.axes.shape[1] if top else 0)
+def letter_network(shape: NetworkShape, alphabet: Alphabet, encoder: Encoder) -> LetterNetwork:
+    return LetterNetwork(shape, alphabet.traits(), encoder.layers.get("top", 0))
 
 
-def encoded_features(encoder: WindowEncoder, corpus: Corpus) -> FeatureSet:
-    """A row every 10 ms, of the energies and the encoder's frame."""
+def encoded_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:
+    """The energies and the encoder's layers. lazily: as in `Encoder.encode`."""
     check_sound(corpus)
     energies = extract_features(corpus, ENERGIES)
-    encoded = Encoded(encoder, corpus, energies)
-
-    def read(place: int) -> np.ndarray:
-        own = energies[place]
-        return np.hstack([own, encoded[place].repeat(STEP, axis=0)[: len(own)]])
-
-    return replace(energies, read_matrix=read)
+    return encoder.encode(corpus, list(encoder.layers), energies, lazily=lazily)
 
 
-def letter_features(
-    phones: PhoneRecogniser, top: PretrainedEncoder | None, corpus: Corpus
-) -> FeatureSet:
-    """The same with the melody after them: all that a letter network reads."""
-    encoder = phones.encoder
-    if top and isinstance(encoder, PretrainedEncoder):
-        encoder = TwoLayers.of(encoder, top)
+def letter_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:
+    """The same with a `melody` of (steps, STEP, MELODY): all that a letter network reads."""
     with decoding_once([ENERGIES], pitch=True):
-        encoded, pitch = encoded_features(encoder, corpus), extract_pitch(corpus)
-    return replace(
-        encoded, read_matrix=lambda at: np.hstack([encoded[at], melody(pitch[at][:, 0])])
-    )
+        encoded, pitch = encoded_features(encoder, corpus, lazily=lazily), extract_pitch(corpus)
+
+    def in_steps(place: int) -> np.ndarray:
+        frames = melody(pitch[place][:, 0])
+        rows = np.arange(0, len(frames), STEP)[:, None] + np.arange(STEP)
+        return frames.take(rows, axis=0, mode="clip")
+
+    return replace(encoded, outputs={**encoded.outputs, "melody": in_steps})
 
 
-def phone_posteriors(phones: PhoneRecogniser, clips: Clips, clip: Clip) -> np.ndarray:
-    """(steps, phones + 1), with the pause last. clips: of features that `phones` has encoded."""
-    assert phones.network is not None
-    steps, parts = clips.steps(clip), []
+def phone_posteriors(encoder: Encoder, clips: Clips, clip: Clip) -> np.ndarray:
+    """(steps, phones + 1), with the pause last. clips: of features that `encoder` has made."""
+    assert encoder.network is not None
+    steps, parts, like = clips.steps(clip), [], encoder.network.states.weight
     for start in range(0, len(steps), _STEPS_AT_ONCE):
         own = steps[start : start + _STEPS_AT_ONCE]
-        rows = torch.from_numpy(clips.read(Clip(clip.utterance, own[0], own[-1] + 1)))
-        rows = rows.to(phones.network.states.weight)
+        rows = clips.read(Clip(clip.utterance, own[0], own[-1] + 1))
+        middle, energies = (torch.from_numpy(rows[key]).to(like) for key in ("middle", "energies"))
         with torch.inference_mode():
-            energies, encoded = rows[:, :, : ENERGIES.bins], rows[:, 0, ENERGIES.bins :][:, :DIM]
-            states = (
-                phones.network(encoded[None], energies.flatten(0, 1)[None]).states[0].softmax(1)
-            )
-        parts.append(states.unflatten(0, (-1, STEP)).mean(1).numpy(force=True))
+            states = encoder.network(middle[None], energies.flatten(0, 1)[None]).states[0]
+        parts.append(states.softmax(1).unflatten(0, (-1, STEP)).mean(1).numpy(force=True))
     return np.add.reduceat(np.concatenate(parts), range(0, PAUSE_STATE + 1, STATES), axis=1)
 
 

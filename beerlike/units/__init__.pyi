@@ -1,4 +1,4 @@
-from .autoencoders.latent import LatentEncoder
+from .autoencoders.latent import LatentFeatures
 from .composed import ComposedRecogniser, freeze
 from .discovery import discover
 from .dpgmm.combination import combine, match_classes
@@ -6,15 +6,15 @@ from .dpgmm.recogniser import DpgmmRecogniser
 from .loop import LoopRecogniser
 from .settings import Settings
 from .supervised.align import align
-from .supervised.bottleneck import BottleneckEncoder
+from .supervised.bottleneck import BottleneckFeatures
 from .supervised.settings import TrainSettings
 from .supervised.train import train
 
 __all__ = [
-    "BottleneckEncoder",
+    "BottleneckFeatures",
     "ComposedRecogniser",
     "DpgmmRecogniser",
-    "LatentEncoder",
+    "LatentFeatures",
     "LoopRecogniser",
     "Settings",
     "TrainSettings",

@@ -10,8 +10,8 @@ from beerlike.config import Request, given
 from beerlike.core import distributed
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.finding import encoder_identity
 from beerlike.encoders.networks import ENERGIES
-from beerlike.encoders.phonetic import encoder_identity
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import decoding_once
 from beerlike.features.settings import FeatureSettings

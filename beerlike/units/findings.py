@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from beerlike.core.trainer import Epoch
-from beerlike.encoders.encoder import Encoder
 from beerlike.features.feature_set import FeatureSet
 from beerlike.ipa import IpaDecoder
 from beerlike.recognisers.annotator import Annotator
+from beerlike.recognisers.learnt_features import LearntFeatures
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.annotations import Annotations, Rows
 from beerlike.units.start.frame_labels import FrameLabels
@@ -26,7 +26,7 @@ class Trained(NamedTuple):
 class Findings:
     """All that discovery has found so far. By the end of a plan, `trained` must be there.
 
-    encoder: what the next plain phone loop hears through.
+    learnt: what the next plain phone loop hears through.
     drafter: what made the draft in IPA, which is among the annotations.
     labels: what the units of the next phone loop start from.
     hints: for each unit, by name, the nearest phones in IPA.
@@ -36,7 +36,7 @@ class Findings:
     """
 
     trained: Trained | None = None
-    encoder: Encoder | None = None
+    learnt: LearntFeatures | None = None
     drafter: IpaDecoder | None = None
     labels: FrameLabels | None = None
     hints: Mapping[str, str] = field(default_factory=dict)

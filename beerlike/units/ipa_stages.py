@@ -10,11 +10,12 @@ from beerlike.core.graphs.compiler import Token
 from beerlike.core.selection import draw
 from beerlike.corpus.phone_set import PHONES
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.encoder import Encoder, Heard
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.encoders.networks import NARROW, PAUSE_STATE, STATES
-from beerlike.encoders.phones import Heard, PhoneRecogniser
-from beerlike.encoders.phonetic import EncoderSettings, PhoneticEncoder, ready_recogniser
 from beerlike.ipa import IPA_TIER, IpaDecoder, mean_pace
 from beerlike.progress import log
+from beerlike.recognisers.learnt_features import PhoneticFeatures
 from beerlike.results.annotations import Annotations, Rows
 from beerlike.scoring.units import Confusion, confusion
 from beerlike.tones import ToneMarker
@@ -51,12 +52,10 @@ class DecodeIpa(Stage[Corpus, Findings]):
 
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
         corpora, device = [context.corpus], context.device
-        recogniser = drafting = ready_recogniser(
-            self.settings, corpora, device, context.checkpoints
-        )
-        if recogniser.network is None:
+        encoder = drafting = ready_encoder(self.settings, corpora, device, context.checkpoints)
+        if encoder.network is None:
             log.info("%s has no phone network, so the shipped one drafts", self.settings.name)
-            drafting = ready_recogniser(EncoderSettings(), corpora, device)
+            drafting = ready_encoder(EncoderSettings(), corpora, device)
         beside = self.beside and context.function is None
         heard = drafting.hear(context.corpus)
         # No seed goes in, so that one recording has one draft.
@@ -66,7 +65,7 @@ class DecodeIpa(Stage[Corpus, Findings]):
         draft = Annotations({IPA_TIER: drafter.alignment(heard, drafter.decode(heard))})
         return replace(
             found,
-            encoder=PhoneticEncoder(recogniser) if beside else None,
+            learnt=PhoneticFeatures(encoder) if beside else None,
             drafter=drafter,
             annotations=found.annotations | draft,
         )
@@ -85,8 +84,8 @@ class SplitSounds(Stage[Corpus, Findings]):
 
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
         drafter, rng = found.drafter, np.random.default_rng(context.seed)
-        assert drafter is not None and drafter.recogniser.discriminants is not None
-        heard = drafter.recogniser.hear(context.corpus)
+        assert drafter is not None and drafter.encoder.discriminants is not None
+        heard = drafter.encoder.hear(context.corpus)
         heard = heard.subset(draw(heard.frames.lengths, START_FRAMES, rng).tolist())
         spoken = [
             [token for token in tokens if token.unit < len(drafter.sounds)]
@@ -99,7 +98,7 @@ class SplitSounds(Stage[Corpus, Findings]):
         ]
         if not means:
             return found
-        vectors = drafter.recogniser.discriminants(np.stack(means))[:, :_CLUSTERED_DIMENSIONS]
+        vectors = drafter.encoder.discriminants(np.stack(means))[:, :_CLUSTERED_DIMENSIONS]
         sounds = np.array([token.unit for tokens in spoken for token in tokens])
         units = split_sounds(sounds, vectors, self.units, rng, exactly=self.exactly)
         paths, of_token = [], iter(units.tolist())
@@ -113,10 +112,10 @@ class SplitSounds(Stage[Corpus, Findings]):
         return replace(found, labels=FrameLabels(pieces, shift, paths, count, STATES, rng))
 
 
-def narrowed(recogniser: PhoneRecogniser, heard: Heard) -> IpaDecoder:
+def narrowed(encoder: Encoder, heard: Heard) -> IpaDecoder:
     """A drafter that keeps to the sounds, and leans to the pairs of them, that its drafts show."""
     size = len(PHONES) + 1
-    drafter = IpaDecoder(recogniser, PHONES, np.full((size, size), TOKEN_BONUS))
+    drafter = IpaDecoder(encoder, PHONES, np.full((size, size), TOKEN_BONUS))
     for _ in range(NARROWING_ROUNDS):
         counts = _pair_counts(drafter.decode(heard), len(drafter.sounds))
         totals = counts.sum(axis=0)
@@ -128,7 +127,7 @@ def narrowed(recogniser: PhoneRecogniser, heard: Heard) -> IpaDecoder:
         # The typical pair costs nothing, or the draft would leave sounds out to save.
         pairs -= (counts * pairs).sum() / max(counts.sum(), 1)
         sounds = tuple(drafter.sounds[place] for place in kept)
-        drafter = IpaDecoder(recogniser, sounds, PAIR_WEIGHT * pairs + TOKEN_BONUS)
+        drafter = IpaDecoder(encoder, sounds, PAIR_WEIGHT * pairs + TOKEN_BONUS)
     return drafter
 
 
@@ -168,7 +167,7 @@ class Naming(Stage[Corpus, Findings]):
             found,
             trained=found.trained._replace(model=model.with_hints(hints)),
             hints=hints,
-            embeddings=found.embeddings or _map(table, found.drafter.recogniser),
+            embeddings=found.embeddings or _map(table, found.drafter.encoder),
             annotators=(*found.annotators, drafter),
             annotations=found.annotations | Annotations({model.tier: units}),
         )
@@ -193,12 +192,12 @@ def _speech_only(table: Confusion) -> Confusion:
     return Confusion(sounds, units, frames[:, columns])
 
 
-def _map(table: Confusion, recogniser: PhoneRecogniser) -> Rows:
+def _map(table: Confusion, encoder: Encoder) -> Rows:
     """The rows of embeddings.tsv. A unit lies among the sounds that the draft has for it.
 
     Sounds lie near each other if the network reads them from its features in a like way.
     """
-    weights = recogniser.states(np.eye(NARROW)) - recogniser.states(np.zeros((1, NARROW)))
+    weights = encoder.states(np.eye(NARROW)) - encoder.states(np.zeros((1, NARROW)))
     sounds = weights[:, :PAUSE_STATE].reshape(NARROW, -1, STATES).mean(axis=2).T
     sounds -= sounds.mean(axis=0)
     plane = np.linalg.svd(sounds, full_matrices=False)[2][:2]

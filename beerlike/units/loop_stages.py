@@ -119,7 +119,7 @@ class PlainLoop(Stage[Corpus, Findings]):
 
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
         origin = origin_of(context.corpus, context.function)
-        front_end = FrontEnd(self.features, origin, found.encoder).to(context.device)
+        front_end = FrontEnd(self.features, origin, found.learnt).to(context.device)
         features = front_end.extract(context.corpus, function=context.function)
         trained = self.recipe.train(
             context, front_end, features, self.start(features, context.seed, found)

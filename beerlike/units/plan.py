@@ -1,7 +1,7 @@
 """From the settings of `discover` to the stages that it runs."""
 
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.phonetic import EncoderSettings
+from beerlike.encoders.finding import EncoderSettings
 from beerlike.units.autoencoders.stages import VaeHmmStage, VqVaeStage
 from beerlike.units.dpgmm.stages import Dpgmm
 from beerlike.units.findings import Findings

@@ -7,7 +7,7 @@ from pydantic import Field
 from beerlike.choices import Model, Preset
 from beerlike.core.blueprint import MAX_GAUSSIANS, LoopSettings, check_gaussians
 from beerlike.core.trainer import TrainingSettings
-from beerlike.encoders.phonetic import EncoderSettings
+from beerlike.encoders.finding import EncoderSettings
 from beerlike.features.settings import FeatureSettings
 from beerlike.settings import Section
 from beerlike.units.autoencoders.vae_hmm import VaeHmmSettings

@@ -10,8 +10,8 @@ from beerlike.choices import SILENCE
 from beerlike.core.parameters.links import MixtureLink
 from beerlike.core.parameters.subspace import SubspaceParameter
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.phones import SHIPPED, find_trained
-from beerlike.encoders.phonetic import encoder_identity, pinned
+from beerlike.encoders.encoder import SHIPPED
+from beerlike.encoders.finding import encoder_identity, find_trained, pinned
 from beerlike.errors import BeerlikeError
 from beerlike.progress import log
 from beerlike.storage.model_files import MODEL, read_model, reading
@@ -42,8 +42,8 @@ def subspace_folder(settings: Settings) -> Path:
     features: str = settings.subspace.shipped
     model = settings.model if settings.in_subspace else "shmm"
     if settings.encoder and settings.in_subspace:
-        recogniser = find_trained(settings.encoder.name, settings.encoder.layer)
-        features = (recogniser and recogniser.shipped) or "this encoder's"
+        encoder = find_trained(settings.encoder.name, settings.encoder.layer)
+        features = (encoder and encoder.shipped) or "this encoder's"
     if not (folder := SHIPPED / f"{features}-{model}").is_dir():
         raise BeerlikeError(
             f"no {model} subspace on {features} features ships with beerlike. "
@@ -72,7 +72,7 @@ def _fitted_to(settings: Settings, subspace: LoopRecogniser) -> Settings:
             f"{name}: is a subspace for {subspace.model}, not {settings.model}. "
             f"Use --model {subspace.model}."
         )
-    heard_by = subspace.front_end.encoder
+    heard_by = subspace.front_end.learnt
     if settings.encoder and (heard_by and heard_by.identity) != encoder_identity(settings.encoder):
         raise BeerlikeError(
             f"{name}: was not trained with the encoder '{settings.encoder.name}'. Leave out "

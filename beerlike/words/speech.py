@@ -41,14 +41,14 @@ def load_spoken(source: WordsInput, device: torch.device, reader: Reader) -> Spo
     if drafter is None:
         raise BeerlikeError(f"{source.path}: its model has no encoder.")
     drafter.to(device)
-    recogniser, corpus = drafter.recogniser, _corpus(source.path, reader)
+    encoder, corpus = drafter.encoder, _corpus(source.path, reader)
 
     def cues(frames: np.ndarray, _: Piece) -> np.ndarray:
-        assert recogniser.discriminants is not None
-        discriminants = recogniser.discriminants(frames)[:, :DIMENSIONS]
-        return np.hstack([recogniser.edges(frames)[:, 1:], discriminants])
+        assert encoder.discriminants is not None
+        discriminants = encoder.discriminants(frames)[:, :DIMENSIONS]
+        return np.hstack([encoder.edges(frames)[:, 1:], discriminants])
 
-    heard = recogniser.hear(corpus).frames.map(cues)
+    heard = encoder.hear(corpus).frames.map(cues)
     _check_heard(source, heard)
     turns = speaker_turns(corpus.turns, heard.recordings)
     speakers = [label_at(turns[name], units[0].start) for name, units in source.stretches]

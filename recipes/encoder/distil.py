@@ -1,4 +1,4 @@
-"""Train the two phone recognisers that ship. A run that stops goes on from where it was.
+"""Train the two encoders that ship. A run that stops goes on from where it was.
 
 python recipes/encoder/distil.py WORK LANGUAGE...
 """
@@ -31,14 +31,15 @@ def main() -> None:
     config = read_yaml(arguments.config)
     checkpoints = Checkpoints(arguments.work / "checkpoints")
     with start_job(None, arguments.device, force=False) as job:
-        weights = Weights.find(config["teacher"], config["layer"])
+        weights = Weights.find(config["teacher"])
         weights.to(job.device)
-        lesson = TaughtSources.prepare(sorted(arguments.languages), weights, SEED, checkpoints)
+        languages, layer = sorted(arguments.languages), config["layer"]
+        lesson = TaughtSources.prepare(languages, weights, layer, SEED, checkpoints)
         for name, values in config["models"].items():
             if arguments.only in (None, name):
                 settings = DistillationSettings.parse(values, arguments.config)
-                recogniser = lesson.teach(settings, SEED, checkpoints.inside(name))
-                write_model(arguments.work / name, MODEL, recogniser.stored())
+                encoder = lesson.teach(settings, SEED, checkpoints.inside(name))
+                write_model(arguments.work / name, MODEL, encoder.stored())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""From transcribed source languages to the two phone recognisers that ship."""
+"""From transcribed source languages to the two encoders that ship."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,11 +12,9 @@ from torch import Tensor
 from beerlike.corpus.load import Reader
 from beerlike.corpus.phone_set import broad
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import ENERGIES
-from beerlike.encoders.phones import PhoneRecogniser
-from beerlike.encoders.pretrained import PretrainedEncoder, Weights
-from beerlike.encoders.student import StudentEncoder
-from beerlike.encoders.window_encoder import Encoded
+from beerlike.encoders.pretrained import Pretrained, Weights
 from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.kaldi import read_transcripts
@@ -38,13 +36,18 @@ class TaughtSources:
     voices: (utterances, DIM), the mean of each utterance's frames, which has been taken from them.
     """
 
-    teacher: PretrainedEncoder
+    teacher: Pretrained
     languages: Sequence[SourceSpeech]
     voices: Tensor
 
     @classmethod
     def prepare(
-        cls, folders: Sequence[Path], weights: Weights, seed: int, checkpoints: Checkpoints
+        cls,
+        folders: Sequence[Path],
+        weights: Weights,
+        layer: int | None,
+        seed: int,
+        checkpoints: Checkpoints,
     ) -> Self:
         """folders: a Kaldi directory for each language. One with no lexicon lends its sound.
 
@@ -54,8 +57,8 @@ class TaughtSources:
         speech = [(corpus, extract_features(corpus, ENERGIES, cut=False)) for corpus in corpora]
         teacher = checkpoints.once(
             "teacher",
-            lambda: PretrainedEncoder.fit(weights, speech, _SAMPLED_WINDOWS),
-            PretrainedEncoder.from_stored,
+            lambda: Pretrained.fit(weights, layer, speech, _SAMPLED_WINDOWS),
+            Pretrained.from_stored,
         )
         teacher.to(weights.device)
         languages, voices = [], []
@@ -67,10 +70,8 @@ class TaughtSources:
         labelled = label_sources(languages, seed, checkpoints, weights.device)
         return cls(teacher, labelled, torch.from_numpy(np.stack(voices)))
 
-    def teach(
-        self, settings: DistillationSettings, seed: int, checkpoints: Checkpoints
-    ) -> PhoneRecogniser:
-        """A phone recogniser on the teacher, or on a student of it if the settings have one."""
+    def teach(self, settings: DistillationSettings, seed: int, checkpoints: Checkpoints) -> Encoder:
+        """A phone network on the teacher, or on a student of it if the settings have one."""
         networks, discriminants = train_networks(
             self.languages,
             self.voices,
@@ -79,8 +80,7 @@ class TaughtSources:
             checkpoints=checkpoints,
             device=self.teacher.weights.device,
         )
-        encoder = StudentEncoder(networks.student) if networks.student else self.teacher
-        return PhoneRecogniser(encoder, networks.phones, discriminants)
+        return Encoder(networks.student or self.teacher, networks.phones, discriminants)
 
 
 def _broad_transcripts(folder: Path) -> dict[str, list[Pronunciations]]:
@@ -99,17 +99,17 @@ def _broad_transcripts(folder: Path) -> dict[str, list[Pronunciations]]:
 
 
 def _heard(
-    teacher: PretrainedEncoder,
+    teacher: Pretrained,
     corpus: Corpus,
     energies: FeatureSet,
     transcripts: dict[str, list[Pronunciations]],
 ) -> tuple[list[SourceUtterance], list[np.ndarray]]:
     """Each utterance without its long pauses, and the mean of its frames."""
-    encoded, utterances, means = Encoded(teacher, corpus, energies), [], []
+    encoded, utterances, means = Encoder(teacher).encode(corpus, ["middle"], energies), [], []
     for place, piece in enumerate(energies.pieces):
         rows = np.concatenate(encoded.spans(place))
         fine = (2 * rows[:, None] + np.arange(2)).ravel().clip(max=piece.frames - 1)
-        frames = encoded[place][rows]
+        frames = encoded.outputs["middle"](place)[rows]
         means.append(frames.mean(axis=0))
         utterances.append(
             SourceUtterance(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from beerlike.corpus.load import load_corpus
 from beerlike.encoders.networks import ENERGIES
-from beerlike.encoders.pretrained import PretrainedEncoder, Weights
+from beerlike.encoders.pretrained import Pretrained, Weights
 from beerlike.features.extract import extract_features
 from beerlike.storage.model_files import MODEL, write_model
 
@@ -23,7 +23,7 @@ def main() -> None:
     arguments = parser.parse_args()
     corpora = map(load_corpus, sorted(arguments.speech))
     speech = [(corpus, extract_features(corpus, ENERGIES)) for corpus in corpora]
-    top = PretrainedEncoder.fit(Weights.find(NAME, LAYER), speech, WINDOWS, DIM)
+    top = Pretrained.fit(Weights.find(NAME), LAYER, speech, WINDOWS, DIM)
     write_model(arguments.out, MODEL, top.stored())
 
 

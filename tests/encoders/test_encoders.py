@@ -6,17 +6,21 @@ import torch
 
 from beerlike.corpus.load import Reader
 from beerlike.encoders import hub
+from beerlike.encoders.encoder import Encoder
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.encoders.networks import DIM, ENERGIES, NetworkShape, Student
-from beerlike.encoders.phones import PhoneRecogniser, find_phone_recogniser
-from beerlike.encoders.pretrained import PretrainedEncoder, Weights
+from beerlike.encoders.pretrained import Layer, Pretrained, Weights
 from beerlike.encoders.reduction import Reduction
 from beerlike.encoders.transformer import Transformer
-from beerlike.encoders.window_encoder import Encoded
 from beerlike.encoders.windows import CONTEXT, WINDOW, Excerpt, plan_windows
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import extract_features
 from beerlike.features.feature_set import FeatureSet, Piece
 from tests.tiny_encoders import noise, tiny_pretrained, tiny_recogniser
+
+
+def encoder_at(folder, *corpora):
+    return ready_encoder(EncoderSettings(name=str(folder)), corpora)
 
 
 def corpus_of(**waveforms):
@@ -41,10 +45,12 @@ def test_a_click_shows_in_its_own_frame_whether_packed_or_split(tmp_path, kind):
     folder = tiny_pretrained(tmp_path, kind)
     weights = Weights.find(str(folder))
     if kind == "whisper":
-        weights.load()._network.encoder.embed_positions.weight.data.zero_()
+        weights.load(None)._network.encoder.embed_positions.weight.data.zero_()
     as_they_are = Reduction(np.eye(32, DIM, dtype="f"), np.zeros((WINDOW, DIM), "f"))
-    encoded = Encoded(PretrainedEncoder(weights, as_they_are), corpus, energies)
-    for piece, frames in zip(energies.pieces, encoded, strict=True):
+    encoder = Encoder(Pretrained(weights, {"middle": Layer(None, as_they_are)}))
+    encoded = encoder.encode(corpus, ["middle"], energies)
+    for place, piece in enumerate(energies.pieces):
+        frames = encoded.outputs["middle"](place)
         seconds, time = clicks[piece.utterance]
         assert len(frames) == round(seconds * 50)
         near = frames[round(time * 50) - 15 : round(time * 50) + 15]
@@ -64,7 +70,7 @@ def test_whispers_cut_layers_agree_with_its_own_forward_pass(whisper, monkeypatc
     model = transformers.AutoModel.from_pretrained(whisper).encoder
     with torch.no_grad():
         theirs = model(mel.input_features, output_hidden_states=True).hidden_states[1][0]
-    ours = Transformer(whisper, 1, torch.device("cpu"))(samples)
+    ours = Transformer(whisper, [1], torch.device("cpu"))(samples)[0]
     expected = torch.nn.functional.layer_norm(theirs, (32,)).numpy()
     np.testing.assert_allclose(ours[3:-3], expected[3:-3], atol=2e-3)
 
@@ -104,20 +110,20 @@ def test_cached_frames_are_the_same_and_need_no_weights(whisper, monkeypatch):
     def corpus():
         return corpus_of(a=noise(2, 1), b=noise(3, 2))
 
-    recogniser = find_phone_recogniser(str(whisper), corpus())
-    first = recogniser.hear(corpus())
-    again = PhoneRecogniser.from_stored(recogniser.stored())
+    encoder = encoder_at(whisper, corpus())
+    first = encoder.hear(corpus())
+    again = Encoder.from_stored(encoder.stored())
     monkeypatch.setattr(Weights, "load", None)
     np.testing.assert_array_equal(again.hear(corpus()).frames[1], first.frames[1])
 
 
 def test_other_weights_under_the_same_name_are_refused(tmp_path):
     folder = tiny_pretrained(tmp_path)
-    stored = find_phone_recogniser(str(folder), corpus_of(a=noise(2))).stored()
+    stored = encoder_at(folder, corpus_of(a=noise(2))).stored()
     assert stored.description["pretrained"]["weights"] == hub.weights_hash(folder)
     tiny_pretrained(tmp_path, seed=1)
     with pytest.raises(BeerlikeError, match="is not the encoder that this model was made with"):
-        PhoneRecogniser.from_stored(stored).hear(corpus_of(a=noise(2, 5)))
+        Encoder.from_stored(stored).hear(corpus_of(a=noise(2, 5)))
 
 
 def test_neither_pickles_nor_remote_code_are_loaded(tmp_path):
@@ -127,7 +133,7 @@ def test_neither_pickles_nor_remote_code_are_loaded(tmp_path):
     (folder / "config.json").write_text(json.dumps(config))
     (folder / "mine.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     with pytest.raises(BeerlikeError, match="cannot be loaded"):
-        Weights.find(str(folder)).load()
+        Weights.find(str(folder)).load(None)
     assert not (tmp_path / "ran").exists()
     (folder / "model.safetensors").rename(folder / "pytorch_model.bin")
     with pytest.raises(BeerlikeError, match="pickles"):
@@ -143,10 +149,10 @@ def test_with_no_network_the_message_names_the_remedy(monkeypatch):
         hub.model_folder("somebody/some-model")
 
 
-def test_a_recogniser_hears_the_same_after_it_is_stored(tmp_path):
-    recogniser = find_phone_recogniser(str(tiny_recogniser(tmp_path)))
-    again = PhoneRecogniser.from_stored(recogniser.stored())
-    heard = [each.hear(corpus_of(a=noise(1.01))).frames[0] for each in (recogniser, again)]
+def test_an_encoder_hears_the_same_after_it_is_stored(tmp_path):
+    encoder = encoder_at(tiny_recogniser(tmp_path))
+    again = Encoder.from_stored(encoder.stored())
+    heard = [each.hear(corpus_of(a=noise(1.01))).frames[0] for each in (encoder, again)]
     assert heard[0].shape == (101, 64)
     np.testing.assert_array_equal(*heard)
 

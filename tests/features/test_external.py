@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 
+from beerlike import parts
 from beerlike.corpus.load import load_corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features import external
@@ -98,7 +99,7 @@ def test_self_supervised_features_are_the_models_own(tmp_path, family, layer):
     # The second model replaces the first in its folder, which the cache must notice.
     for seed in (0, 1):
         model = tiny_model(tmp_path, family, seed)
-        features = extract_features(load_corpus((utterance(), RATE)), settings)
+        features = parts.extract_features(load_corpus((utterance(), RATE)), settings)
         # A window of 400 samples is centred on a span of 320 when it starts 40 samples earlier.
         samples = np.pad(utterance(), (40, 200), mode="symmetric")
         standard = torch.tensor((samples - samples.mean()) / samples.std())[None]
@@ -111,8 +112,8 @@ def test_self_supervised_features_are_the_models_own(tmp_path, family, layer):
 def test_a_wrong_model_or_layer_is_named(tmp_path):
     pytest.importorskip("transformers")
     settings = FeatureSettings(kind="ssl", ssl_model=str(tmp_path), ssl_layer=4)
-    with pytest.raises(BeerlikeError, match="cannot be loaded"):
-        extract_features(click_at(1), settings)
+    with pytest.raises(BeerlikeError, match="has no config"):
+        parts.extract_features(click_at(1), settings)
     tiny_model(tmp_path, "Wav2Vec2")
     with pytest.raises(BeerlikeError, match="has 3 layers"):
-        extract_features(click_at(1), settings)
+        parts.extract_features(click_at(1), settings)

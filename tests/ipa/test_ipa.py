@@ -9,8 +9,8 @@ import pytest
 import beerlike
 from beerlike.corpus.phone_set import PHONES
 from beerlike.corpus.synthetic import synthesise
+from beerlike.encoders.encoder import Heard
 from beerlike.encoders.networks import PAUSE_STATE, STATES
-from beerlike.encoders.phones import Heard
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.ctm import read_ctm

@@ -69,7 +69,7 @@ def test_a_recogniser_learns_the_phones_of_its_sources(tmp_path, monkeypatch):
     monkeypatch.setattr(distillation, "WARM_UP_STEPS", 1)
     folder = synthesise(40).write(tmp_path / "language")
     weights = Weights.find(str(tiny_pretrained(tmp_path / "teacher")))
-    lesson = TaughtSources.prepare([folder], weights, 0, NO_CHECKPOINTS)
+    lesson = TaughtSources.prepare([folder], weights, None, 0, NO_CHECKPOINTS)
     [speech] = lesson.languages
     said = {row.label for rows in read_ctm(folder / "phones.ctm").values() for row in rows}
     states = speech.states[(speech.states != UNLABELLED) & (speech.states != PAUSE_STATE)]
@@ -81,6 +81,6 @@ def test_a_recogniser_learns_the_phones_of_its_sources(tmp_path, monkeypatch):
     )
     recogniser = lesson.teach(settings, 0, NO_CHECKPOINTS)
     energies = speech.energies[None].float()
-    heard = recogniser.network(recogniser.encoder.network(energies), energies).states[0].argmax(1)
+    heard = recogniser.network(recogniser.trunk(energies), energies).states[0].argmax(1)
     speaking = (speech.states != UNLABELLED) & (speech.states != PAUSE_STATE)
     assert np.mean((heard // STATES == speech.states // STATES)[speaking].numpy()) > 0.5

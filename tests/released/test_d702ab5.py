@@ -8,7 +8,8 @@ import pympi
 import pytest
 
 import beerlike
-from beerlike.encoders.phones import SHIPPED, find_trained
+from beerlike.encoders.encoder import SHIPPED
+from beerlike.encoders.finding import find_trained
 from beerlike.formats.table import read_table
 from beerlike.scoring.text import text_errors
 from beerlike.storage.model_files import MODEL, read_model

@@ -70,9 +70,9 @@ def launches_to_adapt(device):
 @plain_torch()
 def distilling_twice(device):
     """The fingerprints of two students with dropout."""
-    weights, shape = Weights.find("whisper", None), {"width": 128, "blocks": 1}
+    weights, shape = Weights.find("whisper"), {"width": 128, "blocks": 1}
     weights.to(device)
-    lesson = TaughtSources.prepare([Path("other")], weights, 0, NO_CHECKPOINTS)
+    lesson = TaughtSources.prepare([Path("other")], weights, None, 0, NO_CHECKPOINTS)
     settings = distillation.DistillationSettings(
         student=shape, phones=shape, dropout=0.5, steps=2, examples=1
     )

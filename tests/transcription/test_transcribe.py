@@ -10,7 +10,7 @@ from beerlike.corpus.load import Reader
 from beerlike.corpus.synthetic import synthesise
 from beerlike.corpus.transcripts.documents import read_document
 from beerlike.corpus.transcripts.load import load_transcripts
-from beerlike.encoders.student import StudentEncoder
+from beerlike.encoders.networks import Student
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.table import read_table
@@ -140,7 +140,7 @@ def test_corrections_come_back_from_elan(project, encoder, tmp_path, monkeypatch
     exported.remove_tier("words-2")
     (tmp_path / "first/story.eaf").unlink()
     exported.to_file(str(tmp_path / "first/story.eaf"))
-    monkeypatch.setattr(StudentEncoder, "__call__", None)  # Nothing may be encoded again.
+    monkeypatch.setattr(Student, "forward", None)  # Nothing may be encoded again.
     beerlike.transcribe(tmp_path / "first", out, encoder=encoder, config=QUICK)
     given.append(project[6][2] + ".")
     assert texts(out, "given") == given

@@ -12,13 +12,13 @@ import beerlike
 from beerlike.core.aligned import UNALIGNED
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.synthetic import synthesise
-from beerlike.encoders.encoder import Encoder
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.labels import read_labels
 from beerlike.formats.table import read_table
 from beerlike.recognisers.annotator import Annotator
-from beerlike.recognisers.kinds import ANNOTATORS, ENCODERS
+from beerlike.recognisers.kinds import ANNOTATORS, LEARNT_FEATURES
+from beerlike.recognisers.learnt_features import LearntFeatures
 from beerlike.results.annotations import Annotations
 from beerlike.results.files import TIERS, TierKind
 from beerlike.storage.model_files import Stored
@@ -71,7 +71,7 @@ def test_labels_reach_frames_of_another_rate_by_their_times():
 
 
 @dataclass
-class Projection(Encoder):
+class Projection(LearntFeatures):
     matrix: np.ndarray
 
     def encode(self, corpus, features):
@@ -117,7 +117,7 @@ class Marker(Annotator):
 
 class Project(Stage):
     def run(self, context, found):
-        return replace(found, encoder=Projection(np.eye(39, 8, dtype=np.float32)))
+        return replace(found, learnt=Projection(np.eye(39, 8, dtype=np.float32)))
 
 
 class FindCommonest(Stage):
@@ -139,7 +139,7 @@ def extended(monkeypatch):
         return [Project(), PlainLoop(loop_recipe(settings), settings.features), FindCommonest()]
 
     monkeypatch.setattr(discover, "plan_discovery", plan)
-    monkeypatch.setitem(ENCODERS, "projection", f"{__name__}:Projection")
+    monkeypatch.setitem(LEARNT_FEATURES, "projection", f"{__name__}:Projection")
     monkeypatch.setitem(ANNOTATORS, "marker", f"{__name__}:Marker")
     monkeypatch.setitem(TIERS, "marks", TierKind("marks", covering=False))
     return plan

@@ -11,7 +11,8 @@ from beerlike.cli.main import main
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.synthetic import synthesise
-from beerlike.encoders.phones import SHIPPED, find_trained
+from beerlike.encoders.encoder import SHIPPED
+from beerlike.encoders.finding import find_trained
 from beerlike.experiments.experiment import Experiment
 from beerlike.formats.table import read_table
 from beerlike.formats.yaml_files import read_yaml
@@ -135,5 +136,5 @@ def test_the_same_sound_gets_the_same_units_from_a_speaker_with_too_little_speec
 def test_each_encoder_has_a_subspace_that_was_trained_on_it(name):
     asked = discovery_request(None, {"model": "shmm", "encoder": {"name": name}})
     settings = fitted(resolve_settings(asked), load_corpus(synthesise(1).audio))
-    encoder = load_subspace(subspace_folder(settings)).front_end.encoder
-    assert encoder.recogniser.fingerprint == find_trained(name).fingerprint
+    learnt = load_subspace(subspace_folder(settings)).front_end.learnt
+    assert learnt.encoder.fingerprint == find_trained(name).fingerprint

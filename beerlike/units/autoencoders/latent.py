@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from beerlike import threads
 from beerlike.core.state import arrays_of, built
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.encoder import Encoder
 from beerlike.features.feature_set import FeatureSet, Piece
+from beerlike.recognisers.learnt_features import LearntFeatures
 from beerlike.storage.model_files import Stored
 
 
@@ -72,7 +72,7 @@ KIND = "latent"
 
 
 @dataclass(frozen=True)
-class LatentEncoder(Encoder):
+class LatentFeatures(LearntFeatures):
     """It gives a latent frame for each of the front end's frames."""
 
     network: LatentNetwork

@@ -19,7 +19,7 @@ from beerlike.units.adaptation.fmllr import report_unadapted
 from beerlike.units.autoencoders.autoencoder import AutoEncoder, Decoder
 from beerlike.units.autoencoders.latent import (
     FrameNetwork,
-    LatentEncoder,
+    LatentFeatures,
     LatentNetwork,
     latent_frames,
 )
@@ -132,8 +132,8 @@ def _encoded(
     context: Context[Corpus], front_end: FrontEnd, features: FeatureSet, model: AutoEncoder
 ) -> tuple[FrontEnd, FeatureSet]:
     """The front end with the trained encoder, and the corpus's latent frames."""
-    encoder = LatentEncoder(model.encoder.requires_grad_(False))
-    return replace(front_end, encoder=encoder), encoder.encode(context.corpus, features)
+    learnt = LatentFeatures(model.encoder.requires_grad_(False))
+    return replace(front_end, learnt=learnt), learnt.encode(context.corpus, features)
 
 
 def _some(runs: list[np.ndarray], count: int, rng: np.random.Generator) -> torch.Tensor:

@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from beerlike import threads
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.encoder import Encoder
 from beerlike.features.feature_set import FeatureSet
+from beerlike.recognisers.learnt_features import LearntFeatures
 from beerlike.settings import Section
 from beerlike.storage.model_files import Stored
 
@@ -67,7 +67,7 @@ KIND = "bottleneck"
 
 
 @dataclass(frozen=True)
-class BottleneckEncoder(Encoder):
+class BottleneckFeatures(LearntFeatures):
     """It reads the front end's log mel energies, and gives a frame for each of theirs."""
 
     network: Bottleneck

@@ -14,7 +14,8 @@ from beerlike.corpus.pronouncing import Dictionary, Word, alike_phones
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.transcripts.load import TEXT, load_transcripts
 from beerlike.corpus.transcripts.records import Transcripts
-from beerlike.encoders.phones import find_phone_recogniser
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
+from beerlike.encoders.layer_features import front_end_of
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import unreviewed_features
 from beerlike.features.feature_set import FeatureSet
@@ -229,7 +230,8 @@ def _alignable(
 
 def long_phrases_of(language: Language, settings: FeatureSettings) -> list[LongPhrase]:
     """settings: of features that will be needed anyway, which show how long each phrase is."""
-    rows = unreviewed_features(language.corpus, settings, cut=False).recordings
+    own = front_end_of(language.corpus, settings)
+    rows = unreviewed_features(language.corpus, settings, front_end=own, cut=False).recordings
     return find_long_phrases(language.transcripts, rows, language.pronounce)
 
 
@@ -238,6 +240,6 @@ def in_short_phrases(language: Language, settings: FeatureSettings) -> Language:
     if not (long := long_phrases_of(language, settings)):
         return language
     corpus = language.transcripts.corpus.subset(each.whole.id for each in long)
-    phones = find_phone_recogniser("shipped", corpus)
-    clips = Clips(encoded_features(phones.encoder, corpus))
-    return language.recut(cut_by_sound(language.transcripts, long, phones, clips))
+    encoder = ready_encoder(EncoderSettings())
+    clips = Clips(encoded_features(encoder, corpus))
+    return language.recut(cut_by_sound(language.transcripts, long, encoder, clips))

@@ -9,7 +9,7 @@ from beerlike.choices import LoopModel
 from beerlike.config import Request, given, read_request
 from beerlike.core.blueprint import MAX_GAUSSIANS, LoopSettings, SubspaceShape, check_gaussians
 from beerlike.core.trainer import TrainingSettings
-from beerlike.encoders.phonetic import EncoderSettings
+from beerlike.encoders.finding import EncoderSettings
 from beerlike.features.settings import FeatureSettings
 from beerlike.settings import Config, Section
 from beerlike.units.supervised.bottleneck_training import BottleneckSettings

@@ -11,15 +11,16 @@ import torch
 from beerlike.core.blueprint import Blueprint, LoopSettings, SubspaceShape
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.core.trainer import Trainer, TrainingSettings
-from beerlike.encoders.phonetic import EncoderSettings, PhoneticEncoder, ready_recogniser
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.errors import BeerlikeError
 from beerlike.features.settings import FeatureSettings
 from beerlike.progress import log
 from beerlike.recognisers.front_end import FrontEnd
+from beerlike.recognisers.learnt_features import PhoneticFeatures
 from beerlike.results.annotations import Rows
 from beerlike.units.loop import LoopRecogniser
 from beerlike.units.stage import Context, Stage
-from beerlike.units.supervised.bottleneck import BottleneckEncoder
+from beerlike.units.supervised.bottleneck import BottleneckFeatures
 from beerlike.units.supervised.bottleneck_training import (
     AlignedSpeech,
     BottleneckSettings,
@@ -79,10 +80,8 @@ class AddEncoder(Stage[Languages, Learnt]):
 
     def run(self, context: Context[Languages], found: Learnt) -> Learnt:
         corpora = [language.corpus for language in context.corpus]
-        recogniser = ready_recogniser(self.settings, corpora, context.device, context.checkpoints)
-        return replace(
-            found, front_end=replace(found.front_end, encoder=PhoneticEncoder(recogniser))
-        )
+        encoder = ready_encoder(self.settings, corpora, context.device, context.checkpoints)
+        return replace(found, front_end=replace(found.front_end, learnt=PhoneticFeatures(encoder)))
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,7 @@ class BottleneckNetwork(Stage[Languages, Learnt]):
             checkpoints=context.checkpoints,
             device=context.device,
         )
-        front_end = replace(front_end, encoder=BottleneckEncoder(network))
+        front_end = replace(front_end, learnt=BottleneckFeatures(network))
         return replace(found, front_end=front_end, phones=None)
 
 

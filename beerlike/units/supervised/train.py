@@ -8,7 +8,7 @@ from beerlike.config import with_released_silence
 from beerlike.core.trainer import EPOCH_COLUMNS
 from beerlike.corpus.identity import piped_identity
 from beerlike.corpus.load import Reader
-from beerlike.encoders.phonetic import encoder_identity, pinned
+from beerlike.encoders.finding import encoder_identity, pinned
 from beerlike.errors import BeerlikeError
 from beerlike.formats.yaml_files import write_yaml
 from beerlike.progress import log

@@ -1,0 +1,42 @@
+"""Features of `kind: ssl`: one layer of a pretrained model, whole and in float32."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from beerlike.corpus.records import Corpus
+from beerlike.errors import BeerlikeError
+from beerlike.features.analysers import Analyser
+from beerlike.features.settings import FeatureSettings
+
+
+def front_end_of(
+    corpus: Corpus, settings: FeatureSettings | None, function: Callable[[Any], Any] | None = None
+) -> Callable[[Any], Any] | Analyser | None:
+    """The `front_end` that `extract_features` needs for these settings and a user's callable."""
+    if function is not None or settings is None or settings.kind != "ssl" or not corpus.has_sound:
+        return function
+    # Other kinds of features need no torch.
+    from beerlike.encoders import hub
+    from beerlike.encoders.transformer import load_network, read_config, receptive_field
+    from beerlike.features.external import ChunkedAnalyser
+
+    name, layer = settings.ssl_model, settings.ssl_layer
+    folder = hub.model_folder(name)
+    config = read_config(folder)
+    if not hasattr(config, "conv_stride"):
+        raise BeerlikeError(
+            f"{name}: is a '{config.model_type}' model, which does not read waveforms. "
+            "Set ssl_model to a wav2vec 2.0 or HuBERT model."
+        )
+    if layer > (layers := config.num_hidden_layers):
+        raise BeerlikeError(f"{name}: has {layers} layers. Set ssl_layer to that or less.")
+    # The weights load only if the cache lacks something. The highest layer may be normalised.
+    network = cache(lambda: load_network(folder, config, min(layer + 1, layers)))
+    return ChunkedAnalyser(
+        lambda samples: network().hidden_states(samples)[layer].numpy(),
+        math.prod(config.conv_stride),
+        receptive_field(config) // 2,
+        ("ssl", hub.weights_hash(folder), layer),
+    )
