@@ -1,6 +1,5 @@
 """Text files as people save them: any common encoding and line end, read as NFC."""
 
-import codecs
 import math
 import unicodedata
 from collections.abc import Iterator
@@ -9,14 +8,14 @@ from pathlib import Path
 from beerlike.errors import BeerlikeError
 from beerlike.progress import log
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+# What Windows, old Macs and Russian systems save. Rarer ones would only add wrong guesses.
+_ENCODINGS = (
+    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "mac-roman", "koi8-r", "koi8-u", "cp866"),
+    *("cp874", "cp932", "euc-jp", "cp949", "gb18030", "big5hkscs"),
+    *(f"cp{page}" for page in range(1250, 1258)),
 )
+# chardet knows no field language, and those were typed on Western keyboards.
+_HEAD_START = {"Windows-1252": 0.04}
 
 
 def read_bytes(path: Path | str, *, max_bytes: int | None = None) -> bytes:
@@ -44,9 +43,11 @@ def read_text(path: Path | str, *, max_bytes: int | None = None, normalise: bool
 def decode_text(content: bytes, origin: object, *, normalise: bool = True) -> str:
     """`read_text` for bytes in memory; an error names `origin`."""
     try:
-        text = content.decode(_unicode_encoding(content))
-    except UnicodeDecodeError as error:
-        text = _decode_legacy(content, origin, error)
+        text = content.decode(_encoding(content, origin))
+    except UnicodeDecodeError:
+        raise BeerlikeError(
+            f"{origin}: is not a text file, or is cut short. Save it as UTF-8."
+        ) from None
     # Files joined with `cat` carry a mark at every seam, and DOS tools end files with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
@@ -76,32 +77,35 @@ def parse_seconds(text: str) -> float:
     return seconds if abs(seconds) < 1e9 else math.nan
 
 
-def _unicode_encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: spaces, digits and line ends leave a zero in every other byte.
-    head = content[:4096].rstrip(b"\0")
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if len(content) % 2 == 0 and max(even, odd) > max(len(head) // 16, 8 * min(even, odd)):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+def _encoding(content: bytes, origin: object) -> str:
+    """UTF-8 if the content is that, and otherwise the encoding that chardet finds likeliest."""
+    if b"\0" not in content.rstrip(b"\0"):
+        try:
+            content.decode()
+            return "utf-8"
+        except UnicodeDecodeError as error:
+            _refuse_a_mixture(content, origin, error.start)
+    import chardet
+
+    guesses = chardet.detect_all(content, ignore_threshold=True, include_encodings=_ENCODINGS)
+    scores = {each["encoding"] or "utf-8": each["confidence"] for each in guesses}
+    name = max(scores, key=lambda name: scores[name] + _HEAD_START.get(name, 0))
+    if not name.lower().startswith("utf"):
+        log.warning(
+            "%s: is not Unicode, and is read as %s. If its letters come out wrong, save it as "
+            "UTF-8.",
+            origin,
+            name,
+        )
+    return name
 
 
-def _decode_legacy(content: bytes, origin: object, error: UnicodeDecodeError) -> str:
-    """Read a file that is not Unicode as Western European, unless it is damaged Unicode."""
-    if b"\0" in content:
-        raise BeerlikeError(f"{origin}: is not a text file, or is cut short. Save it as UTF-8.")
-    valid = content.decode("utf-8", errors="ignore")
-    invalid_bytes = len(content) - len(valid.encode())
-    if len(valid.encode()) - len(valid) >= invalid_bytes:
-        line = content.count(b"\n", 0, error.start) + 1
+def _refuse_a_mixture(content: bytes, origin: object, first_fault: int) -> None:
+    """Any guess would garble all the IPA of a UTF-8 file that has one line pasted from another."""
+    valid = content.decode(errors="ignore")
+    if len(valid.encode()) - len(valid) >= len(content) - len(valid.encode()):
+        line = content.count(b"\n", 0, first_fault) + 1
         raise BeerlikeError(
             f"{origin}, line {line}: is not UTF-8, though the rest of the file is. "
             "Correct that line and save the file as UTF-8."
         )
-    log.info("%s is not Unicode; reading it as Latin-1", origin)
-    try:
-        return content.decode("cp1252")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")

@@ -30,6 +30,24 @@ def test_every_saved_form_reads_the_same(tmp_path, content):
 
 
 @pytest.mark.parametrize(
+    ("text", "encoding", "name"),
+    [
+        ("u1 мама мыла раму\nu2 сегодня хорошая погода\n", "cp1251", "1251"),
+        ("u1 привет\n", "koi8-r", "KOI8"),
+        ("u1 příliš žluťoučký kůň\nu2 večer půjdeme domů\n", "cp1250", "1250"),
+        ("u1 καλημέρα κόσμε τι κάνεις\n", "cp1253", "1253"),
+        ("u1 今日はいい天気ですね\n", "cp932", "932"),
+        ("u1 ngá mwána ábvè\nu2 bísí léyaá\n", "cp1252", "1252"),
+        ("unit,name\nu1,é\nu2,ø\n", "cp1252", "1252"),
+    ],
+)
+def test_a_legacy_encoding_is_read_and_named(tmp_path, caplog, text, encoding, name):
+    (tmp_path / "text").write_text(text, encoding)
+    assert read_text(tmp_path / "text") == text
+    assert name in caplog.text.partition("is read as")[2]
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         (bytes(range(256)), "not a text file"),
