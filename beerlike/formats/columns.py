@@ -26,12 +26,15 @@ def read_columns(path: Path | str) -> list[Line]:
         for number, line in enumerate(read_text(path).split("\n"), 1)
         if line.strip().strip(",;\t") and not _COMMENT.match(line.strip().removeprefix('"'))
     ]
-    separator = _separator([line.strip() for _, line in lines])
+    separator = find_separator([line.strip() for _, line in lines])
     return [Line(number, _cells(line, separator)) for number, line in lines]
 
 
-def _separator(lines: list[str]) -> str | None:
-    """The sign that parts the first cell from the second. A title above the rows may lack it."""
+def find_separator(lines: list[str]) -> str | None:
+    """The sign that parts the first cell from the second. A title above the rows may lack it.
+
+    `csv.Sniffer` wants rows of one length, and takes the stress marks of X-SAMPA for quotes.
+    """
     for sign, pattern in (("\t", "\t"), (",", r'^("[^"]*"|\S+),'), (";", r'^("[^"]*"|\S+);')):
         if 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines):
             return sign

@@ -3,17 +3,19 @@
 import csv
 import io
 import re
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from beerlike.choices import SILENCE
 from beerlike.errors import BeerlikeError
+from beerlike.formats.columns import find_separator
 from beerlike.formats.segments import SPOKEN_NOISE
 from beerlike.formats.table import without_guard
 from beerlike.formats.text import decode_text, read_bytes
 from beerlike.progress import log
 
 MAX_BYTES = 4 * 2**20
-_SEPARATORS = "\t,;"
 _WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FAILED_FORMULA = re.compile(r"#(NAME\?|REF!|VALUE!|ERROR!|N/A)|Err:\d+")
 
@@ -48,20 +50,17 @@ def read_names_table(path: Path) -> dict[str, str]:
 
 def _rows(path: Path, text: str) -> list[tuple[int, str, str]]:
     """The number of each row's last line, and its cells in those two columns."""
-    for separator in _SEPARATORS:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, row) for row in reader]
-        except csv.Error:  # A cell of over 128 kB.
+    lines = io.StringIO(text)
+    # A title, or Excel's line `sep=;`, may stand above the header.
+    for above, line in enumerate(lines):
+        if "unit" not in line.lower() or not (separator := find_separator([line.replace(" ", "")])):
             continue
-        # A title, or Excel's line `sep=;`, may stand above the header.
-        for place, (_, cells) in enumerate(rows):
-            header = [cell.strip().lower() for cell in cells]
-            if "unit" not in header or "name" not in header:
-                continue
+        reader = csv.reader(chain([line], lines), delimiter=separator, skipinitialspace=True)
+        with suppress(csv.Error, ValueError):  # A cell of over 128 kB, or no such columns.
+            header = [cell.strip().lower() for cell in next(reader)]
             unit, name = header.index("unit"), header.index("name")
-            padded = [(line, cells + [""] * len(header)) for line, cells in rows[place + 1 :]]
-            return [(line, cells[unit], cells[name]) for line, cells in padded]
+            padded = (cells + [""] * len(header) for cells in reader)
+            return [(above + reader.line_num, cells[unit], cells[name]) for cells in padded]
     raise BeerlikeError(
         f"{path}: has no columns 'unit' and 'name'. Name them in its first line, with a tab, a "
         "comma or a semicolon between them."

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 from math import comb
 
+from rapidfuzz.distance import Levenshtein
+
 from beerlike.choices import SILENCE
 from beerlike.formats.lexicon_table import WordExample
 from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment
-from beerlike.scoring.edit_distance import edit_distance
 
 FIRST_ENTRIES = 50
 LEAST_TOKENS = 3
@@ -62,7 +63,7 @@ def matching_scores(phones: Alignment, classes: Classes) -> dict[str, float | No
         # Two tokens of silence are no match, though they are spelt alike.
         distance += comb(spellings[()], 2)
         for (one, ones), (other, others) in combinations(spellings.items(), 2):
-            distance += ones * others * edit_distance(one, other) / max(len(one), len(other))
+            distance += ones * others * Levenshtein.distance(one, other) / max(len(one), len(other))
     total = sum(row.label not in _PAUSES for rows in phones.values() for row in rows)
     return {
         "ned": 100 * distance / pairs if pairs else None,

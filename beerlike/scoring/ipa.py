@@ -4,8 +4,9 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 
+from rapidfuzz.distance import Levenshtein
+
 from beerlike.formats.segments import Alignment
-from beerlike.scoring.edit_distance import edit_distance
 from beerlike.scoring.units import NOT_SPEECH
 
 
@@ -17,7 +18,7 @@ def ipa_error(
     for name, segments in reference.items():
         spoken = base_letters((phone_map or {}).get(each.label, each.label) for each in segments)
         heard = base_letters(each.label for each in hypothesis.get(name, ()))
-        errors += edit_distance(spoken, heard)
+        errors += Levenshtein.distance(spoken, heard)
         length += len(spoken)
     return 100 * errors / max(length, 1)
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
+from rapidfuzz.distance import Levenshtein
+
 from beerlike.formats.segments import Alignment
-from beerlike.scoring.edit_distance import edit_distance
 from beerlike.scoring.units import NOT_SPEECH
 
 
@@ -19,4 +20,4 @@ def phone_error_rate(
 
     pairs = [(phones(reference, name), phones(hypothesis, name)) for name in reference]
     expected = sum(len(pair[0]) for pair in pairs)
-    return 100 * sum(edit_distance(*pair) for pair in pairs) / max(expected, 1)
+    return 100 * sum(Levenshtein.distance(*pair) for pair in pairs) / max(expected, 1)

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rapidfuzz.distance import Levenshtein
+
 from beerlike.corpus.transcripts.load import TEXT
 from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.labels import SUFFIXES
 from beerlike.formats.typed import plain_words
-from beerlike.scoring.edit_distance import edit_distance
 from beerlike.scoring.score import judged
 
 
@@ -36,9 +37,9 @@ def text_errors(pairs: Iterable[tuple[str, str]]) -> TextErrors:
     character_edits = characters = word_edits = words = 0
     for reference, hypothesis in pairs:
         expected, found = plain_words(reference), plain_words(hypothesis)
-        character_edits += edit_distance(" ".join(expected), " ".join(found))
+        character_edits += Levenshtein.distance(" ".join(expected), " ".join(found))
         characters += len(" ".join(expected))
-        word_edits += edit_distance(expected, found)
+        word_edits += Levenshtein.distance(expected, found)
         words += len(expected)
     return TextErrors(character_edits, characters, word_edits, words)
 

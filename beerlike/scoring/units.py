@@ -5,12 +5,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from beerlike.choices import SILENCE
 from beerlike.formats.segments import SPOKEN_NOISE, STEPS_PER_SECOND, Alignment, Segment, to_step
 from beerlike.formats.tiers import tile
 from beerlike.scoring.boundaries import Detection, count_matches
-from beerlike.scoring.edit_distance import edit_distance
 
 TOLERANCE = 2
 NOT_SPEECH = (SILENCE, SPOKEN_NOISE)
@@ -165,7 +165,7 @@ def _equivalent_per(pairs: Sequence[tuple[Grid, Grid]], matches: Mapping[str, st
     errors = length = 0
     for phones, units in pairs:
         spoken = _spoken(phones.labels)
-        errors += edit_distance(spoken, _spoken(matches[unit] for unit in units.labels))
+        errors += Levenshtein.distance(spoken, _spoken(matches[unit] for unit in units.labels))
         length += len(spoken)
     return 100 * errors / max(length, 1)
 

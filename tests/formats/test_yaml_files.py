@@ -1,4 +1,5 @@
 import pytest
+import yaml
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.yaml_files import read_yaml, write_yaml
@@ -21,19 +22,21 @@ def test_scalars_mean_what_people_expect(tmp_path):
 
 
 def test_what_is_written_reads_back(tmp_path):
-    document = {"text": ["1e3", "007", "no", "null", "", "été: #1"], "numbers": [1e-7, 1e22, -3]}
+    text = ["1e3", "007", "09", "0o7", "1_0", "1.e3", "2020-01-01", "no", "null", "", "été: #1"]
+    document = {"text": text, "numbers": [1e-7, 1e22, -3]}
     write_yaml(tmp_path / "config.yaml", document)
     assert read_yaml(tmp_path / "config.yaml") == document
+    assert yaml.safe_load((tmp_path / "config.yaml").read_bytes()) == document
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        pytest.param("a: 1\nb: 2\na: 3", "line 3: the key 'a' is given twice", id="repeat"),
+        pytest.param("a: 1\nb: 2\na: 3", 'line 3: found duplicate key "a"', id="repeat"),
         pytest.param("a:\n\tb: 1", "line 2: YAML takes spaces", id="tab"),
         pytest.param("[" * 5000, "limit of 32 levels", id="depth"),
         pytest.param(ALIASES, "limit of 100000 values", id="aliases"),
-        pytest.param("a: &a [*a]", "contains itself", id="cycle"),
+        pytest.param("a: &a [*a]", "limit of 100000 values", id="cycle"),
         pytest.param("a: !!python/tuple [1]", "line 1", id="python"),
         pytest.param("#" * 2**21, "limit of 1 MB", id="size"),
     ],

@@ -3,13 +3,13 @@ import random
 from itertools import combinations
 
 import pytest
+from rapidfuzz.distance import Levenshtein
 
 from beerlike.cli.main import main
 from beerlike.formats.ctm import write_ctm
 from beerlike.formats.lexicon_table import WordExample
 from beerlike.formats.segments import Segment
 from beerlike.scoring.classes import good_entries, matching_scores
-from beerlike.scoring.edit_distance import edit_distance
 
 
 def tier(labels):
@@ -54,7 +54,7 @@ def test_ned_is_the_mean_over_all_pairs(seed):
     text = "".join(generator.choices("ab", k=40))
     spans = [[(at, at + generator.randint(1, 3)) for at in range(n, 36, 4)] for n in range(3)]
     distances = [
-        edit_distance(text[a:b], text[c:d]) / max(b - a, d - c)
+        Levenshtein.distance(text[a:b], text[c:d]) / max(b - a, d - c)
         for each in spans
         for (a, b), (c, d) in combinations(each, 2)
     ]

@@ -1,5 +1,4 @@
 import math
-from functools import cache
 
 import numpy as np
 import pytest
@@ -9,7 +8,6 @@ from sklearn import metrics
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment
 from beerlike.scoring.boundaries import Detection, count_matches
-from beerlike.scoring.edit_distance import edit_distance
 from beerlike.scoring.units import score_units, trivial_baseline
 
 
@@ -46,20 +44,6 @@ def test_matching_is_as_large_as_the_best_assignment():
         near = abs(ours[:, None] - theirs) <= 2
         best = near[linear_sum_assignment(near, maximize=True)].sum()
         assert count_matches(ours.tolist(), theirs.tolist(), 2) == best
-
-
-def test_edit_distance_agrees_with_its_definition():
-    @cache
-    def slow(left, right):
-        if not left or not right:
-            return len(left + right)
-        change = slow(left[1:], right[1:]) + (left[0] != right[0])
-        return min(change, slow(left[1:], right) + 1, slow(left, right[1:]) + 1)
-
-    rng = np.random.default_rng(0)
-    for longest in [4] * 50 + [12] * 100 + [90] * 3:
-        left, right = ("".join(rng.choice(list("abc"), rng.integers(longest))) for _ in range(2))
-        assert edit_distance(left, right) == slow(left, right)
 
 
 def test_r_value_follows_its_paper():
