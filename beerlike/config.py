@@ -4,16 +4,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic_core import to_jsonable_python
-
 from beerlike.errors import BeerlikeError
 from beerlike.formats.yaml_files import parse_yaml, read_yaml
 from beerlike.progress import log
 from beerlike.settings import Config, Section, merged
 
 PRESETS = Path(__file__).parent / "presets"
-RELEASED = PRESETS / "0.1.0"
-"""The presets as that release had them. They never change."""
 
 
 class Request(NamedTuple):
@@ -22,20 +18,29 @@ class Request(NamedTuple):
     values: Mapping[str, Any]
     origin: str
 
-    def dump(self) -> dict[str, Any]:
-        """The values as plain JSON, by which a stored run is known."""
-        return to_jsonable_python(self.values, fallback=str)
+    def agrees(self, settings: Section, other: Section) -> bool:
+        """Whether `other` has the values of `settings` in every key that was asked for."""
+        return _part(settings.dump(), self.values) == _part(other.dump(), self.values)
 
-    def warn_of_ignored(self, keys: Iterable[str], settings: Section, model: object) -> None:
+    def warn_of_ignored(
+        self, keys: Iterable[str], settings: Section, unasked: Section, model: object
+    ) -> None:
         """Name those of the dotted `keys` that were asked for, though `model` ignores them.
 
-        A key at its default passes, since a run's config.yaml has them all.
+        A key that has its value in `unasked` passes, since a run's config.yaml has them all.
         """
-        used, defaults = settings.dump(), type(settings)().dump()
+        used, defaults = settings.dump(), unasked.dump()
         for key in keys:
             asked = _look_up(self.values, key) is not None
             if asked and _look_up(used, key) != _look_up(defaults, key):
                 log.warning("%s: %s has no effect on the model %s", self.origin, key, model)
+
+
+def _part(values: Any, like: Any) -> Any:
+    """Nested `values`, cut down to the keys that `like` has."""
+    if isinstance(values, Mapping) and isinstance(like, Mapping):
+        return {key: _part(values.get(key), inner) for key, inner in like.items()}
+    return values
 
 
 def _look_up(values: Any, dotted: str) -> Any:
@@ -44,19 +49,19 @@ def _look_up(values: Any, dotted: str) -> Any:
     return values
 
 
+def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings under their dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        nests = value and isinstance(value, Mapping)
+        flat |= flattened(value, f"{prefix}{key}.") if nests else {f"{prefix}{key}": value}
+    return flat
+
+
 def read_request(config: Config | None, arguments: Mapping[str, Any]) -> Request:
     """A configuration under a call's own arguments."""
     values, origin = read_config(config)
     return Request(merged(values, arguments), origin)
-
-
-def with_released_silence(values: Mapping[str, Any]) -> dict[str, Any]:
-    """In release 0.1.0, a partial `loop.silence` took its other keys from a speech unit."""
-    loop = values.get("loop")
-    if isinstance(loop, Mapping) and isinstance(loop.get("silence"), Mapping):
-        speech = {"states": 3, "gaussians": 4, "shape": "left-to-right"}
-        return merged({"loop": {"silence": speech}}, values)
-    return dict(values)
 
 
 def read_config(config: Config | None) -> tuple[Mapping[str, Any], str]:

@@ -16,8 +16,8 @@ Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 class Section(BaseModel):
     """A group of YAML keys. The docstring under each field is its line in the reference page.
 
-    Stored runs and models lack the keys that came after them. So a released key's default never
-    changes, and a new key's default is what happened before there was one.
+    Stored files list every key. One that was written before a key existed takes its default, unless
+    it is migrated where it is loaded, as a run's record is in `results/records.py`.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)

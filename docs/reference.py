@@ -14,7 +14,6 @@ from beerlike import parts
 from beerlike.experiments.experiment import Experiment
 from beerlike.settings import Section
 from beerlike.transcription.training import TranscribeSettings
-from beerlike.units.presets import discovery_request, resolve_settings
 from beerlike.units.settings import Settings
 from beerlike.units.supervised.settings import TrainSettings
 
@@ -28,46 +27,35 @@ FILES = {
 }
 
 
-def plain_run() -> Settings:
-    """What `discover` uses with no options."""
-    settings = resolve_settings(discovery_request(None, {}))
-    return settings.model_copy(update={"words": settings.words.as_used_on_speech()})
-
-
 def rows(
-    section: type[Section],
-    used: Section | None,
-    base: Section | None,
-    prefix: str,
-    seen: dict[type, str],
+    section: type[Section], used: Section | None, prefix: str, seen: dict[type, str]
 ) -> Iterator[str]:
     """A row a key. A group of keys that is met again refers to its first place.
 
-    used, base: the section with and without the preset; None stands for its class's defaults.
+    used: the section's default where it stands; None is that of its class.
     """
     texts = meanings(section)
     for name, field in section.model_fields.items():
         key, text = prefix + name, texts.get(name, "")
-        value, bare = (getattr(each, name) if each else field.default for each in (used, base))
+        value = getattr(used, name) if used else field.default
         kinds = (field.annotation, *get_args(field.annotation))
         inner = next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
         if inner is None and field.is_required():
             yield f"| `{key}` | required | {text} |"
         elif inner is None:
-            shown = show(value) + (f" (base {show(bare)})" if value != bare else "")
-            yield f"| `{key}` | {shown} | {text} |"
+            yield f"| `{key}` | {show(value)} | {text} |"
         elif isinstance(value, tuple):
             yield f"| **`{key}`** | one item | {text} |"
-            yield from rows(inner, value[0], bare[0], f"{key}[].", seen)
+            yield from rows(inner, value[0], f"{key}[].", seen)
         elif inner in seen:
             changed = value and value.model_dump(mode="json", exclude_defaults=True)
             text = text or summary(inner)
             yield f"| `{key}` | {show(changed)} | {text} Keys as in {seen[inner]}. |"
         else:
             seen[inner] = f"`{key}`"
-            shown = show(None) if value is None else "on (base `null`)" * (bare is None)
+            shown = show(None) if value is None else ""
             yield f"| **`{key}`** | {shown} | {text or summary(inner)} |"
-            yield from rows(inner, value, bare, f"{key}.", seen)
+            yield from rows(inner, value, f"{key}.", seen)
 
 
 def meanings(section: type[Section]) -> dict[str, str]:
@@ -108,8 +96,7 @@ def page() -> str:
     sections, seen = [PAGE.read_text("utf-8").partition(MARK)[0] + MARK], {}
     sections += [names(beerlike), names(parts)]
     for command, section in FILES.items():
-        used = plain_run() if section is Settings else None
-        table = "\n".join(rows(section, used, None, "", seen))
+        table = "\n".join(rows(section, None, "", seen))
         sections.append(
             f"## Keys of `{command}`\n\n| Key | Default | Meaning |\n| --- | --- | --- |\n{table}\n"
         )

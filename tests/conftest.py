@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -45,16 +46,11 @@ def cli(capsys):
 
 
 @pytest.fixture
-def released_presets(monkeypatch):
-    """The presets of release 0.1.0, for tests whose limits were measured with those."""
-    from beerlike.config import RELEASED
-
-    monkeypatch.setattr("beerlike.units.presets.PRESETS", RELEASED)
-
-
-@pytest.fixture
 def changed_presets(tmp_path_factory, monkeypatch):
-    """Presets as a later release might have them: the default has other values, and no guide."""
+    """Presets as a later release might have them: `fast` has other values, and no guide."""
+    from beerlike.config import PRESETS
+
     folder = tmp_path_factory.mktemp("presets")
-    (folder / "default.yaml").write_text("loop: {acoustic_scale: 0.123}\ntraining: {epochs: 1}")
+    shutil.copytree(PRESETS, folder, dirs_exist_ok=True)
+    (folder / "fast.yaml").write_text("loop: {acoustic_scale: 0.123}\ntraining: {epochs: 1}")
     monkeypatch.setattr("beerlike.units.presets.PRESETS", folder)

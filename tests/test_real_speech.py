@@ -13,7 +13,7 @@ from benchmarks.drafts import write_apart
 from benchmarks.tones import tone_accuracy
 
 
-def test_the_first_default_finds_mboshis_phones(shared, tmp_path, released_presets):
+def test_a_guided_hmm_finds_mboshis_phones(shared, tmp_path):
     """A third of the tuning half: 82 utterances.
 
     The limits lie below what three seeds gave (speech NMI 41.7 to 42.6, boundary F 71.6 to 73.2),
@@ -22,7 +22,7 @@ def test_the_first_default_finds_mboshis_phones(shared, tmp_path, released_prese
     mboshi, listing = shared / "mboshi", tmp_path / "ids.txt"
     ids = (mboshi / "tuning-half.txt").read_text().split()[::3]
     listing.write_text("\n".join(ids))
-    beerlike.discover(load_corpus(mboshi).subset(ids), tmp_path / "out")
+    beerlike.discover(load_corpus(mboshi).subset(ids), tmp_path / "out", config={"encoder": None})
     scores = beerlike.score(mboshi / "phones.ctm", tmp_path / "out", utterances=listing)
     assert scores["speech_nmi"] > 40.3
     assert scores["boundary_f"] > 70

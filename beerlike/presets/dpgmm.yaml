@@ -1,5 +1,3 @@
-model: dpgmm
-voices: {find: true}
+# A Dirichlet process mixture of frames, with transforms that are learnt from its clusters.
 features: {kind: plp, normalise: speaker, normalise_on: speech, variance: true}
-loop: {acoustic_scale: 0.7}
-training: {max_epochs: 5}
+training: {max_epochs: 5, rounding: false}

@@ -1,5 +1,7 @@
-# The Bayesian phone loop, by batch VB.
-model: hmm
-voices: {find: true}
-loop: {acoustic_scale: 0.7}
-training: {rounding: true}
+# The Bayesian phone loop, by batch VB. The other models' files list how they differ from this one.
+encoder: null
+features: {bins: 23, normalise_on: all}
+inventory: {truncation: 100}
+loop: {acoustic_scale: 0.7, phonotactics: unigram, learn_durations: false}
+adaptation: {epochs: [], fmllr: {block: null}}
+training: {max_epochs: 50, bigram_from: 6}

@@ -1,12 +1,4 @@
 # The hierarchical subspace HMM. Stochastic VB in the first epochs saves most of the later ones.
-model: hshmm
-voices: {find: true}
-subspace: {shipped: multilingual, start: common}
 loop: {acoustic_scale: 0.6}
 training:
-  adam_steps: 20
-  batch_frames: 160000
-  stochastic_epochs: 4
-  first_rate: 0.9
-  forgetting: 0.3
-  rounding: true
+  {adam_steps: 20, batch_frames: 160000, stochastic_epochs: 4, first_rate: 0.9, forgetting: 0.3}

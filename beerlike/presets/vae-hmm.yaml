@@ -1,6 +1,4 @@
 # A variational auto-encoder whose prior is a phone loop.
-model: vae-hmm
-voices: {find: true}
 loop: {speech: {gaussians: 2}, acoustic_scale: 0.35, phonotactics: bigram, learn_durations: true}
 adaptation: {epochs: [2, 4, 6, 8], fmllr: {block: 13}}
 training:
@@ -10,4 +8,3 @@ training:
   batch_frames: 4000
   first_rate: 0.04
   learning_rate: 0.003
-  rounding: true

@@ -1,6 +1,4 @@
 # A vector-quantised auto-encoder, whose codes are cut into segments under a duration penalty.
-model: vqvae
-voices: {find: true}
 training:
   max_epochs: 8
   min_gain: 0

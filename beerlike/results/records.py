@@ -1,23 +1,34 @@
 """The record that says which run an output folder holds, and which files are that run's.
 
-A run's identity is a mapping: its job, fingerprints of its input, and its settings. Under "asked"
-it also has what its user asked for, by which the run is found again after a preset has changed.
+A run's identity is a mapping: its job, fingerprints of its input, and its settings.
 """
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from beerlike.config import Request, flattened
 from beerlike.corpus.identity import PIPED
 from beerlike.errors import BeerlikeError
+from beerlike.progress import log
 from beerlike.results.files import JOB_FILES, WORD_FILES
-from beerlike.settings import Section
+from beerlike.settings import Section, merged
 from beerlike.storage.atomic import finish_replacing
 from beerlike.storage.checkpoints import FRESH_START, Checkpoints
 from beerlike.storage.model_files import read_json, reading, write_json
 
-ASKED = "asked"
 RUN = "run.json"
+KEYS_SHOWN = 3
+BEFORE_THEY_EXISTED: dict[str, dict[str, Any]] = {
+    "discover": {
+        "voices": {"find": False},
+        "encoder": None,
+        "subspace": {"start": "random"},
+        "training": {"rounding": False},
+    },
+}
+"""What each job did before it had these keys. Only a key whose default does otherwise is here."""
 
 Identity: TypeAlias = Mapping[str, Any]
 """Its values are plain JSON, or sections of settings."""
@@ -28,7 +39,7 @@ Settings = TypeVar("Settings", bound=Section)
 class Record(NamedTuple):
     """One run, as a folder or its checkpoints describe it.
 
-    files: those that it wrote; None in the records of release 0.1.0. sizes: theirs, in bytes.
+    files: those that it wrote, if it listed them. sizes: theirs, in bytes.
     """
 
     identity: Identity
@@ -45,9 +56,8 @@ class Record(NamedTuple):
         return [key for key, value in identity.items() if not self._has(key, value)]
 
     def _has(self, key: str, value: object) -> bool:
-        # Two requests that come to the same settings are one run. And release 0.1.0 knew a piped
-        # command by its text alone, so its runs can be held to no more.
-        if key == ASKED or (key == PIPED and key not in self.identity):
+        # The earliest records knew a piped command by its text alone, and can be held to no more.
+        if key == PIPED and key not in self.identity:
             return True
         own = self.identity.get(key)
         return value.matches(own) if isinstance(value, Section) else own == value
@@ -92,35 +102,30 @@ ADDITIONS = (WORDS_LEDGER,)
 
 
 def recall(
-    folder: Path,
-    identity: Identity,
-    section: type[Settings],
-    *,
-    released: Callable[[], Settings],
-    force: bool,
-    ledger: Ledger = MAIN,
+    folder: Path, identity: Identity, request: Request, today: Settings, ledger: Ledger = MAIN
 ) -> Settings | None:
-    """The stored settings of the run in `folder`, if the same was asked of it for the same input.
+    """The settings that the run in `folder` stores, if what is asked agrees with them.
 
     identity: without its settings, and without whatever follows from them.
-    released: what release 0.1.0 made of the request, since its records hold only that.
+    today: the settings that the request would give a new run.
     """
-    # --force starts afresh, unless it is the same command again after an interruption.
-    records = ledger.unfinished(folder, force=force), None if force else ledger.result(folder)
-    for record in filter(None, records):
-        if record.differences(identity):
-            continue
-        stored = record.identity.get("settings")
-        try:
-            if ASKED in record.identity:
-                same = record.identity[ASKED] == identity[ASKED]
-            else:
-                same = released().matches(stored)
-            if same:
-                return section.parse(stored, folder)
-        except BeerlikeError:
-            continue  # That release would have refused this request, so the run is another.
-    return None
+    record = ledger.result(folder) or ledger.unfinished(folder)
+    if record is None or record.differences(identity):
+        return None
+    stored = today.parse(record.identity.get("settings"), folder)
+    if not request.agrees(today, stored):
+        return None
+    _warn_of_kept(folder, flattened(stored.dump()), flattened(today.dump()))
+    return stored
+
+
+def _warn_of_kept(folder: Path, stored: Mapping[str, Any], today: Mapping[str, Any]) -> None:
+    kept = [f"{key}: {json.dumps(own)}" for key, own in stored.items() if own != today.get(key, ())]
+    if kept:
+        log.warning(
+            "%s: its run keeps the settings that it began with (%s). Add --force to start afresh.",
+            *(folder, ", ".join(kept[:KEYS_SHOWN] + ["..."] * (len(kept) > KEYS_SHOWN))),
+        )
 
 
 def plain(identity: Identity) -> dict[str, Any]:
@@ -131,6 +136,16 @@ def plain(identity: Identity) -> dict[str, Any]:
     }
 
 
+def _migrated(stored: Mapping[str, Any]) -> Identity:
+    """A stored identity, as this release would write it."""
+    identity = {key: value for key, value in stored.items() if key != "asked"}
+    if before := BEFORE_THEY_EXISTED.get(identity.get("job", "")):
+        identity["settings"] = merged(before, identity.get("settings", {}))
+        # The words have a record of their own.
+        identity["settings"].pop("words", None)
+    return identity
+
+
 def _read(path: Path, force: bool) -> Record | None:
     if not path.is_file():
         return None
@@ -139,7 +154,7 @@ def _read(path: Path, force: bool) -> Record | None:
         with reading(path, FRESH_START):
             files = tuple(map(str, stored["files"])) if "files" in stored else None
             sizes = tuple(map(int, stored["sizes"])) if "sizes" in stored else None
-            return Record(dict(stored["identity"]), bool(stored.get("finished")), files, sizes)
+            return Record(_migrated(stored["identity"]), bool(stored.get("finished")), files, sizes)
     except BeerlikeError:
         if force:
             return None

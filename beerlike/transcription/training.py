@@ -62,7 +62,7 @@ class TranscribeSettings(Section):
     """Let those rounds learn from drafts of the untranscribed speech, but for the least sure."""
     search: SearchSettings = SearchSettings()
     """The language model."""
-    voices: VoicesSettings = VoicesSettings(find=True)
+    voices: VoicesSettings = VoicesSettings()
     """They are found so that they can be named; the network does not adapt to them."""
 
 

@@ -21,13 +21,13 @@ from beerlike.recognisers.front_end import FeatureFunction
 from beerlike.recognisers.job import speech_identity, start_job
 from beerlike.recognisers.loading import model_fingerprint
 from beerlike.recognisers.result import Result
-from beerlike.results.records import ASKED, Identity, recall
+from beerlike.results.records import Identity, recall
 from beerlike.results.speakers import voices_tier
 from beerlike.settings import Config
 from beerlike.storage.checkpoints import NO_CHECKPOINTS
 from beerlike.units.findings import Findings
 from beerlike.units.plan import plan_discovery
-from beerlike.units.presets import discovery_request, released_settings, resolve_settings
+from beerlike.units.presets import discovery_request, resolve_settings, unasked_settings
 from beerlike.units.settings import Settings
 from beerlike.units.stage import Context, run_plan
 from beerlike.units.subspaces import fitted, load_subspace, subspace_folder
@@ -80,12 +80,9 @@ def discover(
     )
     with start_job(jobs, device, force) as job:
         corpus = Reader(channel, allow_commands).corpus(source)
-        request, for_words = _split_off_words(discovery_request(config, arguments))
-        identity: Identity = {
-            "job": "discover",
-            **speech_identity(corpus, front_end),
-            ASKED: request.dump(),
-        }
+        asked = discovery_request(config, arguments)
+        request, for_words = _split_off_words(asked)
+        identity: Identity = {"job": "discover", **speech_identity(corpus, front_end)}
         settings = _settle(request, corpus, identity, out, force)
         folder = subspace_folder(settings) if settings.in_subspace or settings.guide else None
         identity = {
@@ -101,7 +98,7 @@ def discover(
             log.info("%s already holds these units; add --force to find them again", out)
         else:
             checkpoints = output.begin() if output else NO_CHECKPOINTS
-            dumped = settings.dump() | {"words": for_words.as_used_on_speech().dump()}
+            dumped = settings.dump() | {"words": for_words.dump()}
             banks = _filter_banks(settings, front_end)
             with compiling_meanwhile(job), decoding_once(banks, pitch=bool(settings.tones)):
                 voices, corpus = find_voices(corpus, settings.voices)
@@ -120,7 +117,7 @@ def discover(
                 find_words(
                     output.folder,
                     output.folder,
-                    config=for_words.model_dump(exclude_unset=True),
+                    config=asked.values.get("words"),
                     seed=settings.seed,
                     device=device,
                     allow_commands=allow_commands,
@@ -144,17 +141,13 @@ def _settle(
     force: bool,
 ) -> Settings:
     """The settings of the run that `out` holds, if it is this one; or else today's."""
-
-    def released() -> Settings:
-        return fitted(released_settings(request), corpus)
-
-    stored = None
-    if out is not None:
-        stored = recall(Path(out), identity, Settings, released=released, force=force)
-    settings = stored or fitted(resolve_settings(request, has_sound=corpus.has_sound), corpus)
+    today = fitted(resolve_settings(request, has_sound=corpus.has_sound), corpus, request)
+    stored = None if out is None or force else recall(Path(out), identity, request, today)
     if not stored:
-        settings.check_size()
-    request.warn_of_ignored(settings.ignored_keys(), settings, settings.model)
+        today.check_size()
+    settings = stored or today
+    unasked = unasked_settings(request)
+    request.warn_of_ignored(settings.ignored_keys(), settings, unasked, settings.model)
     return settings
 
 

@@ -10,6 +10,7 @@ from beerlike.core.trainer import TrainingSettings
 from beerlike.encoders.finding import EncoderSettings
 from beerlike.features.settings import FeatureSettings
 from beerlike.settings import Section
+from beerlike.units.adaptation.fmllr import FmllrSettings
 from beerlike.units.autoencoders.vae_hmm import VaeHmmSettings
 from beerlike.units.autoencoders.vqvae import VqVaeSettings
 from beerlike.units.dpgmm.settings import DpgmmSettings
@@ -30,10 +31,10 @@ class SubspaceSettings(Section):
 
     path: str | None = None
     """The output folder of `beerlike train`; null takes a shipped subspace."""
-    shipped: Literal["mfcc", "bottleneck", "multilingual"] = "mfcc"
+    shipped: Literal["mfcc", "bottleneck", "multilingual"] = "multilingual"
     """The shipped subspace: of nine languages on MFCCs or bottleneck features, or `multilingual`,
     of 42 languages of Common Voice and those nine, on MFCCs."""
-    start: Literal["random", "common"] = "random"
+    start: Literal["random", "common"] = "common"
     """Start the units at random source phones, or at the means of those that languages share."""
     finetune: bool = False
     """Go on training the subspace on the target speech."""
@@ -46,16 +47,20 @@ class GuideSettings(Section):
 
     max_frames: int = Field(400_000, ge=1)
     """About this many frames are sampled."""
-    loop: LoopSettings = LoopSettings()
+    loop: LoopSettings = LoopSettings(
+        acoustic_scale=0.35, phonotactics="bigram", learn_durations=True
+    )
     """Its phone loop; `speech` is always the subspace's own."""
-    adaptation: AdaptationSettings = AdaptationSettings()
+    adaptation: AdaptationSettings = AdaptationSettings(epochs=(2, 3, 5))
     """Its own adaptation to speakers."""
-    training: TrainingSettings = TrainingSettings()
+    training: TrainingSettings = TrainingSettings(
+        epochs=6, batch_frames=80_000, first_rate=0.9, forgetting=0.3, adam_steps=20, bigram_from=3
+    )
     """Its epochs, which `--epochs` and epochs.tsv do not count."""
 
 
 class Settings(Section):
-    """Discovery."""
+    """Discovery. By default, a plain HMM whose units start from an encoder's IPA."""
 
     preset: Preset | None = None
     """The settings to start from; `default`, unless `model` is given."""
@@ -63,24 +68,28 @@ class Settings(Section):
     """Alone, a paper's model with its own settings; with `preset`, that preset's training on it."""
     seed: int = Field(0, ge=0, lt=2**31)
     """The seed of every random choice."""
-    features: FeatureSettings = FeatureSettings()
+    features: FeatureSettings = FeatureSettings(bins=64, normalise_on="speech")
     """The front end. A subspace brings its own, and refuses any other."""
     voices: VoicesSettings = VoicesSettings()
-    encoder: EncoderSettings | None = None
+    encoder: EncoderSettings | None = EncoderSettings()
     tones: int | None = Field(None, ge=2, le=9)
     """Write tones.ctm, with this many levels of tone."""
     subspace: SubspaceSettings = SubspaceSettings()
-    loop: LoopSettings = LoopSettings()
-    inventory: InventorySettings = InventorySettings()
-    adaptation: AdaptationSettings = AdaptationSettings()
-    training: TrainingSettings = TrainingSettings()
+    loop: LoopSettings = LoopSettings(
+        acoustic_scale=0.25, phonotactics="bigram", learn_durations=True
+    )
+    inventory: InventorySettings = InventorySettings(truncation=80)
+    adaptation: AdaptationSettings = AdaptationSettings(
+        epochs=(2, 3), fmllr=FmllrSettings(block=13)
+    )
+    training: TrainingSettings = TrainingSettings(max_epochs=4, bigram_from=2, rounding=True)
     max_gaussians: int = Field(MAX_GAUSSIANS, ge=1)
     """A model with more Gaussians than this, over all its units and states, is refused."""
     guide: GuideSettings | None = None
     dpgmm: DpgmmSettings = DpgmmSettings()
     vae_hmm: VaeHmmSettings = VaeHmmSettings()
     vqvae: VqVaeSettings = VqVaeSettings()
-    words: WordsSettings = WordsSettings()
+    words: WordsSettings = WordsSettings(sweeps=20)
 
     @property
     def in_subspace(self) -> bool:

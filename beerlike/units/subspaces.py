@@ -1,5 +1,6 @@
 """Finding a trained subspace, and what its source phones say about discovered units."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import torch
 from torch import Tensor
 
 from beerlike.choices import SILENCE
+from beerlike.config import Request
 from beerlike.core.parameters.links import MixtureLink
 from beerlike.core.parameters.subspace import SubspaceParameter
 from beerlike.corpus.records import Corpus
@@ -21,12 +23,13 @@ from beerlike.units.settings import Settings
 HINTS = 3
 
 
-def fitted(settings: Settings, corpus: Corpus) -> Settings:
+def fitted(settings: Settings, corpus: Corpus, request: Request) -> Settings:
     """The settings as they will be used, given their subspace and the kind of input."""
     path = settings.subspace.path
     settings = settings.model_copy(update={"encoder": pinned(settings.encoder)})
     if settings.in_subspace:
-        return _fitted_to(settings, load_subspace(subspace_folder(settings)))
+        subspace = load_subspace(subspace_folder(settings))
+        return _fitted_to(settings, subspace, request.values.get("features", ()))
     if path and settings.guide is None:
         raise BeerlikeError(f"{settings.model} uses no subspace. Leave out '{path}'.")
     if settings.guide and not (path or corpus.has_sound):
@@ -64,7 +67,9 @@ def load_subspace(folder: Path) -> LoopRecogniser:
     )
 
 
-def _fitted_to(settings: Settings, subspace: LoopRecogniser) -> Settings:
+def _fitted_to(
+    settings: Settings, subspace: LoopRecogniser, asked_features: Iterable[str]
+) -> Settings:
     """`settings` with the subspace's features and states. Refused if they asked for others."""
     name = settings.subspace.path or "the shipped subspace"
     if settings.model != subspace.model:
@@ -81,7 +86,7 @@ def _fitted_to(settings: Settings, subspace: LoopRecogniser) -> Settings:
     features, topology = subspace.front_end.settings, subspace.blueprint.loop.speech
     speech = settings.loop.speech
     for section, asked, fixed, keys in (
-        ("features", settings.features, features, settings.features.model_fields_set),
+        ("features", settings.features, features, asked_features),
         ("loop.speech", speech, topology, speech.model_fields_set & {"states", "gaussians"}),
     ):
         for key in sorted(keys):

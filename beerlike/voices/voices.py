@@ -40,8 +40,8 @@ _CHANGE_IN_PAUSE, _CHANGE_IN_SPEECH = 40.0, 150.0
 class VoicesSettings(Section):
     """The voices of speech whose speakers the input does not name."""
 
-    find: bool = False
-    """Find them, adapt to them and write speakers.ctm. Every preset and model switches this on."""
+    find: bool = True
+    """Find them, adapt to them and write speakers.ctm."""
     count: int | None = Field(None, ge=1, le=64)
     """How many there are, if you know; null finds that too."""
 

@@ -24,7 +24,7 @@ from beerlike.recognisers.result import Result
 from beerlike.report import report_page
 from beerlike.results import files
 from beerlike.results.output import Output
-from beerlike.results.records import ASKED, WORDS_LEDGER, Identity, recall
+from beerlike.results.records import WORDS_LEDGER, Identity, recall
 from beerlike.results.rows import read_hints
 from beerlike.results.tiers import check_whole, read_tiers
 from beerlike.settings import Config
@@ -42,13 +42,7 @@ from beerlike.words.lexicon.storage import from_stored, to_stored
 from beerlike.words.lexicon.strings import NO_CUES
 from beerlike.words.lexicon.variants import join_variants
 from beerlike.words.output import write_words
-from beerlike.words.settings import (
-    Input,
-    WordsSettings,
-    released_words_settings,
-    resolve_words_settings,
-    words_request,
-)
+from beerlike.words.settings import Input, WordsSettings, resolve_words_settings, words_request
 from beerlike.words.speech import load_acoustics, load_spoken
 
 
@@ -95,8 +89,10 @@ def find_words(
             Path(source), tokens=tokens, tier=tier, draft=_takes_draft(request, saved)
         )
         identity: dict[str, Any] = {"job": "words", "input": heard.fingerprint(), "seed": seed or 0}
-        identity[ASKED] = request.dump()
-        settings = _settle(request, heard, identity, Path(out), force)
+        kind: Input = "draft" if heard.is_drafted else "text" if heard.units is None else "speech"
+        settings = resolve_words_settings(request, kind)
+        if not force:
+            settings = recall(Path(out), identity, request, settings, WORDS_LEDGER) or settings
         reader = Reader(allow_commands=allow_commands)
         recogniser = acoustics = None
         if saved is None and settings.acoustic_update:
@@ -147,7 +143,7 @@ def find_words(
 
 
 def renew_words(folder: Path, reader: Reader) -> None:
-    """Find a result's words again as they were first asked for, if `words` has given it any."""
+    """Find a result's words again with the settings that they had, if `words` has given it any."""
     record = WORDS_LEDGER.result(folder, force=True)
     if record is None or not (folder / files.WORDS.file).is_file():
         return
@@ -157,7 +153,7 @@ def renew_words(folder: Path, reader: Reader) -> None:
         find_words(
             folder,
             folder,
-            config=record.identity.get(ASKED, folder / files.WORDS_CONFIG) if learnt else None,
+            config=record.identity["settings"] if learnt else None,
             lexicon=None if learnt else folder,
             seed=record.identity.get("seed"),
             allow_commands=reader.allow_commands,
@@ -175,29 +171,6 @@ def _takes_draft(request: Request, saved: Lexicon | None) -> bool:
     if saved:
         return set(saved.alphabet) <= set(PHONES)
     return not resolve_words_settings(request, "speech").acoustic_update
-
-
-def _settle(
-    request: Request, heard: WordsInput, identity: Identity, out: Path, force: bool
-) -> WordsSettings:
-    """The settings of the run that `out` holds, if it is this one; or else today's."""
-    kind: Input = "text" if heard.units is None else "speech"
-    settings = resolve_words_settings(request, "draft" if heard.is_drafted else kind)
-
-    def released() -> WordsSettings:
-        # A record says whether the update took place, and that release made it wherever it could.
-        old = released_words_settings(request, kind)
-        possible = heard.is_result and old.acoustic_update is not False
-        return old.model_copy(update={"acoustic_update": possible})
-
-    stored = recall(
-        out, identity, WordsSettings, released=released, force=force, ledger=WORDS_LEDGER
-    )
-    if stored is None:
-        return settings
-    # An update that was not possible then may be now, which makes another run.
-    update = stored.acoustic_update or settings.acoustic_update
-    return stored.model_copy(update={"acoustic_update": update})
 
 
 def _acoustics(

@@ -5,8 +5,7 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import Field
 
-from beerlike.config import RELEASED, Request, given, read_config
-from beerlike.formats.yaml_files import read_yaml
+from beerlike.config import Request, given, read_config
 from beerlike.settings import Config
 from beerlike.words.lexicon.settings import MAX_LONGEST, LexiconSettings
 
@@ -35,11 +34,6 @@ class WordsSettings(LexiconSettings):
     acoustic_update: bool | None = None
     """Find the words in the model's units, and retrain those on the parses; null does not."""
 
-    def as_used_on_speech(self) -> "WordsSettings":
-        """For a run's config.yaml, where the class's own `sweeps` would be taken as asked for."""
-        unset = "sweeps" not in self.model_fields_set
-        return self.model_copy(update={"sweeps": DEFAULTS["speech"]["sweeps"]} if unset else {})
-
 
 def words_request(config: Config | None, flags: Mapping[str, Any]) -> Request:
     """A configuration of `words`, or one of `discover` for its `words:` key, under the flags."""
@@ -55,9 +49,3 @@ def resolve_words_settings(request: Request, kind: Input) -> WordsSettings:
     if kind == "draft" and values["grammar"] == DEFAULTS[kind]["grammar"]:
         values.setdefault("word_length", WORD_LENGTH)
     return WordsSettings.parse(values, request.origin)
-
-
-def released_words_settings(request: Request, kind: Input) -> WordsSettings:
-    """What release 0.1.0 made of the request."""
-    defaults = read_yaml(RELEASED / "words.yaml")[kind]
-    return WordsSettings.parse({**defaults, **request.values}, request.origin)

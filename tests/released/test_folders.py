@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import beerlike
+from beerlike.config import flattened
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.recognisers.loading import model_fingerprint
-from beerlike.units.settings import Settings
 from beerlike.units.subspaces import SHIPPED
 from beerlike.words import settings as words_settings
 from tests.made_results import agreement, contents
@@ -20,7 +20,7 @@ DISCOVER = "discover", "speech", "--config", "small.yaml", "-o"
 
 
 @pytest.fixture(autouse=True)
-def copy(tmp_path, monkeypatch, changed_presets):
+def copy(tmp_path, monkeypatch):
     monkeypatch.setitem(words_settings.DEFAULTS, "speech", {"grammar": "unigram", "sweeps": 3})
     folder = shutil.copytree(STORED, tmp_path / "copy")
     for path in folder.rglob("*.wav"):
@@ -28,8 +28,8 @@ def copy(tmp_path, monkeypatch, changed_presets):
     monkeypatch.chdir(folder)
 
 
-def units_settings(folder):
-    return Settings.parse(read_yaml(Path(folder, "config.yaml")) | {"words": {}}, folder)
+def units_config(folder):
+    return read_yaml(Path(folder, "config.yaml")) | {"words": None}
 
 
 def test_a_finished_run_is_known_with_its_words(cli):
@@ -52,22 +52,25 @@ def test_a_run_stopped_in_its_guide_goes_on_with_its_own_settings(cli):
     code, messages = cli(*DISCOVER, "stopped")
     assert code == 0, messages
     assert "going on after epoch 2" in messages
-    assert units_settings("stopped") == units_settings("finished")
+    old, stopped = (flattened(units_config(folder)) for folder in ("finished", "stopped"))
+    assert stopped.items() >= old.items()
+    assert (stopped["encoder"], stopped["voices.find"]) == (None, False)
     assert agreement(*map(beerlike.Result.load, ("stopped", "finished"))) > 0.9
     assert "already holds these units" in cli(*DISCOVER, "stopped")[1]
 
 
-def test_its_configuration_repeats_a_run(cli):
+def test_its_configuration_still_runs_with_todays_defaults_for_what_it_lacks(cli):
     command = "discover", "speech", "--config", "finished/config.yaml", "-o"
     assert cli(*command, "again")[0] == 0
-    assert units_settings("again") == units_settings("finished")
-    assert agreement(*map(beerlike.Result.load, ("again", "finished"))) > 0.9
+    old, again = (flattened(units_config(folder)) for folder in ("finished", "again"))
+    assert again.items() >= old.items()
+    assert (again["encoder.name"], again["voices.find"]) == ("shipped:student", True)
     assert "already holds these units" in cli(*command, "finished")[1]
 
 
 def test_force_replaces_it_with_a_run_of_todays_preset(cli):
     assert cli(*DISCOVER, "finished", "--force")[0] == 0
-    assert units_settings("finished").loop.acoustic_scale == 0.123
+    assert units_config("finished")["loop"]["acoustic_scale"] == 0.25
     assert not Path("finished/words.ctm").exists()
     assert not Path("finished/joint/model.json").exists()
 

@@ -36,9 +36,9 @@ def label_at(segments, time):
     return next((each.label for each in segments if time < each.end), "sil")
 
 
-def test_the_default_starts_its_hmm_from_the_guides_units(speech, released_presets):
+def test_without_an_encoder_the_hmm_starts_from_the_guides_units(speech):
     """With no epochs of its own, the HMM can only know phones, by these names, from the guide."""
-    config = {"training": {"epochs": 0}, "guide": {"training": {"epochs": 3}}}
+    config = {"encoder": None, "training": {"epochs": 0}, "guide": {"training": {"epochs": 3}}}
     *before, hmm = plan_discovery(resolve_settings(discovery_request(config, {})))
     assert any(isinstance(stage, Guide) for stage in before)
     context = Context(load_corpus(speech), torch.device("cpu"), seed=0)

@@ -16,7 +16,7 @@ from beerlike.encoders.finding import find_trained
 from beerlike.experiments.experiment import Experiment
 from beerlike.formats.table import read_table
 from beerlike.formats.yaml_files import read_yaml
-from beerlike.units.presets import discovery_request, released_settings, resolve_settings
+from beerlike.units.presets import discovery_request, resolve_settings
 from beerlike.units.subspaces import fitted, load_subspace, subspace_folder
 
 CONF = Path(__file__).parents[2] / "conf"
@@ -50,14 +50,11 @@ def test_each_finds_phones_and_names_them(speech, tmp_path, choice):
 
 
 @pytest.mark.parametrize("model", ["shmm", "hshmm"])
-def test_a_new_run_takes_the_new_subspace_and_a_released_one_keeps_its_own(model):
+def test_a_new_run_takes_the_new_subspace_and_can_ask_for_the_first(model):
     request = discovery_request(None, {"model": model})
     assert subspace_folder(resolve_settings(request)).name == f"multilingual-{model}"
-    released = released_settings(request)
-    written = released.dump() | {"subspace": released.subspace.model_dump(exclude={"start"})}
-    for settings in (released, resolve_settings(discovery_request(written, {}))):
-        assert subspace_folder(settings).name == f"mfcc-{model}"
-        assert settings.subspace.start == "random"
+    request = discovery_request({"subspace": {"shipped": "mfcc"}}, {"model": model})
+    assert subspace_folder(resolve_settings(request)).name == f"mfcc-{model}"
 
 
 def test_a_presets_way_of_training_can_be_lent_to_a_papers_model():
@@ -135,6 +132,6 @@ def test_the_same_sound_gets_the_same_units_from_a_speaker_with_too_little_speec
 @pytest.mark.parametrize("name", ["shipped", "pretrained"])
 def test_each_encoder_has_a_subspace_that_was_trained_on_it(name):
     asked = discovery_request(None, {"model": "shmm", "encoder": {"name": name}})
-    settings = fitted(resolve_settings(asked), load_corpus(synthesise(1).audio))
+    settings = fitted(resolve_settings(asked), load_corpus(synthesise(1).audio), asked)
     learnt = load_subspace(subspace_folder(settings)).front_end.learnt
     assert learnt.encoder.fingerprint == find_trained(name).fingerprint

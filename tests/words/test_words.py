@@ -205,7 +205,7 @@ def test_a_draft_gives_words_in_ipa_with_or_without_its_speech(tmp_path, caplog)
 def test_another_run_s_words_are_kept_without_force(text, tmp_path, cli):
     find_words(text, tmp_path / "out", grammar="unigram", config=QUICK)
     before = (tmp_path / "out" / "words.json").read_bytes()
-    code, message = cli("words", text, "-o", tmp_path / "out")
+    code, message = cli("words", text, "-o", tmp_path / "out", "--grammar", "morph")
     assert code == 1 and "--force" in message
     assert (tmp_path / "out" / "words.json").read_bytes() == before
 

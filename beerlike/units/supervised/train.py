@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from beerlike.config import with_released_silence
 from beerlike.core.trainer import EPOCH_COLUMNS
 from beerlike.corpus.identity import piped_identity
 from beerlike.corpus.load import Reader
@@ -17,7 +16,7 @@ from beerlike.recognisers.job import start_job
 from beerlike.recognisers.loading import load_model
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.files import CONFIG, EPOCHS
-from beerlike.results.records import ASKED, recall
+from beerlike.results.records import recall
 from beerlike.results.rows import write_left_out, write_rows
 from beerlike.settings import Config
 from beerlike.units.stage import Context, run_plan
@@ -51,23 +50,19 @@ def train(
         config, model=model, features=features, encoder=encoder, seed=seed, epochs=epochs
     )
     settings = TrainSettings.parse(*request)
-    request.warn_of_ignored(settings.ignored_keys(), settings, settings.model)
-
-    def released() -> TrainSettings:
-        return TrainSettings.parse(with_released_silence(request.values), request.origin)
-
+    settings = settings.model_copy(update={"encoder": pinned(settings.encoder)})
+    request.warn_of_ignored(settings.ignored_keys(), settings, TrainSettings(), settings.model)
     with start_job(jobs, device, force) as job:
         languages = _read_languages(sources, Reader(channel, allow_commands, tiers))
         identity = {
             "job": "train",
             "input": [language.fingerprint() for language in languages],
             **piped_identity(language.corpus for language in languages),
-            ASKED: request.dump(),
         }
-        stored = recall(Path(out), identity, TrainSettings, released=released, force=force)
+        stored = None if force else recall(Path(out), identity, request, settings)
         if not stored:
             settings.check_size(sum(len(each.phones) for each in languages), len(languages))
-        settings = stored or settings.model_copy(update={"encoder": pinned(settings.encoder)})
+        settings = stored or settings
         identity |= encoder_identity(settings.encoder)
         output = job.claim(out, {**identity, "settings": settings})
         if output.finished:

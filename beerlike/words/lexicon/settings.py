@@ -17,7 +17,7 @@ class LexiconSettings(Section):
     chains: int = Field(2, ge=1, le=256)
     """Independent searches, which run side by side."""
     sweeps: int = Field(70, ge=1)
-    """Passes of each search over the input. Unless it is set, speech gets 20."""
+    """Passes of each search over the input. Unless it is set, speech gets 20 and text 70."""
     word_delay: int = Field(8, ge=0)
     """Sweeps before words are reused, while their parts are learnt. More gives longer words."""
     posteriors: int = Field(3, ge=1)

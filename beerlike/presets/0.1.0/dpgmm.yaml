@@ -1,4 +1,0 @@
-model: dpgmm
-features: {kind: plp, normalise: speaker, normalise_on: speech, variance: true}
-loop: {acoustic_scale: 0.7}
-training: {max_epochs: 5}
