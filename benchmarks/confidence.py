@@ -17,7 +17,7 @@ from beerlike.choices import SILENCE
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Alignment, to_step
 from beerlike.results.files import UNITS
-from beerlike.results.tiers import read_tier
+from beerlike.results.folder import ResultFolder
 from beerlike.scoring.units import confusion
 
 
@@ -66,7 +66,7 @@ def main() -> None:
     parser.add_argument("results", type=Path, nargs="+", help="result folders, to average over")
     arguments = parser.parse_args()
     reference = read_labels(arguments.reference)
-    results = [judge(reference, read_tier(folder, UNITS)) for folder in arguments.results]
+    results = [judge(reference, ResultFolder(folder).tier(UNITS)) for folder in arguments.results]
     print(f"{'halves taken':26}{'more confident':>16}{'less confident':>16}")
     for name, key in {
         "over all segments": lambda segment: None,

@@ -13,14 +13,11 @@ from beerlike.formats.names_table import read_names_table
 from beerlike.formats.segments import SPOKEN_NOISE, Alignment
 from beerlike.progress import log
 from beerlike.recognisers.loading import load_model
-from beerlike.report import report_page
-from beerlike.results.files import GIVEN_NAMES, NAMES, REPORT, SPEAKERS, UNITS
-from beerlike.results.names import Names, read_names
-from beerlike.results.output import amending
-from beerlike.results.rows import read_hints
-from beerlike.results.speakers import speaker_turns
-from beerlike.results.tiers import read_tiers, write_tiers
-from beerlike.storage.atomic import write_text
+from beerlike.report import renew_report
+from beerlike.results.annotations import Annotations, speaker_turns
+from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS, UNITS
+from beerlike.results.folder import ResultFolder
+from beerlike.results.names import Names
 from beerlike.storage.model_files import MODEL
 from beerlike.words import renew_words
 
@@ -35,15 +32,14 @@ def name(
     """
     folder, table, reader = Path(folder), Path(table), Reader(allow_commands=allow_commands)
     given = read_names_table(table)
-    with amending(folder) as staging:
-        tiers, recordings = read_tiers(folder, without=[NAMES]), reader.recordings(folder)
+    with ResultFolder(folder, allow_commands).amending() as result:
+        tiers, recordings = result.tiers(without=[NAMES]), result.recordings()
         names = _sorted_out(given, table, folder, tiers, recordings)
-        _warn_of_dropped(folder, given, table)
-        named = {NAMES.name: names.tier(tiers, recordings, read_hints(folder))}
-        names.write(staging)
-        write_tiers(staging, named)
-        page = report_page(folder, tiers | named, recordings, [staging, folder])
-        write_text(staging / REPORT, page)
+        _warn_of_dropped(result, given, table)
+        named = {NAMES.name: names.tier(tiers, recordings, result.hints())}
+        result.write_names(names)
+        result.write(Annotations(named))
+        renew_report(result, tiers | named, recordings)
     counts = len(names.units), len(names.voices)
     log.info("wrote %s: %d units and %d voices have names", folder / NAMES.file, *counts)
     renew_words(folder, reader)
@@ -92,11 +88,11 @@ def _labels(tier: Alignment) -> set[str]:
     return {segment.label for segments in tier.values() for segment in segments}
 
 
-def _warn_of_dropped(folder: Path, given: Mapping[str, str], table: Path) -> None:
+def _warn_of_dropped(result: ResultFolder, given: Mapping[str, str], table: Path) -> None:
     try:
-        earlier = read_names(folder)
+        earlier = result.names()
     except BeerlikeError:
-        log.warning("%s: could not be read, and is replaced", folder / GIVEN_NAMES)
+        log.warning("%s: could not be read, and is replaced", result.file(GIVEN_NAMES))
         return
     kept = {key.lower() for key in given}
     named = {**earlier.units, **earlier.voices}

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from beerlike.corpus.load import CorpusSource, Reader
-from beerlike.corpus.recordings_table import Row, read_recordings, write_recordings
+from beerlike.corpus.recordings_table import Row, write_recordings
 from beerlike.corpus.records import Command, Corpus, StoredMatrix, Utterance
 from beerlike.decoding import decoded
 from beerlike.errors import BeerlikeError
@@ -17,15 +17,13 @@ from beerlike.progress import log
 from beerlike.recognisers.front_end import FeatureFunction
 from beerlike.recognisers.job import start_job
 from beerlike.recognisers.result import Result
-from beerlike.report import report_page
-from beerlike.results.files import NAMES, REPORT, SPEAKERS
-from beerlike.results.output import amending
+from beerlike.report import renew_report
+from beerlike.results.annotations import Annotations, speaker_turns
+from beerlike.results.files import NAMES, SPEAKERS
+from beerlike.results.folder import ResultFolder
 from beerlike.results.phrases import write_phrases
 from beerlike.results.records import RUN
 from beerlike.results.rows import write_rows, write_units_table
-from beerlike.results.speakers import speaker_turns
-from beerlike.results.tiers import append_tiers, write_tiers
-from beerlike.storage.atomic import write_text
 from beerlike.storage.lock import locked
 from beerlike.storage.model_files import stored_file
 from beerlike.words import renew_words
@@ -51,7 +49,7 @@ def add(
     with start_job(jobs, device, force=False) as job, locked(folder):
         earlier = Result.load(folder)
         # Reading a command runs nothing, and it must be written back as it was.
-        rows = read_recordings(folder, allow_commands=True)
+        rows = ResultFolder(folder, allow_commands=True).recordings()
         corpus = _new_utterances(reader.corpus(source), rows, folder)
         if not corpus.utterances:
             log.info("%s already has all of %s", folder, corpus.origin)
@@ -60,8 +58,8 @@ def add(
         more = replace(decoded(model, corpus, earlier.identity, front_end), typed=earlier.typed)
         if NAMES.name in earlier.tiers:
             more = more.named(earlier.names)
-        with amending(folder) as staging:
-            _write_joined(staging, folder, earlier, more, rows, reader)
+        with ResultFolder(folder, allow_commands).amending() as result:
+            _write_joined(result, earlier, more, rows)
         minutes = sum(row.duration for row in more.recordings if row.kept) / 60
         log.info("added %.1f minutes of %s to %s", minutes, corpus.origin, folder)
         renew_words(folder, reader)
@@ -100,13 +98,12 @@ def _place(utterance: Utterance) -> Hashable:
     return recording.path and (os.path.realpath(recording.path), part, start, end)
 
 
-def _write_joined(
-    staging: Path, folder: Path, earlier: Result, more: Result, rows: Sequence[Row], reader: Reader
-) -> None:
+def _write_joined(result: ResultFolder, earlier: Result, more: Result, rows: Sequence[Row]) -> None:
     """Write the files that change. rows: the earlier recordings, with their commands."""
+    staging = result.destination()
     fresh = {row.id for row in more.recordings}
     rows = [row for row in rows if row.id not in fresh]
-    write_recordings(staging, [*rows, *more.recordings], folder)
+    write_recordings(staging, [*rows, *more.recordings], result.path)
     if more.model.voices is not earlier.model.voices:
         more.model.save(staging)
 
@@ -115,8 +112,7 @@ def _write_joined(
         new[SPEAKERS.name] = speaker_turns(new.get(SPEAKERS.name, {}), more.recordings)
     elif SPEAKERS.name in new:
         new[SPEAKERS.name] = speaker_turns({}, rows) | new[SPEAKERS.name]
-    append_tiers(folder, staging, {name: new[name] for name in new if name in old})
-    write_tiers(staging, {name: new[name] for name in new if name not in old})
+    result.append(new)
     tiers = {name: old.get(name, {}) | new.get(name, {}) for name in old | new}
 
     if more.units:
@@ -125,11 +121,9 @@ def _write_joined(
         if table and "id" in table[0]:
             write_rows(staging / f"{name}.tsv", [*earlier.tables.get(name, ()), *table])
     for annotator in more.model.annotators:
-        for name, table in annotator.summaries(tiers).items():
-            write_rows(staging / f"{name}.tsv", table)
+        result.write(Annotations(tables=annotator.summaries(tiers)))
     if PHRASES in more.tables:
         phrases = [*earlier.tables.get(PHRASES, ()), *more.tables[PHRASES]]
         write_phrases(staging, phrases, [*rows, *more.recordings])
-    playable = [row for row in reader.recordings(folder) if row.id not in fresh]
-    page = report_page(folder, tiers, [*playable, *more.recordings], [staging, folder])
-    write_text(staging / REPORT, page)
+    playable = [row for row in result.recordings() if row.id not in fresh]
+    renew_report(result, tiers, [*playable, *more.recordings])

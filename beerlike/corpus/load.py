@@ -10,7 +10,6 @@ from beerlike.corpus.folder import file_utterance, read_folder
 from beerlike.corpus.kaldi_directory import read_feats_scp, read_frame_shift, read_wav_scp
 from beerlike.corpus.lhotse import MANIFEST_NAME, find_manifest, read_manifest
 from beerlike.corpus.paths import locate
-from beerlike.corpus.recordings_table import Row, read_recordings
 from beerlike.corpus.records import Corpus, Utterance
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
@@ -65,10 +64,6 @@ class Reader(NamedTuple):
 
     def corpus(self, source: CorpusSource) -> Corpus:
         return load_corpus(source, channel=self.channel, allow_commands=self.allow_commands)
-
-    def recordings(self, result: Path) -> list[Row]:
-        """The utterances of a result folder, each on the channel that it was made from."""
-        return read_recordings(result, allow_commands=self.allow_commands)
 
 
 def existing_path(written: str) -> Path:

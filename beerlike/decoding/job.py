@@ -17,12 +17,12 @@ from beerlike.recognisers.job import speech_identity, start_job
 from beerlike.recognisers.loading import ModelSource, as_model, model_fingerprint
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.recognisers.result import Result
-from beerlike.results.files import UNITS_TABLE
-from beerlike.results.names import Names, is_named, read_names
+from beerlike.results.annotations import voices_tier
+from beerlike.results.files import NAMES, UNITS_TABLE
+from beerlike.results.folder import ResultFolder
+from beerlike.results.names import Names
 from beerlike.results.records import Identity
-from beerlike.results.rows import Cells, read_typed_cells
-from beerlike.results.speakers import voices_tier
-from beerlike.results.tiers import check_whole
+from beerlike.results.rows import Cells
 from beerlike.storage.cache import digest
 from beerlike.tones import ToneMarker
 
@@ -61,7 +61,7 @@ def decode(
             identity["names"] = digest(names and asdict(names), typed)
         output = None if out is None else job.claim(out, identity)
         if output and output.finished:
-            check_whole(output.folder)
+            ResultFolder(output.folder).check_whole()
         with _decoding_once(recogniser):
             result = decoded(*recogniser.meet(corpus), identity, front_end)
         result = replace(result, config={"language": language}, typed=typed)
@@ -96,14 +96,11 @@ def _said_of(source: ModelSource, model: Recogniser) -> tuple[Names | None, Cell
     """The names that a model's folder has been given, and what has been typed in its units.tsv."""
     if isinstance(source, Recogniser):
         return None, {}
-    folder = Path(source)
-    names, typed = (
-        read_names(folder) if is_named(folder) else None,
-        read_typed_cells(folder, model.hints),
-    )
+    folder = ResultFolder(Path(source))
+    names, typed = folder.names() if folder.has(NAMES) else None, folder.typed_cells(model.hints)
     if names is None and typed:
         log.warning(
             "%s: its edits are copied, but merge no units; `beerlike name` does that",
-            folder / UNITS_TABLE,
+            folder.file(UNITS_TABLE),
         )
     return names, typed

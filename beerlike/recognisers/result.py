@@ -7,24 +7,23 @@ from pathlib import Path
 from typing import Any, Self
 
 from beerlike.core.trainer import EPOCH_COLUMNS
-from beerlike.corpus.recordings_table import Row, read_recordings, write_recordings
+from beerlike.corpus.recordings_table import Row, write_recordings
 from beerlike.formats.drafts import PHRASES
 from beerlike.formats.segments import Alignment
 from beerlike.formats.yaml_files import read_yaml, write_yaml
 from beerlike.recognisers.loading import load_model
 from beerlike.recognisers.recogniser import Recogniser
-from beerlike.report import report_page
+from beerlike.report import renew_report
 from beerlike.results import files
 from beerlike.results.annotations import Annotations, Rows
 from beerlike.results.files import NAMES, UNITS
-from beerlike.results.names import Names, read_names
+from beerlike.results.folder import ResultFolder
+from beerlike.results.names import Names
 from beerlike.results.output import Output, claim
 from beerlike.results.phrases import write_phrases
 from beerlike.results.records import MAIN, Identity, plain
-from beerlike.results.rows import Cells, read_rows, read_typed_cells, write_rows, write_units_table
-from beerlike.results.tiers import read_tiers, write_tiers
-from beerlike.storage.atomic import write_text
-from beerlike.storage.model_files import reading, stored_file
+from beerlike.results.rows import Cells, write_rows, write_units_table
+from beerlike.storage.model_files import reading
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,55 +72,50 @@ class Result:
 
         The report comes last, and takes in any words that are in `staging` by then.
         """
+        folder, tiers = ResultFolder(home, staging=staging, is_new=True), self.all_tiers
         self.model.save(staging)
         write_yaml(staging / files.CONFIG, dict(self.config))
         write_recordings(staging, self.recordings, home)
         write_rows(staging / files.EPOCHS, self.epochs, EPOCH_COLUMNS)
         if self.embeddings:
             write_rows(staging / files.EMBEDDINGS, self.embeddings)
-        for name, rows in self.tables.items():
-            write_rows(staging / f"{name}.tsv", rows, files.COLUMNS.get(name, ()))
+        folder.write(Annotations(tiers, self.tables))
         if PHRASES in self.tables:
             write_phrases(staging, self.tables[PHRASES], self.recordings)
         if self.units:
             write_units_table(staging, self.units, self.model.hints, self.typed)
         if NAMES.name in self.tiers:
-            self.names.write(staging)
-        tiers = self.all_tiers
-        write_tiers(staging, tiers)
-        write_text(staging / files.REPORT, report_page(home, tiers, self.recordings, [staging]))
+            folder.write_names(self.names)
+        renew_report(folder, tiers, self.recordings)
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
         """A result that `save`, `discover` or `decode` wrote, with any edits to its tiers."""
-        folder = Path(folder)
-        model = load_model(folder)
-        stored_file(folder, MAIN.record)
-        record = MAIN.result(folder)
-        assert record is not None
+        stored = ResultFolder(Path(folder))
+        model, record = load_model(stored.path), stored.record()
         own = MAIN.files_of(record)
         # Words that another job added are that job's, and not part of this result.
         others = [tier for tier in files.TIERS.values() if tier.file not in own]
         tables = {
-            name.removesuffix(".tsv"): read_rows(folder / name)
+            name.removesuffix(".tsv"): stored.table(name)
             for name in own
             if name.endswith(".tsv") and name not in files.RESULT_FILES and name == Path(name).name
         }
-        with reading(folder / files.EPOCHS):
+        with reading(stored.file(files.EPOCHS)):
             epochs = [
                 {column: _number(text) for column, text in row.items()}
-                for row in read_rows(folder / files.EPOCHS)
+                for row in stored.table(files.EPOCHS)
             ]
         return cls.of(
-            Annotations(read_tiers(folder, without=others), tables),
+            Annotations(stored.tiers(without=others), tables),
             model,
             record.identity,
-            config=read_yaml(folder / files.CONFIG),
-            recordings=read_recordings(folder),
+            config=read_yaml(stored.file(files.CONFIG)),
+            recordings=stored.recordings(),
             epochs=epochs,
-            embeddings=read_rows(folder / files.EMBEDDINGS),
-            names=read_names(folder),
-            typed=read_typed_cells(folder, model.hints),
+            embeddings=stored.table(files.EMBEDDINGS),
+            names=stored.names(),
+            typed=stored.typed_cells(model.hints),
         )
 
     def named(self, names: Names) -> Self:

@@ -1,33 +1,30 @@
 """The tables of a transcribed result, as its report shows them."""
 
-from collections.abc import Callable
-from pathlib import Path
-
 from beerlike.formats.drafts import PHRASES
 from beerlike.report.content import ShownPhrase, ShownPhrases, StatedError
 from beerlike.results.files import HELD_OUT, MISFITS, NEXT, QUALITY
-from beerlike.results.rows import read_rows
+from beerlike.results.folder import ResultFolder
 from beerlike.storage.model_files import reading
 
 
-def read_transcription(find: Callable[[str], Path]) -> ShownPhrases | None:
-    """None for a result with no phrases. find: gives the path of one of its files."""
-    phrases = _read_phrases(find(f"{PHRASES}.tsv"))
+def read_transcription(result: ResultFolder) -> ShownPhrases | None:
+    """None for a result with no phrases."""
+    phrases = _read_phrases(result, PHRASES)
     if not phrases:
         return None
     return ShownPhrases(
         phrases,
-        _read_error(find(f"{QUALITY}.tsv")),
-        next=_read_phrases(find(f"{NEXT}.tsv"), "draft"),
-        misfits=_read_phrases(find(f"{MISFITS}.tsv")),
-        held_out=_read_phrases(find(f"{HELD_OUT}.tsv")),
+        _read_error(result),
+        next=_read_phrases(result, NEXT, "draft"),
+        misfits=_read_phrases(result, MISFITS),
+        held_out=_read_phrases(result, HELD_OUT),
     )
 
 
-def _read_phrases(path: Path, origin: str = "given") -> list[ShownPhrase]:
+def _read_phrases(result: ResultFolder, name: str, origin: str = "given") -> list[ShownPhrase]:
     """origin: that of the phrases in a table with no such column."""
-    rows = read_rows(path, "id", "start", "end", "speaker", "text")
-    with reading(path):
+    rows = result.table(f"{name}.tsv", "id", "start", "end", "speaker", "text")
+    with reading(result.file(f"{name}.tsv")):
         return [
             ShownPhrase(
                 row["id"],
@@ -43,10 +40,10 @@ def _read_phrases(path: Path, origin: str = "given") -> list[ShownPhrase]:
         ]
 
 
-def _read_error(path: Path) -> StatedError | None:
-    rows = read_rows(path, *StatedError._fields)
+def _read_error(result: ResultFolder) -> StatedError | None:
+    rows = result.table(f"{QUALITY}.tsv", *StatedError._fields)
     if not rows:
         return None
-    with reading(path):
+    with reading(result.file(f"{QUALITY}.tsv")):
         cer, cer_margin, wer, wer_margin = (float(rows[0][key]) for key in StatedError._fields[:4])
         return StatedError(cer, cer_margin, wer, wer_margin, int(rows[0]["phrases"]))

@@ -17,17 +17,14 @@ from beerlike.report.phrases import read_transcription
 from beerlike.results.files import (
     EMBEDDINGS,
     EPOCHS,
-    GIVEN_NAMES,
     LEXICON_TABLE,
     REPORT,
     SPEAKERS,
     TIERS,
-    UNITS_TABLE,
     WORDS,
 )
-from beerlike.results.names import Names, masked, read_names
-from beerlike.results.rows import read_hints, read_rows
-from beerlike.results.tiers import read_tiers
+from beerlike.results.folder import ResultFolder
+from beerlike.results.names import Names, masked
 from beerlike.scoring.reference import read_reference
 from beerlike.scoring.units import confusion, score_units, trivial_baseline
 from beerlike.storage.atomic import write_text
@@ -45,50 +42,41 @@ def write_report(
 
     reference, tier: phones, to add scores and a confusion matrix.
     """
-    folder = Path(folder)
-    tiers, recordings = read_tiers(folder), (reader or Reader()).recordings(folder)
+    result = ResultFolder(Path(folder), (reader or Reader()).allow_commands)
+    tiers, recordings = result.tiers(), result.recordings()
     comparison = None
     if reference:
         comparison = _compare(Path(reference), tier, next(iter(tiers.values())), recordings)
-    write_text(folder / REPORT, report_page(folder, tiers, recordings, [folder], comparison))
-    return folder / REPORT
+    renew_report(result, tiers, recordings, comparison)
+    return result.file(REPORT)
 
 
-def report_page(
-    folder: Path,
+def renew_report(
+    result: ResultFolder,
     tiers: Mapping[str, Alignment],
     recordings: Sequence[Row],
-    places: Sequence[Path],
     comparison: Comparison | None = None,
-) -> str:
-    """The page of the result in `folder`, whose files may not all have been moved there yet.
-
-    places: where to look, in turn, for its tables, and for its words if `tiers` has none.
-    """
-
-    def find(name: str) -> Path:
-        return next((place / name for place in places if (place / name).exists()), places[0] / name)
-
+) -> None:
+    """Write the result's page, which shows these tiers, and its words if they include none."""
     if absence := absent_audio(recordings):
-        log.warning("%s: the report will lack sounds: %s", folder, absence)
-    if WORDS.name not in tiers and find(WORDS.file).is_file():
-        tiers = {**tiers, WORDS.name: read_ctm(find(WORDS.file))}
-    names = read_names(find(GIVEN_NAMES).parent)
-    curve = _read_curve(find(EPOCHS))
+        log.warning("%s: the report will lack sounds: %s", result.path, absence)
+    if WORDS.name not in tiers and result.file(WORDS.file).is_file():
+        tiers = {**tiers, WORDS.name: read_ctm(result.file(WORDS.file))}
+    names, curve = result.names(), _read_curve(result)
     content = Content(
-        title=folder.resolve().name,
+        title=result.path.resolve().name,
         recordings=recordings,
         tiers=_as_shown(tiers, names, recordings),
         names={**names.units, **names.voices},
-        hints=read_hints(find(UNITS_TABLE).parent),
-        lexicon=_read_lexicon(find(LEXICON_TABLE)),
-        positions=_read_positions(find(EMBEDDINGS)),
+        hints=result.hints(),
+        lexicon=_read_lexicon(result),
+        positions=_read_positions(result),
         curve=curve,
         comparison=comparison,
-        transcription=read_transcription(find),
-        key=_key(folder, curve, find(f"{MODEL}.safetensors")),
+        transcription=read_transcription(result),
+        key=_key(result.path, curve, result.file(f"{MODEL}.safetensors")),
     )
-    return render(content)
+    write_text(result.destination(REPORT), render(content))
 
 
 def _as_shown(
@@ -122,16 +110,16 @@ def _key(folder: Path, curve: Sequence[float], model: Path) -> str:
         return digest(folder.resolve().name, hashlib.file_digest(file, "sha256").hexdigest())
 
 
-def _read_curve(path: Path) -> list[float]:
-    rows = read_rows(path)
-    with reading(path):
+def _read_curve(result: ResultFolder) -> list[float]:
+    rows = result.table(EPOCHS)
+    with reading(result.file(EPOCHS)):
         values = [float(row["elbo"]) for row in rows if row.get("elbo")]
     return values if all(map(math.isfinite, values)) else []
 
 
-def _read_lexicon(path: Path) -> list[ShownWord]:
-    rows = read_rows(path, "word", "count", "units", "variants")
-    with reading(path):
+def _read_lexicon(result: ResultFolder) -> list[ShownWord]:
+    rows = result.table(LEXICON_TABLE, "word", "count", "units", "variants")
+    with reading(result.file(LEXICON_TABLE)):
         return [
             ShownWord(
                 *(row["word"], int(row["count"]), row["units"], row["variants"]),
@@ -142,9 +130,11 @@ def _read_lexicon(path: Path) -> list[ShownWord]:
         ]
 
 
-def _read_positions(path: Path) -> dict[str, tuple[float, float]]:
-    rows = [row for row in read_rows(path, "kind", "name", "x", "y") if row["kind"] == "unit"]
-    with reading(path):
+def _read_positions(result: ResultFolder) -> dict[str, tuple[float, float]]:
+    rows = [
+        row for row in result.table(EMBEDDINGS, "kind", "name", "x", "y") if row["kind"] == "unit"
+    ]
+    with reading(result.file(EMBEDDINGS)):
         points = {row["name"]: (float(row["x"]), float(row["y"])) for row in rows}
     return {unit: point for unit, point in points.items() if math.isfinite(sum(point))}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.choices import SILENCE
-from beerlike.corpus.recordings_table import Row, read_recordings
+from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER
 from beerlike.corpus.transcripts.documents import is_named_as_ours, read_document
 from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, PHRASES, add_drafts, read_added, relink
@@ -25,9 +25,9 @@ from beerlike.formats.tiers import NEARLY
 from beerlike.progress import log
 from beerlike.results.annotations import Rows
 from beerlike.results.files import DOCUMENTS, NAMES, SPEAKERS
-from beerlike.results.names import lies_in, masked, read_names
+from beerlike.results.folder import ResultFolder
+from beerlike.results.names import lies_in, masked
 from beerlike.results.phrases import DRAFT
-from beerlike.results.rows import read_rows
 from beerlike.storage.model_files import reading
 
 Tiers = dict[str, list[Segment]]
@@ -57,13 +57,13 @@ class Transcription:
     The drafts of a voice that is named `spn` are left out. tiers: the result's, less the same.
     """
 
-    def __init__(self, folder: Path, tiers: Mapping[str, Alignment]) -> None:
-        table = folder / f"{PHRASES}.tsv"
+    def __init__(self, result: ResultFolder, tiers: Mapping[str, Alignment]) -> None:
+        table = result.path / f"{PHRASES}.tsv"
         self._phrases: dict[str, list[Said]] = {}
-        names, rows = read_names(folder), read_recordings(folder)
+        names, rows = result.names(), result.recordings()
         unwanted = names.unwanted(tiers, rows) if names.voices else {}
         dropped: Alignment = {}
-        for row in read_rows(table, "id", "start", "end", "speaker", "text", "origin"):
+        for row in result.table(table.name, "id", "start", "end", "speaker", "text", "origin"):
             with reading(table):
                 segment = Segment(float(row["start"]), float(row["end"]), row["text"])
             if row["origin"] == DRAFT and lies_in(segment, unwanted.get(row["id"], ())):
@@ -79,7 +79,7 @@ class Transcription:
         }
         if turns := names.followed(tiers, rows).get(SPEAKERS.name):
             self.tiers[SPEAKERS.name] = turns
-        documents = read_rows(folder / f"{DOCUMENTS}.tsv", "id", "path", "from_sound")
+        documents = result.table(f"{DOCUMENTS}.tsv", "id", "path", "from_sound")
         self._documents = {row["id"]: row for row in documents}
 
     def phrases(self, rows: Iterable[Row]) -> list[Said]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.choices import SILENCE
-from beerlike.corpus.recordings_table import SOURCES, Row, absent_audio, read_recordings
+from beerlike.corpus.recordings_table import SOURCES, Row, absent_audio
 from beerlike.corpus.records import Recording
 from beerlike.errors import BeerlikeError
 from beerlike.formats.audacity import format_audacity
@@ -23,9 +23,8 @@ from beerlike.formats.tiers import NEARLY, tile
 from beerlike.progress import log
 from beerlike.results.documents import Transcription, elan_with_drafts, phrase_tiers, their_tiers
 from beerlike.results.files import IPA, NAMES, TIERS, UNITS, TierKind
-from beerlike.results.names import masked, read_names, unwanted_in
-from beerlike.results.rows import read_hints
-from beerlike.results.tiers import read_tiers
+from beerlike.results.folder import ResultFolder
+from beerlike.results.names import masked, unwanted_in
 from beerlike.storage.atomic import write_text
 
 FORMATS = ("textgrid", "eaf", "audacity", "csv", "jsonl")
@@ -71,17 +70,18 @@ def export(
             f"'{discophon}' is no set of DiscoPhon's. Give the language's ISO 639-3 code and the "
             "split, such as deu-dev or eng-test."
         )
-    tiers = read_tiers(folder)
-    transcription = Transcription(folder, tiers) if (folder / f"{PHRASES}.tsv").is_file() else None
+    result = ResultFolder(folder)
+    tiers = result.tiers()
+    transcription = Transcription(result, tiers) if (folder / f"{PHRASES}.tsv").is_file() else None
     if transcription:
         tiers = transcription.tiers
     elif NAMES.name in tiers:
         # The names go first, since some formats have room for only one tier.
-        followed = read_names(folder).followed(tiers, read_recordings(folder))
+        followed = result.names().followed(tiers, result.recordings())
         tiers = {NAMES.name: tiers[NAMES.name], **followed}
     first, units = next(iter(tiers.items()))
-    labelled = [] if format == "jsonl" else [r for r in read_recordings(folder) if r.id in units]
-    documents = list(_documents(_exported(folder, tiers, labelled), labelled)) if labelled else []
+    labelled = [] if format == "jsonl" else [r for r in result.recordings() if r.id in units]
+    documents = list(_documents(_exported(result, tiers, labelled), labelled)) if labelled else []
     linked = [row for row in labelled if row.utterance.recording.path]
     if format in ("eaf", "csv") and (absence := absent_audio(linked)):
         log.warning("%s: some links will lead nowhere: %s", folder, absence)
@@ -214,7 +214,7 @@ def _documents(tiers: Mapping[str, Alignment], labelled: Sequence[Row]) -> Itera
 
 
 def _exported(
-    folder: Path, tiers: Mapping[str, Alignment], labelled: Sequence[Row]
+    result: ResultFolder, tiers: Mapping[str, Alignment], labelled: Sequence[Row]
 ) -> dict[str, Alignment]:
     """Each tier made to cover its utterances, and beside it the tiers that follow from it."""
     exported = {}
@@ -225,11 +225,11 @@ def _exported(
                 exported[name] = {row.id: _tiled(tier, alignment, row) for row in labelled}
         except ValueError as error:
             raise BeerlikeError(
-                f"{folder}: in its CTM files, {error}. Correct the times."
+                f"{result.path}: in its CTM files, {error}. Correct the times."
             ) from None
         if tier.confidences and alignment:
             exported[Path(tier.confidences).stem] = _relabelled(exported[name], _confidence)
-        if tier == UNITS and IPA.name not in tiers and (hints := read_hints(folder)):
+        if tier == UNITS and IPA.name not in tiers and (hints := result.hints()):
             exported[IPA.name] = _relabelled(exported[name], lambda row: hints.get(row.label, ""))
             exported[IPA.name] = masked(exported[IPA.name], unwanted_in(tiers.get(NAMES.name, {})))
     return exported

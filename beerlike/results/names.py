@@ -2,17 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field
 
 from beerlike.choices import SILENCE
 from beerlike.corpus.recordings_table import Row
 from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, joined
-from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS, UNITS
-from beerlike.results.records import RUN
-from beerlike.results.speakers import speaker_turns
-from beerlike.results.tiers import read_tiers, written_tiers
-from beerlike.storage.model_files import read_json, reading, write_json
+from beerlike.results.annotations import speaker_turns
+from beerlike.results.files import NAMES, SPEAKERS, UNITS
 
 Tiers = Mapping[str, Alignment]
 
@@ -26,9 +22,6 @@ class Names:
 
     units: Mapping[str, str] = field(default_factory=dict)
     voices: Mapping[str, str] = field(default_factory=dict)
-
-    def write(self, folder: Path) -> None:
-        write_json(folder / GIVEN_NAMES, "names", asdict(self))
 
     def tier(self, tiers: Tiers, recordings: Sequence[Row], hints: Mapping[str, str]) -> Alignment:
         """The first of `tiers` under its names. A unit with none keeps the first of its `hints`."""
@@ -66,36 +59,6 @@ class Names:
 
     def _turns(self, tiers: Tiers, recordings: Sequence[Row]) -> Alignment:
         return _renamed(speaker_turns(tiers.get(SPEAKERS.name, {}), recordings), self.voices)
-
-
-def is_named(folder: Path) -> bool:
-    """Whether `beerlike name` has been run on this result, even if with no names."""
-    return NAMES in written_tiers(folder)
-
-
-def read_names(folder: Path) -> Names:
-    """A result's names; none if it has not been given any.
-
-    A folder with no record, such as one that is being written, has whatever names lie in it.
-    """
-    path = folder / GIVEN_NAMES
-    if not (is_named(folder) if (folder / RUN).is_file() else path.is_file()):
-        return Names()
-    remedy = "Run `beerlike name` again."
-    stored = read_json(path, remedy)[1]
-    with reading(path, remedy):
-        units, voices = (
-            {str(key): str(name) for key, name in stored[kind].items()}
-            for kind in ("units", "voices")
-        )
-    return Names(units, voices)
-
-
-def read_unwanted(folder: Path, recordings: Sequence[Row]) -> Alignment:
-    """The stretches of a result that its names have set aside."""
-    if not is_named(folder):
-        return {}
-    return read_names(folder).unwanted(read_tiers(folder), recordings)
 
 
 def unwanted_in(tier: Alignment) -> Alignment:

@@ -13,7 +13,6 @@ from beerlike.results.records import ADDITIONS, MAIN, RUN, Identity, Ledger, Rec
 from beerlike.storage.atomic import PARTIAL_SUFFIX, files_in, remove_files, replacing_files
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.lock import locked
-from beerlike.storage.model_files import stored_file
 
 NAMES_SHOWN = 3
 
@@ -36,30 +35,6 @@ def claim(
         raise BeerlikeError(f"{folder}: is a file. Give a folder for the output.")
     with locked(folder) if distributed.rank() == 0 else nullcontext():
         yield Output(folder, identity, force, ledger, renews)
-
-
-@contextmanager
-def amending(folder: Path) -> Iterator[Path]:
-    """Hold a finished result, and yield a hidden folder for files that join it in one step.
-
-    It stays the result of the run that made it, and the new files go whenever that run's do.
-    """
-    stored_file(folder, MAIN.record)
-    with locked(folder):
-        record = MAIN.result(folder)
-        assert record is not None
-        own = [name for name in MAIN.files_of(record) if (folder / name).is_file()]
-        sizes = {name: (folder / name).stat().st_size for name in own}
-        with replacing_files(folder, ()) as staging:
-            yield staging
-            for name in files_in(staging):
-                if name not in own and (folder / name).exists():
-                    raise BeerlikeError(
-                        f"{folder / name}: is not this result's, which needs that name. Move it."
-                    )
-                sizes[name] = (staging / name).stat().st_size
-            record = record._replace(files=tuple(sizes), sizes=tuple(sizes.values()))
-            record.write(staging / MAIN.record)
 
 
 class Output:

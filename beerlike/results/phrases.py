@@ -10,7 +10,8 @@ from beerlike.formats.drafts import PHRASES
 from beerlike.formats.kaldi import read_transcripts, write_keyed
 from beerlike.results.annotations import Rows
 from beerlike.results.files import TEXT, WORDS
-from beerlike.results.rows import read_rows, write_rows
+from beerlike.results.folder import ResultFolder
+from beerlike.results.rows import write_rows
 
 COLUMNS = ("id", "start", "end", "speaker", "text", "confidence", "origin")
 """The header of the table of phrases."""
@@ -29,7 +30,7 @@ def are_edited(folder: Path) -> bool:
     table, text, timed = (folder / name for name in (f"{PHRASES}.tsv", TEXT, WORDS.file))
     if not all(map(Path.is_file, (table, text, timed))):
         return False
-    phrases, words = read_rows(table, "id", "text", "origin"), read_ctm(timed)
+    phrases, words = ResultFolder(folder).table(table.name, "id", "text", "origin"), read_ctm(timed)
     written = {name: " ".join(line) for name, line in read_transcripts(text).items()}
     drafts = [row for row in phrases if row["origin"] == DRAFT]
     drafted = Counter((row["id"], word) for row in drafts for word in row["text"].split())

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any, TypeAlias
 
 from beerlike.formats.segments import Alignment
-from beerlike.formats.table import read_table, write_table
+from beerlike.formats.table import write_table
 from beerlike.progress import log
 from beerlike.results.files import LEFT_OUT, UNITS_TABLE
 
@@ -18,11 +18,6 @@ Cells: TypeAlias = Mapping[str, Mapping[str, str]]
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], columns: Iterable[str] = ()) -> None:
     """Write rows that share their keys; `columns` is the header if there are none."""
     write_table(path, list(rows[0] if rows else columns), [list(row.values()) for row in rows])
-
-
-def read_rows(path: Path, *columns: str) -> list[dict[str, str]]:
-    """The rows of a table that must have these `columns`; none if there is no such file."""
-    return read_table(path, columns) if path.is_file() else []
 
 
 def write_left_out(folder: Path, utterances: Iterable[tuple[str, str, str]]) -> None:
@@ -48,20 +43,3 @@ def write_units_table(
         for unit, seconds in sorted(durations.items(), key=lambda item: -len(item[1]))
     ]
     write_rows(folder / UNITS_TABLE, rows)
-
-
-def read_typed_cells(folder: Path, hints: Mapping[str, str]) -> Cells:
-    """What someone has typed into units.tsv: an `ipa` other than `hints`, or further columns."""
-    typed: dict[str, dict[str, str]] = defaultdict(dict)
-    for row in read_rows(folder / UNITS_TABLE, "unit"):
-        for column, text in row.items():
-            written = hints.get(row["unit"], "") if column == "ipa" else ""
-            if column not in (None, "unit", "count", "mean_duration") and text != written:
-                typed[row["unit"]][column] = text
-    return dict(typed)
-
-
-def read_hints(folder: Path) -> dict[str, str]:
-    """The nearest source phones of each unit that has any."""
-    rows = read_rows(folder / UNITS_TABLE, "unit")
-    return {row["unit"]: row["ipa"] for row in rows if row.get("ipa")}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from beerlike.choices import SILENCE
-from beerlike.corpus.recordings_table import SOURCES, Row, read_recordings
+from beerlike.corpus.recordings_table import SOURCES, Row
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
 from beerlike.formats.labels import read_labels
@@ -16,7 +16,7 @@ from beerlike.formats.text import read_lines
 from beerlike.formats.tiers import MissingTierError
 from beerlike.progress import log
 from beerlike.results.files import IPA, TIERS, UNITS
-from beerlike.results.tiers import check_whole, read_tier
+from beerlike.results.folder import ResultFolder
 from beerlike.scoring.ipa import ipa_error
 from beerlike.scoring.reference import read_reference
 from beerlike.scoring.units import score_units, trivial_baseline
@@ -81,7 +81,7 @@ def read_pair(
 
 def recordings_of(hypothesis: Path) -> list[Row]:
     """A result folder's recordings; none for any other hypothesis."""
-    return read_recordings(hypothesis) if (hypothesis / SOURCES).is_file() else []
+    return ResultFolder(hypothesis).recordings() if (hypothesis / SOURCES).is_file() else []
 
 
 def judged(
@@ -127,7 +127,8 @@ def format_scores(scores: dict[str, Any]) -> str:
 
 def _read_hypothesis(path: Path, own_tier: str, tier: str | None, usual_tier: str) -> Alignment:
     if path.is_dir():
-        check_whole(path, without=[each for name, each in TIERS.items() if name != own_tier])
+        others = [each for name, each in TIERS.items() if name != own_tier]
+        ResultFolder(path).check_whole(without=others)
     has_units, has_own = ((path / each.file).is_file() for each in (UNITS, TIERS[own_tier]))
     if has_units and not has_own:
         raise BeerlikeError(f"{path}: holds units but no words. Find them with `beerlike words`.")
@@ -141,7 +142,7 @@ def _read_hypothesis(path: Path, own_tier: str, tier: str | None, usual_tier: st
 def _read_draft(path: Path, labels: Alignment) -> Alignment:
     """labels: those that the other measures judge."""
     if (path / IPA.file).is_file():
-        return read_tier(path, IPA)
+        return ResultFolder(path).tier(IPA)
     if (path / UNITS.file).is_file():
         raise BeerlikeError(
             f"{path}: has no {IPA.file}. Run `beerlike discover` with no --model, or with "

@@ -10,7 +10,7 @@ from beerlike.formats.lexicon_table import read_classes
 from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, read_utterances, split_characters
 from beerlike.results.files import UNITS, WORD_CLASSES, WORDS, WORDS_TEXT
-from beerlike.results.tiers import read_tier
+from beerlike.results.folder import ResultFolder
 from beerlike.scoring import words
 from beerlike.scoring.classes import Classes, classes_by_label, good_entries, matching_scores
 from beerlike.scoring.reference import read_reference
@@ -131,4 +131,4 @@ def _units(hypothesis: Path) -> Alignment:
             f"{folder}: holds no units.ctm, from which the baselines are made. "
             "Copy the units that the words were found in there."
         )
-    return read_tier(folder, UNITS)
+    return ResultFolder(folder).tier(UNITS)

@@ -10,11 +10,8 @@ from beerlike.formats.segments import Alignment, Segment, label_at
 from beerlike.progress import log
 from beerlike.report import SIGNATURE, Specimen, render_hits
 from beerlike.results.export import export_tier
-from beerlike.results.files import SPEAKERS, TierKind
-from beerlike.results.names import read_names
-from beerlike.results.speakers import speaker_turns
-from beerlike.results.tiers import read_tier, written_tiers
-from beerlike.results.transcript import is_transcribed, read_transcript
+from beerlike.results.files import TierKind
+from beerlike.results.folder import ResultFolder
 from beerlike.searching.index import Hit
 from beerlike.storage.atomic import write_text
 
@@ -51,13 +48,13 @@ def write_hits_page(
                     f"{path}: exists, and is not a page of hits. Choose another file, or replace "
                     "it with --force."
                 )
-    found = read_tier(folder, SPEAKERS) if SPEAKERS in written_tiers(folder) else {}
-    turns, names = speaker_turns(found, rows), read_names(folder).voices
+    result = ResultFolder(folder)
+    turns, names = result.turns(rows), result.names().voices
     specimens = []
     for name, start, end, score in hits:
         voice = label_at(turns[name], (start + end) / 2)
         specimens.append(Specimen(name, Segment(start, end, "", score), names.get(voice, voice)))
-    words = read_transcript(folder, rows) if is_transcribed(folder) else {}
+    words = result.transcript(rows) if result.is_transcribed else {}
     by_id = {row.id: row for row in rows}
     write_text(path, render_hits(folder.resolve().name, sought, specimens, by_id, words))
     log.info("wrote %s; open it to hear the hits", path)

@@ -18,8 +18,7 @@ from beerlike.formats.segments import Alignment, Segment
 from beerlike.ipa import IpaDecoder
 from beerlike.progress import log, track
 from beerlike.recognisers.loading import load_model
-from beerlike.results.names import read_names, read_unwanted
-from beerlike.results.speakers import stored_corpus
+from beerlike.results.folder import ResultFolder
 from beerlike.searching.describers import (
     Described,
     Describer,
@@ -49,7 +48,7 @@ def describer_of(folder: Path, *, of_phones: bool = False) -> tuple[Describer, b
         return PhoneDescriber(encoder), True
     if of_phones:
         return PhoneDescriber(ready_encoder(EncoderSettings())), False
-    return UnitDescriber(model, read_names(folder).units), True
+    return UnitDescriber(model, ResultFolder(folder).names().units), True
 
 
 @plain_torch()
@@ -57,7 +56,8 @@ def build_index(
     folder: Path, rows: Sequence[Row], describer: Describer, stamp: str, earlier: Index | None
 ) -> Index:
     """The index of these utterances, with as many as can be taken from an `earlier` one."""
-    corpus = stored_corpus(folder, rows)
+    result = ResultFolder(folder)
+    corpus = result.corpus(rows)
     stamps = {
         each.id: digest(Corpus((each,), "").fingerprint(), corpus.turns.get(each.id))
         for each in corpus.utterances
@@ -77,7 +77,7 @@ def build_index(
             log.warning("%s: is searched only in part: %s", folder, cause)
 
     if earlier and kept:
-        writer = _Writer(earlier, read_unwanted(folder, rows))
+        writer = _Writer(earlier, result.unwanted(rows))
         for entry in kept:
             writer.append(entry.utterance, entry.stamp, [earlier.read(entry.first, entry.rows)])
     else:
@@ -87,7 +87,7 @@ def build_index(
         step = frames_in_a_row(features) * features.frame_shift
         knows_phones = isinstance(describer, PhoneDescriber)
         blank = Index(Spool(), (), scaling, "", heard_by, encoder, step, phones * knows_phones)
-        writer = _Writer(blank, read_unwanted(folder, rows))
+        writer = _Writer(blank, result.unwanted(rows))
     if features:
         pieces = track(describer.describe(features), "indexing", len(features))
         for name, own in groupby(pieces, lambda piece: piece.utterance):

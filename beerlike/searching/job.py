@@ -9,11 +9,11 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
-from beerlike.corpus.recordings_table import Row, absent_audio, corpus_of, read_recordings
+from beerlike.corpus.recordings_table import Row, absent_audio, corpus_of
 from beerlike.errors import BeerlikeError
 from beerlike.progress import log
 from beerlike.results.files import GIVEN_NAMES, NAMES, SPEAKERS
-from beerlike.results.transcript import is_transcribed, read_transcript
+from beerlike.results.folder import ResultFolder
 from beerlike.searching.index import Hit, Index, index_path
 from beerlike.searching.query import emphasis, read_query, spoken_rows
 from beerlike.searching.typed_query import checked, sounded, spelt_hits, typed_sounds
@@ -49,7 +49,7 @@ def search(
         raise BeerlikeError("give either a sound file with the word, or --text WORD.")
     if text is not None and (start or end is not None or channel is not None):
         raise BeerlikeError("--start, --end and --channel go with a sound file. Leave them out.")
-    rows = [row for row in read_recordings(folder, allow_commands=allow_commands) if row.kept]
+    rows = [row for row in ResultFolder(folder, allow_commands).recordings() if row.kept]
     if query is not None:
         sought = Path(query).name + (f" at {start:g} s" if start else "")
         found = _spoken_hits(folder, _searchable(rows, folder), Path(query), start, end, channel)
@@ -62,7 +62,7 @@ def search(
         for hit in islice((hit for hit in found if hit.utterance in durations), top)
     ]
     if not hits:
-        spelt = text is not None and is_transcribed(folder)
+        spelt = text is not None and ResultFolder(folder).is_transcribed
         cause = "no word is spelt like it" if spelt else "it is longer than any wanted speech"
         log.warning("no hits for %s: %s", sought, cause)
     if html is not None or output is not None:
@@ -119,8 +119,8 @@ def _spoken_hits(
 
 
 def _typed_hits(folder: Path, rows: Sequence[Row], text: str) -> Iterable[Hit]:
-    if is_transcribed(folder):
-        return spelt_hits(text, read_transcript(folder, rows))
+    if (result := ResultFolder(folder)).is_transcribed:
+        return spelt_hits(text, result.transcript(rows))
     sounds = typed_sounds(text)
     index = current_index(folder, _searchable(rows, folder), of_phones=True)
     return index.hits(sounded(sounds, index))

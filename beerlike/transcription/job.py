@@ -9,7 +9,6 @@ from beerlike import config as requests
 from beerlike.corpus.alphabet import Alphabet
 from beerlike.corpus.identity import PIPED, input_identity
 from beerlike.corpus.load import CorpusSource, Reader
-from beerlike.corpus.recordings_table import read_recordings
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus
 from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.load import load_transcripts
@@ -23,12 +22,11 @@ from beerlike.recognisers.job import Job, start_job
 from beerlike.recognisers.loading import load_model
 from beerlike.recognisers.result import Result
 from beerlike.results import files
-from beerlike.results.annotations import Annotations, Rows
+from beerlike.results.annotations import Annotations, Rows, voices_tier
 from beerlike.results.documents import document_rows
-from beerlike.results.names import is_named, read_names
+from beerlike.results.folder import ResultFolder
 from beerlike.results.phrases import are_edited
 from beerlike.results.records import MAIN, Identity
-from beerlike.results.speakers import voices_tier
 from beerlike.settings import Config
 from beerlike.storage.cache import digest
 from beerlike.storage.checkpoints import NO_CHECKPOINTS, Checkpoints
@@ -106,8 +104,8 @@ def transcribe(
             if output.finished:
                 log.info("%s already holds these drafts; add --force to make them again", out)
                 return _announced(Result.load(output.folder))
-            if renews and not force and is_named(output.folder):
-                names, known = read_names(output.folder), load_model(output.folder).voices
+            if renews and not force and (earlier := ResultFolder(output.folder)).has(files.NAMES):
+                names, known = earlier.names(), load_model(output.folder).voices
         checkpoints = output.begin() if output else NO_CHECKPOINTS
         more = lines, text
         result = _result(transcripts, spelling, more, settings, identity, job, checkpoints)
@@ -198,7 +196,7 @@ def _is_same_project(folder: Path, corpus: Corpus) -> bool:
     if are_edited(folder):
         log.warning("%s: its drafts were edited. Corrections count only in exported files.", folder)
         return False
-    recordings = {row.utterance.recording for row in read_recordings(folder)}
+    recordings = {row.utterance.recording for row in ResultFolder(folder).recordings()}
     earlier, present = (
         {each.path.name if each.path else each.id for each in side}
         for side in (recordings, corpus.by_recording())

@@ -21,8 +21,8 @@ from beerlike.recognisers.front_end import FeatureFunction
 from beerlike.recognisers.job import speech_identity, start_job
 from beerlike.recognisers.loading import model_fingerprint
 from beerlike.recognisers.result import Result
+from beerlike.results.annotations import voices_tier
 from beerlike.results.records import Identity, recall
-from beerlike.results.speakers import voices_tier
 from beerlike.settings import Config
 from beerlike.storage.checkpoints import NO_CHECKPOINTS
 from beerlike.units.findings import Findings

@@ -12,9 +12,8 @@ from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, own_symbols, read_utterances, split_characters
 from beerlike.progress import log
 from beerlike.results.files import IPA, NAMES, UNITS, TierKind
-from beerlike.results.names import is_named
+from beerlike.results.folder import ResultFolder
 from beerlike.results.records import RUN
-from beerlike.results.tiers import read_tier, written_tiers
 from beerlike.words.lexicon.stretches import Stretch, cut_at_pauses, from_lines
 
 
@@ -39,7 +38,7 @@ class WordsInput:
     @property
     def is_drafted(self) -> bool:
         """Whether these are the sounds of a result that has an encoder to hear them with."""
-        return self.tier != UNITS and IPA in written_tiers(self.path)
+        return self.tier != UNITS and ResultFolder(self.path).has(IPA)
 
     def fingerprint(self) -> str:
         content = json.dumps([self.stretches, self.lines], ensure_ascii=True)
@@ -53,8 +52,8 @@ def read_input(
 
     tier: of ELAN files or TextGrids. One of phrases is text, with a line for each.
     """
-    is_timed = has_times(path)
-    has_units = path.is_dir() and (UNITS in written_tiers(path) or (path / UNITS.file).is_file())
+    is_timed, result = has_times(path), ResultFolder(path)
+    has_units = path.is_dir() and (result.has(UNITS) or (path / UNITS.file).is_file())
     if tier and (has_units or not is_timed):
         raise BeerlikeError(f"{path}: is not an ELAN file or a TextGrid. Leave out --tier.")
     if path.is_dir() and not (has_units or tier):
@@ -66,11 +65,11 @@ def read_input(
     if not is_timed:
         return _from_text(path, read_utterances(path, tokens=tokens), tokens)
     own = UNITS
-    if has_units and is_named(path):
+    if has_units and result.has(NAMES):
         own = NAMES
-    elif has_units and draft and IPA in written_tiers(path):
+    elif has_units and draft and result.has(IPA):
         own = IPA
-    units = read_tier(path, own) if has_units else read_labels(path, tier)
+    units = result.tier(own) if has_units else read_labels(path, tier)
     labels = [row.label for rows in units.values() for row in rows if row.label != SILENCE]
     if 2 * sum(" " in label for label in labels) > len(labels):
         log.info("%s: its labels are phrases, so each is read as a line of text", path)

@@ -12,7 +12,6 @@ from beerlike.config import Request, given
 from beerlike.core import distributed
 from beerlike.corpus.load import Reader
 from beerlike.corpus.phone_set import PHONES, VOWELS
-from beerlike.corpus.recordings_table import read_recordings
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ctm import write_ctm
 from beerlike.formats.lexicon_table import LexiconEntry, read_lexicon_table
@@ -21,14 +20,12 @@ from beerlike.progress import log
 from beerlike.recognisers.job import Job, start_job
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.recognisers.result import Result
-from beerlike.report import report_page
+from beerlike.report import renew_report
 from beerlike.results import files
+from beerlike.results.folder import ResultFolder
 from beerlike.results.output import Output
 from beerlike.results.records import WORDS_LEDGER, Identity, recall
-from beerlike.results.rows import read_hints
-from beerlike.results.tiers import check_whole, read_tiers
 from beerlike.settings import Config
-from beerlike.storage.atomic import write_text
 from beerlike.storage.model_files import read_model, reading, write_model
 from beerlike.words.input import WordsInput, read_input
 from beerlike.words.joint import Acoustics, train_jointly
@@ -102,7 +99,7 @@ def find_words(
         identity |= {"settings": settings, "lexicon": _fingerprint(model)}
         whole, output = _outputs(job, heard, Path(out), identity)
         if output.finished:
-            check_whole(output.folder)
+            ResultFolder(output.folder).check_whole()
             log.info("%s already holds these words; add --force to find them again", out)
             return read_lexicon_table(output.folder / files.LEXICON_TABLE)
 
@@ -199,7 +196,8 @@ def _spoken(heard: WordsInput, device: torch.device, reader: Reader) -> Spoken |
 
 def _letters(heard: WordsInput) -> dict[str, str]:
     """How each symbol is spelt, if not as itself: a discovered unit by its nearest sound."""
-    hints = read_hints(heard.path) if heard.is_result and heard.tier == files.UNITS else {}
+    of_units = heard.is_result and heard.tier == files.UNITS
+    hints = ResultFolder(heard.path).hints() if of_units else {}
     return {unit: hint.split()[0] for unit, hint in hints.items() if hint.strip()}
 
 
@@ -271,7 +269,5 @@ def _write_beside_units(
         recogniser.save(staging / files.JOINT)
         write_ctm(staging / files.JOINT / files.UNITS.file, heard.units)
     if (folder / files.REPORT).is_file():
-        tiers, recordings = read_tiers(folder, without=[files.WORDS]), read_recordings(folder)
-        write_text(
-            staging / files.REPORT, report_page(folder, tiers, recordings, [staging, folder])
-        )
+        result = ResultFolder(folder, staging=staging)
+        renew_report(result, result.tiers(without=[files.WORDS]), result.recordings())

@@ -13,7 +13,8 @@ from beerlike.formats.segments import label_at
 from beerlike.ipa import IpaDecoder
 from beerlike.recognisers.loading import load_model
 from beerlike.recognisers.recogniser import Recogniser
-from beerlike.results.speakers import speaker_turns, stored_corpus
+from beerlike.results.annotations import speaker_turns
+from beerlike.results.folder import ResultFolder
 from beerlike.words.input import WordsInput
 from beerlike.words.joint import Acoustics
 from beerlike.words.lexicon.spoken import DIMENSIONS, Spoken
@@ -56,13 +57,14 @@ def load_spoken(source: WordsInput, device: torch.device, reader: Reader) -> Spo
 
 
 def _corpus(folder: Path, reader: Reader) -> Corpus:
-    rows = reader.recordings(folder)
+    result = ResultFolder(folder, reader.allow_commands)
+    rows = result.recordings()
     if any(row.kept and row.utterance.recording.source is None for row in rows):
         raise BeerlikeError(
             f"{folder}: its speech was in memory, or comes from commands, which need "
             "--allow-commands."
         )
-    return stored_corpus(folder, rows)
+    return result.corpus(rows)
 
 
 def _check_heard(source: WordsInput, features: FeatureSet) -> None:

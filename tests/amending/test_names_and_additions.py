@@ -20,7 +20,7 @@ from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment, label_at
 from beerlike.formats.table import read_table, write_table
 from beerlike.formats.textgrid import read_textgrid
-from beerlike.results.tiers import read_tiers
+from beerlike.results.folder import ResultFolder
 from beerlike.voices.voices import Voices
 from tests.elan import elan
 from tests.made_results import contents
@@ -221,7 +221,7 @@ def test_added_recordings_join_all_that_was_there(project, out, common, cli):
     assert cli("add", out, root / "week2")[0] == 0
     for name in ("units.ctm", "confidence.ctm", "names.ctm", "speakers.ctm", "recordings.tsv"):
         assert (out / name).read_bytes().startswith(before[name])
-    tiers = read_tiers(out)
+    tiers = ResultFolder(out).tiers()
     assert all(tier.keys() == {"monday", "friday"} for tier in tiers.values())
     for person, voice in {"elder": "v1", "guest": "v2", "child": "v3"}.items():
         assert heard_as(truth["friday"], tiers["speakers"]["friday"], person)[voice] > 0.9

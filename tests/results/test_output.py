@@ -17,8 +17,8 @@ from beerlike.corpus.load import load_corpus
 from beerlike.corpus.synthetic import synthesise
 from beerlike.errors import BeerlikeError
 from beerlike.formats.yaml_files import read_yaml, write_yaml
+from beerlike.results.folder import ResultFolder
 from beerlike.results.output import claim
-from beerlike.results.tiers import read_tiers
 from beerlike.storage.atomic import finish_replacing
 from tests.made_results import contents
 
@@ -225,7 +225,7 @@ def test_a_kill_at_any_step_of_a_replacement_leaves_one_whole_result(
 
     outcomes = []
     for killed in tmp_path.glob("killed*"):
-        read_tiers(killed)
+        ResultFolder(killed).tiers()
         visible = {name: each for name, each in contents(killed).items() if name[0] != "."}
         outcomes.append([contents(old), contents(folder)].index(visible))
     assert min(outcomes.count(0), outcomes.count(1)) > 10

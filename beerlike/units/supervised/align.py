@@ -18,11 +18,10 @@ from beerlike.formats.segments import Alignment
 from beerlike.progress import log, track
 from beerlike.recognisers.job import start_job
 from beerlike.recognisers.loading import ModelSource, as_model, model_fingerprint
-from beerlike.report import report_page
-from beerlike.results.files import REPORT
+from beerlike.report import renew_report
+from beerlike.results.annotations import Annotations
+from beerlike.results.folder import ResultFolder
 from beerlike.results.rows import write_left_out
-from beerlike.results.tiers import check_whole, write_tiers
-from beerlike.storage.atomic import write_text
 from beerlike.transcription import cut_by_model
 from beerlike.units.supervised.languages import Language, LeftOut, long_phrases_of
 
@@ -68,7 +67,7 @@ def align(
         }
         output = None if out is None else job.claim(out, identity)
         if output and output.finished:
-            check_whole(output.folder)
+            ResultFolder(output.folder).check_whole()
 
         if long := long_phrases_of(speech, aligner.front_end.settings):
             speech = speech.recut(cut_by_model(speech.transcripts, long, aligner, language))
@@ -100,11 +99,11 @@ def align(
         aligned = Aligned(*joined)
         if output and output.is_due:
             with output.writing() as staging:
-                write_tiers(staging, aligned._asdict())
+                result = ResultFolder(output.folder, staging=staging, is_new=True)
+                result.write(Annotations(aligned._asdict()))
                 write_recordings(staging, rows, output.folder)
                 write_left_out(staging, left_out)
-                page = report_page(output.folder, aligned._asdict(), rows, [staging])
-                write_text(staging / REPORT, page)
+                renew_report(result, aligned._asdict(), rows)
             log.info("wrote phones.ctm, words.ctm and report.html in %s", out)
         return aligned
 
