@@ -6,47 +6,37 @@ from os import PathLike
 from pathlib import Path
 
 from beerlike import config as requests
-from beerlike.corpus.alphabet import Alphabet
 from beerlike.corpus.identity import PIPED, input_identity
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus
 from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.corpus.transcripts.records import Transcripts
-from beerlike.encoders.encoder import Encoder
-from beerlike.encoders.finding import TODAY, EncoderSettings, encoder_identity, ready_encoder
+from beerlike.encoders.finding import TODAY, EncoderSettings, encoder_identity
 from beerlike.errors import BeerlikeError
 from beerlike.formats.letters import read_letters
-from beerlike.progress import log, track
-from beerlike.recognisers.job import Job, start_job
+from beerlike.formats.segments import Segment
+from beerlike.progress import log
+from beerlike.recognisers.job import start_job
 from beerlike.recognisers.loading import load_model
 from beerlike.recognisers.result import Result
 from beerlike.results import files
-from beerlike.results.annotations import Annotations, Rows, voices_tier
+from beerlike.results.annotations import Annotations, voices_tier
 from beerlike.results.documents import document_rows
 from beerlike.results.folder import ResultFolder
 from beerlike.results.phrases import are_edited
-from beerlike.results.records import MAIN, Identity
+from beerlike.results.records import MAIN
 from beerlike.settings import Config
 from beerlike.storage.cache import digest
-from beerlike.storage.checkpoints import NO_CHECKPOINTS, Checkpoints
-from beerlike.transcription.clips import Clip, Clips
+from beerlike.storage.checkpoints import NO_CHECKPOINTS
 from beerlike.transcription.given import (
-    Given,
-    given_phrases,
     read_more_text,
-    spelt_text,
-    split_phrases,
 )
-from beerlike.transcription.long_phrases import cut_by_sound, find_long_phrases
-from beerlike.transcription.quality import most_worthwhile, quality, worst_fitting
-from beerlike.transcription.readings import TimedPhrase, annotations, draft_entry, timed
-from beerlike.transcription.training import Lesson, TranscribeSettings, train_transcriber
+from beerlike.transcription.learning import Material, learn_and_draft
+from beerlike.transcription.readings import annotations
+from beerlike.transcription.training import TranscribeSettings
 from beerlike.transcription.transcriber import (
-    Transcriber,
     check_sound,
-    encoded_features,
-    letter_features,
 )
 from beerlike.voices import Voices, find_voices
 
@@ -107,64 +97,23 @@ def transcribe(
             if renews and not force and (earlier := ResultFolder(output.folder)).has(files.NAMES):
                 names, known = earlier.names(), load_model(output.folder).voices
         checkpoints = output.begin() if output else NO_CHECKPOINTS
-        more = lines, text
-        result = _result(transcripts, spelling, more, settings, identity, job, checkpoints)
+        turns = {name: [Segment(0, 0, who)] for name, who in _draft_speakers(transcripts).items()}
+        material = Material(transcripts, spelling, turns, {}, {}, (lines, text))
+        model, rows, given, drafts, tables, rounds = learn_and_draft(
+            material, settings, job.device, checkpoints
+        )
+        tables = {**tables, files.DOCUMENTS: document_rows(transcripts.documents, rows)}
+        found = annotations([*given, *drafts], rows)
+        found |= Annotations(tables={name: table for name, table in tables.items() if table})
+        result = Result.of(
+            found, model, identity, config=settings.dump(), recordings=rows, epochs=rounds
+        )
         result = _with_voices(result, *find_voices(corpus, settings.voices, known))
         result = result.named(names) if names else result
         if output and output.is_due:
             result.write(output)
             log.info("wrote %s; `beerlike export` makes files to correct the drafts in", out)
         return _announced(result)
-
-
-def _result(
-    transcripts: Transcripts,
-    spelling: Spelling,
-    more_text: tuple[Sequence[str], object],
-    settings: TranscribeSettings,
-    identity: Identity,
-    job: Job,
-    checkpoints: Checkpoints,
-) -> Result:
-    corpus, alphabet = transcripts.corpus, Alphabet.of(spelling, transcripts.texts())
-    text = spelt_text(more_text[0], spelling, alphabet, more_text[1])
-    named = EncoderSettings(name=settings.encoder)
-    encoder = ready_encoder(named, [corpus], job.device, checkpoints).with_top()
-    clips = Clips(letter_features(encoder, corpus))
-    rows, guide = clips.features.recordings, _guide(encoder, clips, transcripts)
-    if long := find_long_phrases(transcripts, rows, spelling.words):
-        transcripts = cut_by_sound(transcripts, long, *guide)
-    given = given_phrases(transcripts, rows, spelling, alphabet, clips)
-    usable, untranscribed = _usable(given, corpus), _untranscribed(given, clips)
-    speakers = _draft_speakers(transcripts)
-    split = split_phrases(
-        usable, [speakers[clip.utterance] for clip in untranscribed], settings.seed
-    )
-    learnt, held_out, withheld = ([each.example for each in part] for part in split)
-    lesson = Lesson(alphabet, clips, learnt, held_out, withheld, untranscribed, text)
-    progress = train_transcriber(lesson, encoder, guide, settings, job.device, checkpoints)
-
-    model, by_id = progress.model, {row.id: row for row in rows}
-    drafts = [
-        entry._replace(speaker=speakers[entry.id])
-        for reading in model.drafts(clips, untranscribed)
-        if (entry := draft_entry(alphabet, reading, by_id[reading.clip.utterance]))
-    ]
-    aligned, heard = _aligned(model, clips, given)
-    pairs = list(zip((each.entry for each in split.held_out), progress.held_out, strict=True))
-    tables: dict[str, Rows] = {
-        files.QUALITY: [quality([(entry.text, draft) for entry, draft in pairs])] if pairs else [],
-        files.HELD_OUT: [entry.row() | {"draft": draft} for entry, draft in pairs],
-        files.NEXT: [entry.row("confidence") for entry in most_worthwhile(drafts)],
-        files.MISFITS: [
-            aligned[at].row("confidence") | {"draft": heard[at]} for at in worst_fitting(aligned)
-        ],
-        files.DOCUMENTS: document_rows(transcripts.documents, rows),
-    }
-    found = annotations([*aligned, *drafts], rows)
-    found |= Annotations(tables={name: table for name, table in tables.items() if table})
-    fields = {"config": settings.dump(), "recordings": rows, "epochs": progress.rounds}
-    return Result.of(found, model, identity, **fields)
 
 
 def _with_voices(result: Result, voices: Voices | None, corpus: Corpus) -> Result:
@@ -210,35 +159,6 @@ def _is_same_project(folder: Path, corpus: Corpus) -> bool:
     return bool(earlier & present)
 
 
-def _guide(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
-    """What first aligns the transcripts. Somebody else's encoder knows no phones, so ours does."""
-    if encoder.network:
-        return encoder, clips
-    corpus = transcripts.corpus.subset(name for name in transcripts.phrases if name in clips)
-    shipped = ready_encoder(EncoderSettings())
-    return shipped, Clips(encoded_features(shipped, corpus))
-
-
-def _usable(given: Sequence[Given], corpus: Corpus) -> list[Given]:
-    usable = [each for each in given if each.fits]
-    if unfit := [each.entry for each in given if each.words and not each.fits]:
-        cause = (
-            f"{corpus.origin}: {len(unfit)} phrases have too little sound for their text, such as "
-            f"'{unfit[0].text:.40}' in '{unfit[0].id}' at {unfit[0].start:.1f} s"
-        )
-        if not usable:
-            raise BeerlikeError(f"{cause}. Check that the transcripts are of these recordings.")
-        log.warning("%s; nothing is learnt from them", cause)
-    return usable
-
-
-def _untranscribed(given: Sequence[Given], clips: Clips) -> list[Clip]:
-    taken: dict[str, list[Clip]] = {row.id: [] for row in clips.features.recordings}
-    for each in given:
-        taken[each.entry.id].append(each.example.clip)
-    return [clip for name in taken if name in clips for clip in clips.phrases(name, taken[name])]
-
-
 def _draft_speakers(transcripts: Transcripts) -> dict[str, str]:
     """An utterance is taken for that of the only one who speaks in it, or of its earlier drafts."""
     speakers = {}
@@ -253,23 +173,6 @@ def _draft_speakers(transcripts: Transcripts) -> dict[str, str]:
             speaker = drafted.pop()
         speakers[name] = speaker
     return speakers
-
-
-def _aligned(
-    model: Transcriber, clips: Clips, given: Sequence[Given]
-) -> tuple[list[TimedPhrase], list[str]]:
-    """Each given phrase with its times and its confidence, and what the model hears in it."""
-    entries, heard = [each.entry for each in given], [""] * len(given)
-    places = [at for at, each in enumerate(given) if each.fits]
-    hearings = model.hear(clips, [given[at].example.clip for at in places])
-    for hearing, at in zip(track(hearings, "aligning", len(places)), places, strict=True):
-        reading = model.align(hearing, given[at].example.letters)
-        words, sounds = timed(model.alphabet, reading, given[at].words)
-        entries[at] = entries[at]._replace(
-            confidence=reading.confidence, words=words, sounds=sounds
-        )
-        heard[at] = model.alphabet.text(model.draft(hearing).letters)
-    return entries, heard
 
 
 def _announced(result: Result) -> Result:

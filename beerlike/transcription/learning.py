@@ -1,0 +1,197 @@
+"""Learn from the given phrases, and draft the speech around them. No folder is touched."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import torch
+
+from beerlike.corpus.alphabet import Alphabet
+from beerlike.corpus.recordings_table import Row
+from beerlike.corpus.records import Corpus
+from beerlike.corpus.spelling import Spelling
+from beerlike.corpus.transcripts.records import Phrase, Transcripts
+from beerlike.encoders.encoder import Encoder
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
+from beerlike.errors import BeerlikeError
+from beerlike.formats.segments import Alignment, label_at
+from beerlike.progress import log, track
+from beerlike.results import files
+from beerlike.results.annotations import Rows
+from beerlike.storage.checkpoints import Checkpoints
+from beerlike.transcription.clips import FRAME_SHIFT, Clip, Clips
+from beerlike.transcription.given import (
+    Given,
+    given_phrases,
+    spelt_text,
+    split_phrases,
+)
+from beerlike.transcription.long_phrases import cut_by_sound, find_long_phrases
+from beerlike.transcription.quality import most_worthwhile, quality, worst_fitting
+from beerlike.transcription.readings import TimedPhrase, draft_entry, timed
+from beerlike.transcription.training import Lesson, TranscribeSettings, train_transcriber
+from beerlike.transcription.transcriber import (
+    Transcriber,
+    encoded_features,
+    letter_features,
+)
+
+
+class Material(NamedTuple):
+    """What there is to learn from and to draft. Each mapping is by utterance id.
+
+    turns: who speaks when; a draft ends where a turn does. fixed: stretches that each get a draft
+    with just those edges. skipped: stretches that get none. more_text: its lines, and its file.
+    """
+
+    transcripts: Transcripts
+    spelling: Spelling
+    turns: Alignment
+    fixed: Mapping[str, Sequence[Phrase]]
+    skipped: Mapping[str, Sequence[Phrase]]
+    more_text: tuple[Sequence[str], object] = ((), None)
+
+
+class Drafted(NamedTuple):
+    """A model, and what it has made of the material.
+
+    given: with the times of their words, and cut where they were long. tables: by name.
+    """
+
+    model: Transcriber
+    rows: Sequence[Row]
+    given: Sequence[TimedPhrase]
+    drafts: Sequence[TimedPhrase]
+    tables: Mapping[str, Rows]
+    rounds: Rows
+
+
+def learn_and_draft(
+    material: Material, settings: TranscribeSettings, device: torch.device, checkpoints: Checkpoints
+) -> Drafted:
+    """Train a transcriber on the given phrases, and draft the rest with it."""
+    transcripts, spelling = material.transcripts, material.spelling
+    corpus, alphabet = transcripts.corpus, Alphabet.of(spelling, transcripts.texts())
+    text = spelt_text(material.more_text[0], spelling, alphabet, material.more_text[1])
+    named = EncoderSettings(name=settings.encoder)
+    encoder = ready_encoder(named, [corpus], device, checkpoints).with_top()
+    clips = Clips(letter_features(encoder, corpus))
+    guide = _guide(encoder, clips, transcripts)
+    given = _given(material, alphabet, clips, guide)
+    usable, wanted = _usable(given, corpus), _wanted(material, given, clips)
+    split = split_phrases(usable, [each.speaker for each in wanted.values()], settings.seed)
+    learnt, held_out, withheld = ([each.example for each in part] for part in split)
+    lesson = Lesson(alphabet, clips, learnt, held_out, withheld, list(wanted), text)
+    progress = train_transcriber(lesson, encoder, guide, settings, device, checkpoints)
+
+    drafts = _drafts(progress.model, clips, wanted)
+    aligned, heard = _aligned(progress.model, clips, given)
+    pairs = list(zip((each.entry for each in split.held_out), progress.held_out, strict=True))
+    tables: dict[str, Rows] = {
+        files.QUALITY: [quality([(entry.text, draft) for entry, draft in pairs])] if pairs else [],
+        files.HELD_OUT: [entry.row() | {"draft": draft} for entry, draft in pairs],
+        files.NEXT: [entry.row("confidence") for entry in most_worthwhile(drafts)],
+        files.MISFITS: [
+            aligned[at].row("confidence") | {"draft": heard[at]} for at in worst_fitting(aligned)
+        ],
+    }
+    rows = clips.features.recordings
+    return Drafted(progress.model, rows, aligned, drafts, tables, progress.rounds)
+
+
+def draft_with(model: Transcriber, material: Material) -> Drafted:
+    """Draft with a model that has been trained already, and time the given phrases."""
+    clips = Clips(model.prepare(material.transcripts.corpus))
+    given = []
+    if material.transcripts.phrases:
+        guide = _guide(model.encoder, clips, material.transcripts)
+        given = _given(material, model.alphabet, clips, guide)
+    drafts = _drafts(model, clips, _wanted(material, given, clips))
+    return Drafted(
+        model, clips.features.recordings, _aligned(model, clips, given)[0], drafts, {}, ()
+    )
+
+
+def _guide(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
+    """What first aligns the transcripts. Somebody else's encoder knows no phones, so ours does."""
+    if encoder.network:
+        return encoder, clips
+    corpus = transcripts.corpus.subset(name for name in transcripts.phrases if name in clips)
+    shipped = ready_encoder(EncoderSettings())
+    return shipped, Clips(encoded_features(shipped, corpus))
+
+
+def _usable(given: Sequence[Given], corpus: Corpus) -> list[Given]:
+    usable = [each for each in given if each.fits]
+    if unfit := [each.entry for each in given if each.words and not each.fits]:
+        cause = (
+            f"{corpus.origin}: {len(unfit)} phrases have too little sound for their text, such as "
+            f"'{unfit[0].text:.40}' in '{unfit[0].id}' at {unfit[0].start:.1f} s"
+        )
+        if not usable:
+            raise BeerlikeError(f"{cause}. Check that the transcripts are of these recordings.")
+        log.warning("%s; nothing is learnt from them", cause)
+    return usable
+
+
+def _given(
+    material: Material, alphabet: Alphabet, clips: Clips, guide: tuple[Encoder, Clips]
+) -> list[Given]:
+    transcripts, spelling, rows = material.transcripts, material.spelling, clips.features.recordings
+    if long := find_long_phrases(transcripts, rows, spelling.words):
+        transcripts = cut_by_sound(transcripts, long, *guide)
+    return given_phrases(transcripts, rows, spelling, alphabet, clips)
+
+
+class _Wanted(NamedTuple):
+    """Whose draft a clip is to be. edges: its times, if a person has fixed them."""
+
+    speaker: str
+    edges: tuple[float, float] | None = None
+
+
+def _wanted(material: Material, given: Sequence[Given], clips: Clips) -> dict[Clip, _Wanted]:
+    """The clips to draft."""
+    taken: dict[str, list[Clip]] = {row.id: [] for row in clips.features.recordings}
+    for each in given:
+        taken[each.entry.id].append(each.example.clip)
+    wanted = {}
+    for row in (row for row in clips.features.recordings if row.id in clips):
+        fixed, turns = set(material.fixed.get(row.id, ())), material.turns.get(row.id, ())
+        for phrase in (*material.fixed.get(row.id, ()), *material.skipped.get(row.id, ())):
+            edges = phrase.start, phrase.end or row.duration
+            taken[row.id].append(clip := Clip(row.id, *(round(t / FRAME_SHIFT) for t in edges)))
+            if phrase in fixed and len(clips.steps(clip)):
+                wanted[clip] = _Wanted(phrase.speaker, edges)
+        changes = (round(turn.start / FRAME_SHIFT) for turn in turns[1:])
+        taken[row.id] += [Clip(row.id, frame, frame + 1) for frame in changes]
+        for clip in clips.phrases(row.id, taken[row.id]):
+            middle = FRAME_SHIFT * (clip.start + clip.stop) / 2
+            wanted[clip] = _Wanted(label_at(turns, middle) if turns else row.speaker)
+    return wanted
+
+
+def _drafts(model: Transcriber, clips: Clips, wanted: Mapping[Clip, _Wanted]) -> list[TimedPhrase]:
+    rows, drafts = {row.id: row for row in clips.features.recordings}, []
+    for reading in model.drafts(clips, list(wanted)):
+        if entry := draft_entry(model.alphabet, reading, rows[reading.clip.utterance]):
+            speaker, edges = wanted[reading.clip]
+            start, end = edges or (entry.start, entry.end)
+            drafts.append(entry._replace(start=start, end=end, speaker=speaker))
+    return drafts
+
+
+def _aligned(
+    model: Transcriber, clips: Clips, given: Sequence[Given]
+) -> tuple[list[TimedPhrase], list[str]]:
+    """Each given phrase with its times and its confidence, and what the model hears in it."""
+    entries, heard = [each.entry for each in given], [""] * len(given)
+    places = [at for at, each in enumerate(given) if each.fits]
+    hearings = model.hear(clips, [given[at].example.clip for at in places])
+    for hearing, at in zip(track(hearings, "aligning", len(places)), places, strict=True):
+        reading = model.align(hearing, given[at].example.letters)
+        words, sounds = timed(model.alphabet, reading, given[at].words)
+        entries[at] = entries[at]._replace(
+            confidence=reading.confidence, words=words, sounds=sounds
+        )
+        heard[at] = model.alphabet.text(model.draft(hearing).letters)
+    return entries, heard
