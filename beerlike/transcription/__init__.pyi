@@ -1,11 +1,13 @@
 from .clips import Clips
 from .job import transcribe
 from .long_phrases import LongPhrase, cut_by_model, cut_by_sound, find_long_phrases
+from .offers import Offers
 from .transcriber import Transcriber, encoded_features
 
 __all__ = [
     "Clips",
     "LongPhrase",
+    "Offers",
     "Transcriber",
     "cut_by_model",
     "cut_by_sound",

@@ -1,139 +1,123 @@
-"""The likeliest letters of a phrase, by a beam search under a backing-off language model."""
+"""The likeliest letters of a phrase, by a beam search under a language model."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from beerlike.core.kernels.compile import kernel
+from beerlike.corpus.alphabet import SPACE
+from beerlike.transcription.language_model import History, LanguageModel, extended, read
 
 # Guesses that score this much less than the best are given up.
 _MARGIN = 14.0
+_TYPED = -1
 
 
-class Automaton(NamedTuple):
-    """A language model as a tree of n-grams. Node 0 is the empty one, with every symbol as a child.
+class _Guess(NamedTuple):
+    """origin: its place in the beam of the step before, or _TYPED at the last typed letter."""
 
-    All are (nodes,), but for children: (nodes + 1,), the offsets of each node's, sorted by symbol.
-    symbols: the last of the n-gram. log_probabilities: of that symbol, after the others.
-    shorter, log_backoffs: where to look for a symbol that is no child, and at what cost.
-    states: the longest end of the n-gram that anything has followed, and at least its last symbol.
-    """
-
-    children: np.ndarray
-    symbols: np.ndarray
-    log_probabilities: np.ndarray
-    shorter: np.ndarray
-    log_backoffs: np.ndarray
-    states: np.ndarray
-
-
-@kernel
-def advance(model: Automaton, state: Any, symbol: Any) -> tuple[float, Any]:
-    """The log-probability of `symbol` in `state`, and the state after it."""
-    cost = 0.0
-    while True:
-        low, last = model.children[state], model.children[state + 1]
-        high = last
-        while low < high:
-            middle = (low + high) // 2
-            if model.symbols[middle] < symbol:
-                low = middle + 1
-            else:
-                high = middle
-        if low < last and model.symbols[low] == symbol:
-            return cost + model.log_probabilities[low], np.int64(model.states[low])
-        cost += model.log_backoffs[state]
-        state = model.shorter[state]
-
-
-@kernel
-def log_probabilities(model: Automaton, symbols: np.ndarray) -> np.ndarray:
-    """Of each symbol, after those before it."""
-    found, state = np.zeros(len(symbols)), np.int64(0)
-    for place in range(len(symbols)):
-        found[place], state = advance(model, state, symbols[place])
-    return found
+    total: float
+    history: History
+    pdf: int
+    origin: int
 
 
 @kernel
 def best_letters(
     scores: np.ndarray,
     allowed: np.ndarray,
-    model: Automaton,
+    typed: np.ndarray,
+    model: LanguageModel,
     weight: float,
     bonuses: np.ndarray,
     width: int,
 ) -> np.ndarray:
-    """The likeliest phrase over all its paths, as the pdfs of one; empty if the search finds none.
+    """The likeliest phrase that begins with `typed`, over all its paths, as the pdfs of one.
 
-    scores: (frames, 2 · letters), as in `graphs.letters`, where letter 0 is the space.
-    allowed: (frames, letters) bool, the onsets worth trying. model: has one more symbol than
-    there are letters, for the edges of a phrase. weight: of its log-probabilities.
-    bonuses: (letters,), added for each that is written. width: the guesses kept at each frame.
+    They run from the onset of the last typed letter, and are empty if the search finds no phrase.
+
+    scores: (steps, 2 · letters), as in `letter_graphs`. allowed: (steps, letters) bool, the onsets
+    worth trying. typed: at least the opening space. weight: of the model's log-probabilities.
+    bonuses: (letters,), added for each that is written. width: the guesses kept at each step.
     """
-    frames, edge = allowed.shape
-    pdfs, origins = np.zeros((frames, width), np.int64), np.zeros((frames, width), np.int64)
-    totals, states = np.zeros((2, width)), np.zeros((2, width), np.int64)
-    space = np.int64(0)
-    states[0, 0] = advance(model, advance(model, space, edge)[1], space)[1]
-    onsets, alive = np.zeros(edge, np.int64), 1
-    for frame in range(1, frames):
-        choices, is_last = 0, frame == frames - 1
-        for letter in range(edge):
-            onsets[choices] = letter
-            choices += allowed[frame, letter]
-        before, after = (frame - 1) % 2, frame % 2
-        beam = totals[after], states[after], pdfs[frame], origins[frame]
-        count, least = 0, -np.inf
-        for guess in range(alive):
-            now = pdfs[frame - 1, guess] // 2
-            for choice in range(-1, choices):
+    steps = len(scores)
+    pdfs, origins = np.zeros((steps, width), np.int64), np.zeros((steps, width), np.int64)
+    entries = _last_onsets(scores, typed)
+    start = _Guess(0.0, read(model, typed)[1], 2 * typed[-1], _TYPED)
+    closing = weight * extended(model, start.history, model.edge)[0]
+    entries[-1] += closing if typed[-1] == SPACE else -np.inf
+    beam = [start][:0]
+    for step in range(steps):
+        before, beam, is_last = beam, beam[:0], step == steps - 1
+        onsets, least = np.flatnonzero(allowed[step]), -np.inf
+        for origin, guess in enumerate(before):
+            now = guess.pdf // 2
+            for choice in range(-1, len(onsets)):
                 letter = now if choice < 0 else onsets[choice]
-                pdf, state = 2 * letter + (choice < 0), states[before, guess]
-                total = totals[before, guess] + scores[frame, pdf]
-                total += 0.0 if choice < 0 else bonuses[letter]
-                if total <= least or (is_last and letter != space) or pdf == now == space:
+                pdf, history = 2 * letter + (choice < 0), guess.history
+                total = guess.total + scores[step, pdf] + (0.0 if choice < 0 else bonuses[letter])
+                if total <= least or (is_last and letter != SPACE) or pdf == now == SPACE:
                     continue
                 if choice >= 0:
-                    log_probability, state = advance(model, state, letter)
+                    log_probability, history = extended(model, history, letter)
                     total += weight * log_probability
                 if is_last:
-                    total += weight * advance(model, state, edge)[0]
+                    total += weight * extended(model, history, model.edge)[0]
                 if total > least:
-                    count = _enter(beam, count, total, state, pdf, guess)
-                    least = max(
-                        totals[after, 0] - _MARGIN, totals[after, -1] if count == width else -np.inf
-                    )
-        alive = count
-    path, guess = np.zeros(frames if alive else 0, np.int64), 0
-    for frame in range(len(path) - 1, -1, -1):
-        path[frame], guess = pdfs[frame, guess], origins[frame, guess]
-    return path
+                    least = _enter(beam, _Guess(total, history, pdf, origin), width)
+        if entries[step] > least:
+            _enter(beam, _Guess(entries[step], start.history, start.pdf, _TYPED), width)
+        for place, guess in enumerate(beam):
+            pdfs[step, place], origins[step, place] = guess.pdf, guess.origin
+    path, step, place = np.zeros(steps, np.int64), steps, 0 if beam else _TYPED
+    while place != _TYPED:
+        step -= 1
+        path[step], place = pdfs[step, place], origins[step, place]
+    return path[step:]
 
 
 @kernel
-def _enter(
-    beam: tuple[np.ndarray, ...], count: int, total: float, state: int, pdf: int, origin: int
-) -> int:
-    """Put a guess among the `count` others, which are best first, and give their new count.
+def _last_onsets(scores: np.ndarray, letters: np.ndarray) -> np.ndarray:
+    """(steps,), the log-sum of the paths through `letters` whose last one begins at each step.
 
-    Guesses in one state have the same future, so they become one, with the likelier past.
+    Nothing is pruned here, since what a person typed is right however badly it scores.
     """
-    totals, states, pdfs, origins = beam
+    found, totals = np.zeros(len(scores)), np.full(len(letters), -np.inf)
+    for step in range(len(scores)):
+        for place in range(len(letters) - 1, -1, -1):
+            before = totals[place - 1] if place else -np.inf if step else 0.0
+            onset = before + scores[step, 2 * letters[place]]
+            stay = totals[place] + scores[step, 2 * letters[place] + 1]
+            totals[place] = np.logaddexp(onset, stay)
+            if place == len(letters) - 1:
+                found[step] = onset
+    return found
+
+
+@kernel
+def _enter(beam: list[_Guess], guess: _Guess, width: int) -> float:
+    """Put a guess among the others, which are best first, and give the score that the next needs.
+
+    Guesses with one history have the same future, so they become one, with the likelier past.
+    """
     place = 0
-    while place < count and states[place] != state:
+    while place < len(beam) and not _are_alike(beam[place].history, guess.history):
         place += 1
-    if place < count:
-        if total < totals[place]:
-            pdf, origin = pdfs[place], origins[place]
-        total = np.logaddexp(total, totals[place])
-    elif count < len(totals):
-        count += 1
+    if place < len(beam):
+        total = np.logaddexp(guess.total, beam[place].total)
+        likelier = guess if guess.total >= beam[place].total else beam[place]
+        guess = _Guess(total, likelier.history, likelier.pdf, likelier.origin)
+    elif len(beam) < width:
+        beam.append(guess)
     else:
         place -= 1
-    while place and totals[place - 1] < total:
-        totals[place], states[place] = totals[place - 1], states[place - 1]
-        pdfs[place], origins[place] = pdfs[place - 1], origins[place - 1]
+    while place and beam[place - 1].total < guess.total:
+        beam[place] = beam[place - 1]
         place -= 1
-    totals[place], states[place], pdfs[place], origins[place] = total, state, pdf, origin
-    return count
+    beam[place] = guess
+    return max(beam[0].total - _MARGIN, beam[-1].total if len(beam) == width else -np.inf)
+
+
+@kernel
+def _are_alike(one: History, other: History) -> bool:
+    return one.node == other.node and one.words == other.words and one.recent == other.recent

@@ -76,6 +76,16 @@ class LetterNetwork(nn.Module):
         self.sound.load_state_dict(sound.state_dict())
         self.blocks.load_state_dict(nn.Sequential(*blocks).state_dict())
 
+    def take_over(self, other: "LetterNetwork", letters: Mapping[int, int]) -> None:
+        """Take all that a network of another alphabet has learnt.
+
+        letters: from its numbers to ours. A new letter starts with the weights of its traits.
+        """
+        output = torch.zeros_like(self.output)
+        for theirs, ours in letters.items():
+            output[list(self.traits[ours])] = other.output[list(other.traits[theirs])].to(output)
+        self.load_state_dict(other.state_dict() | {"output": output})
+
     def forward(self, frames: Frames) -> Tensor:
         """(steps, 2 · letters), scores that need not be normalised."""
         energies, middle, top, melody = frames.map(lambda part: part.to(self.output))

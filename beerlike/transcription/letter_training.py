@@ -6,7 +6,7 @@ network from growing too sure of the few phrases that it has.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +43,12 @@ _HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 class SpeltClip(NamedTuple):
     """A phrase and its letters, spaces included.
 
-    hint: (steps, pdfs), scores that say roughly when each letter is said, to begin with.
+    hint: gives (steps, pdfs) scores that say roughly when each letter is said, to begin with.
     """
 
     clip: Clip
     letters: Sequence[int]
-    hint: np.ndarray | None = None
+    hint: Callable[[], np.ndarray] | None = None
 
 
 def train_letters(
@@ -114,7 +114,7 @@ def _loss(
     hints = torch.zeros_like(scores)
     for hint, example, at in zip(hints.split(lengths), batch, places, strict=True):
         if is_hinted and example.hint is not None:
-            hint += torch.from_numpy(example.hint)[at]
+            hint += torch.from_numpy(example.hint())[at]
     graphs = [phrase_graph(len(network.traits), example.letters).graph for example in batch]
     right = log_partition(graphs, scores + hints, lengths).sum()
     (posteriors,) = torch.autograd.grad(right, scores, retain_graph=True)

@@ -1,17 +1,34 @@
 """A language model of letters: n-grams with interpolated, modified Kneser-Ney smoothing.
 
-The estimates are those of Chen and Goodman (1998). With six letters of context it knows most of
-the words that it has met, and can still spell new ones.
+The estimates are those of Chen and Goodman (1998). It spells the words that are new to the
+model of words.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from beerlike.transcription.beam import Automaton
+from beerlike.core.kernels.compile import bare_kernel
 
 BREAK = -1
 """Stands between sequences. No n-gram reaches across it."""
+
+
+class Automaton(NamedTuple):
+    """A language model as a tree of n-grams. Node 0 is the empty one, with every symbol as a child.
+
+    All are (nodes,), but for children: (nodes + 1,), the offsets of each node's, sorted by symbol.
+    symbols: the last of the n-gram. log_probabilities: of that symbol, after the others.
+    shorter, log_backoffs: where to look for a symbol that is no child, and at what cost.
+    states: the longest end of the n-gram that anything has followed, and at least its last symbol.
+    """
+
+    children: np.ndarray
+    symbols: np.ndarray
+    log_probabilities: np.ndarray
+    shorter: np.ndarray
+    log_backoffs: np.ndarray
+    states: np.ndarray
 
 
 class _Grams(NamedTuple):
@@ -60,6 +77,25 @@ def estimate_ngrams(text: np.ndarray, symbols: int, order: int) -> Automaton:
         log_backoffs=np.log(np.concatenate([*backoffs, np.ones(sizes[-1])], dtype=np.float32)),
         states=np.concatenate(states, dtype=np.int32),
     )
+
+
+@bare_kernel
+def advance(model: Automaton, state: Any, symbol: Any) -> tuple[float, Any]:
+    """The log-probability of `symbol` in `state`, and the state after it."""
+    cost = 0.0
+    while True:
+        low, last = model.children[state], model.children[state + 1]
+        high = last
+        while low < high:
+            middle = (low + high) // 2
+            if model.symbols[middle] < symbol:
+                low = middle + 1
+            else:
+                high = middle
+        if low < last and model.symbols[low] == symbol:
+            return cost + model.log_probabilities[low], np.int64(model.states[low])
+        cost += model.log_backoffs[state]
+        state = model.shorter[state]
 
 
 def _count(text: np.ndarray, symbols: int, order: int) -> list[_Grams]:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,9 +22,9 @@ from beerlike.settings import Section
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.model_files import Stored
 from beerlike.transcription.clips import FRAME_SHIFT, STEP, Clip, Clips
+from beerlike.transcription.language_model import as_text
 from beerlike.transcription.letter_sounds import LetterSounds
 from beerlike.transcription.letter_training import SpeltClip, train_letters
-from beerlike.transcription.ngrams import BREAK
 from beerlike.transcription.transcriber import (
     SearchSettings,
     Transcriber,
@@ -138,7 +139,7 @@ def _untrained(
     letters = np.concatenate([example.letters[1:] for example in lesson.given])
     counts = np.bincount(letters, minlength=len(lesson.alphabet)) + 1.0
     text = np.append(
-        lesson.text, _as_text([each.letters for each in lesson.given], lesson.alphabet)
+        lesson.text, as_text([each.letters for each in lesson.given], len(lesson.alphabet))
     )
     return Transcriber(
         encoder, lesson.alphabet, network, np.log(counts / counts.sum()), text, search
@@ -164,7 +165,7 @@ def _round(
         readings = model.drafts(clips, [each.clip for each in lesson.held_out])
         held_out = [lesson.alphabet.text(each.letters) for each in readings]
         given += (late := [*lesson.held_out, *lesson.withheld])
-        more = _as_text([each.letters for each in late], lesson.alphabet)
+        more = as_text([each.letters for each in late], len(lesson.alphabet))
         model = replace(model, text=np.append(model.text, more))
     count = math.ceil(steps / _steps(clips, given) * len(given))
     passes = [rng.permutation(len(given)) for _ in range(-(-count // len(given)))]
@@ -205,7 +206,7 @@ def _hinted(
     posteriors = [phone_posteriors(encoder, clips, given[at].clip) for at in chosen]
     sounds = LetterSounds(alphabet, posteriors)
     sounds.learn(posteriors, [given[at].letters for at in chosen])
-    hints = dict(zip(chosen, map(sounds.scores, posteriors), strict=True))
+    hints = {at: partial(sounds.scores, each) for at, each in zip(chosen, posteriors, strict=True)}
     return [each._replace(hint=hints.get(at)) for at, each in enumerate(given)]
 
 
@@ -238,9 +239,3 @@ def _first(clips: Clips, every: Sequence[Clip], order: np.ndarray, steps: float)
 
 def _steps(clips: Clips, examples: Sequence[SpeltClip]) -> int:
     return sum(len(clips.steps(each.clip)) for each in examples)
-
-
-def _as_text(phrases: Sequence[Sequence[int]], alphabet: Alphabet) -> np.ndarray:
-    """A sentence that many people read out counts once, or it would drown the others."""
-    edge, sentences = len(alphabet), dict.fromkeys(map(tuple, phrases))
-    return np.array([k for each in sentences for k in (BREAK, edge, *each, edge)], np.int32)

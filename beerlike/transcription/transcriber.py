@@ -14,7 +14,7 @@ from beerlike import threads
 from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.inference import forward_backward, viterbi
 from beerlike.core.state import built, stored_network, tensors_of
-from beerlike.corpus.alphabet import Alphabet, Letter
+from beerlike.corpus.alphabet import SPACE, Alphabet, Letter
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.encoded import Encoded
 from beerlike.encoders.encoder import Encoder
@@ -29,17 +29,20 @@ from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.annotations import Annotations
 from beerlike.settings import Section
 from beerlike.storage.model_files import Stored
-from beerlike.transcription.beam import Automaton, best_letters, log_probabilities
+from beerlike.transcription.beam import best_letters
 from beerlike.transcription.clips import STEP, Clip, Clips
+from beerlike.transcription.language_model import LanguageModel, read
 from beerlike.transcription.letter_graphs import phrase_graph, phrase_loop
 from beerlike.transcription.letter_network import Frames, LetterNetwork
 from beerlike.transcription.melody import melody
-from beerlike.transcription.ngrams import BREAK, estimate_ngrams
+from beerlike.transcription.ngrams import BREAK
 from beerlike.transcription.readings import Reading, annotations, draft_entry
 
 KIND = "transcriber"
 
-_CLIPS_AT_ONCE, _STEPS_AT_ONCE = 32, 3000
+_STEPS_AT_ONCE = 3000
+# Clips are heard in batches, which are smaller in a script of many letters.
+_CLIPS_AT_ONCE, _CLIPS_TIMES_LETTERS = 32, 3200
 _BEAM_WIDTH = 32
 # A letter is tried wherever the network alone gives its onset this probability.
 _LEAST_CHANCE = 1e-4
@@ -50,8 +53,10 @@ _SPELLING_WEIGHT = 0.35
 class SearchSettings(Section):
     """How the language model and the network are weighed in a draft."""
 
+    words: bool = True
+    """Expect the words of the transcripts and of `--text`, and their pairs."""
     order: int = Field(7, ge=1, le=12)
-    """Letters in each n-gram of the language model; 1 knows only how common each letter is."""
+    """Letters in each n-gram that spells other words; 1 knows only how common each letter is."""
     weight: float = Field(0.7, ge=0, le=10)
     """Of the language model's log-probabilities, against the network's scores."""
     bonus: float = Field(-0.6, ge=-10, le=10)
@@ -98,8 +103,9 @@ class Transcriber(Recogniser):
         return phrase_loop(self.log_shares).graph
 
     @cached_property
-    def ngrams(self) -> Automaton:
-        return estimate_ngrams(self.text, len(self.alphabet) + 1, self.search.order)
+    def language(self) -> LanguageModel:
+        order, words = self.search.order, self.search.words
+        return LanguageModel.of(self.text, len(self.alphabet), order, words=words)
 
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
         if front_end is not None:
@@ -108,22 +114,28 @@ class Transcriber(Recogniser):
         return letter_features(self.encoder, replace(corpus, turns={}))
 
     def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
-        batches = [wanted[at : at + _CLIPS_AT_ONCE] for at in range(0, len(wanted), _CLIPS_AT_ONCE)]
+        count = min(_CLIPS_AT_ONCE, math.ceil(_CLIPS_TIMES_LETTERS / len(self.alphabet)))
+        batches = [wanted[at : at + count] for at in range(0, len(wanted), count)]
         with threads.one_each():
             for hearings in threads.ordered_map(partial(self._hear, clips), batches):
                 yield from hearings
 
     def draft(self, hearing: Hearing) -> Reading:
         """The likeliest letters, by the network and the language model together."""
-        weight, bonus = self.search.weight, self.search.bonus
-        bonuses = bonus + (1 - min(weight, 1)) * self.log_shares
-        allowed = hearing.posteriors[:, 0::2] > _LEAST_CHANCE
-        pdfs = best_letters(hearing.scores, allowed, self.ngrams, weight, bonuses, _BEAM_WIDTH)
+        pdfs = self.search_from(hearing, [SPACE], self.language)
         pdfs = pdfs if len(pdfs) else _best_pdfs(self.loop, hearing.scores)
         reading = Reading.of(hearing.clip, hearing.steps, pdfs)
-        edge = [len(self.alphabet)]
-        written = log_probabilities(self.ngrams, np.concatenate([edge, reading.letters, edge]))
-        return self._judged(hearing, reading, _SPELLING_WEIGHT * written[2:].sum())
+        written = read(self.language, np.append(reading.letters, len(self.alphabet)))[0]
+        return self._judged(hearing, reading, _SPELLING_WEIGHT * written.sum())
+
+    def search_from(
+        self, hearing: Hearing, typed: Sequence[int], language: LanguageModel
+    ) -> np.ndarray:
+        """The pdfs of the likeliest phrase that begins with `typed`, as `best_letters` has them."""
+        weight, bonus = self.search.weight, self.search.bonus
+        bonuses = bonus + (1 - min(weight, 1)) * self.log_shares
+        allowed, start = hearing.posteriors[:, 0::2] > _LEAST_CHANCE, np.array(typed, np.int64)
+        return best_letters(hearing.scores, allowed, start, language, weight, bonuses, _BEAM_WIDTH)
 
     def drafts(self, clips: Clips, wanted: Sequence[Clip]) -> list[Reading]:
         return [
@@ -183,7 +195,21 @@ class Transcriber(Recogniser):
             built(lambda: letter_network(shape, alphabet, encoder), stored.part("network")),
             arrays["log_shares"],
             text,
-            SearchSettings.model_validate(described["search"]),
+            # One that was stored with no word on it had no model of words.
+            SearchSettings.model_validate({"words": False, **described["search"]}),
+        )
+
+    def with_letters(self, letters: Sequence[Letter]) -> Self:
+        """With these further letters, which it knows only by their bases and marks."""
+        alphabet, count = Alphabet((*self.alphabet.letters, *letters)), len(self.alphabet)
+        network = letter_network(self.network.shape, alphabet, self.encoder)
+        network.take_over(self.network, {number: number for number in range(count)})
+        return replace(
+            self,
+            alphabet=alphabet,
+            network=network.eval().requires_grad_(False),
+            log_shares=np.pad(self.log_shares, (0, len(letters)), "minimum"),
+            text=np.where(self.text == count, len(alphabet), self.text),
         )
 
     def with_learning(self, stored: Stored) -> Self:

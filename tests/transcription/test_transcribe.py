@@ -16,6 +16,7 @@ from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.table import read_table
 from beerlike.formats.textgrid import read_textgrid
 from beerlike.scoring.text import text_errors
+from beerlike.transcription import Offers
 from beerlike.transcription import training as transcription
 from tests.elan import elan
 from tests.stories import story
@@ -104,6 +105,36 @@ def test_a_drafted_word_is_found_by_its_spelling_and_by_its_sound(drafted, tmp_p
     sound = next((out.parent / "in").rglob(f"{names[-1]}.wav"))
     hit, *_ = beerlike.search(out, sound, start=word.start, end=word.end)
     assert (hit.utterance, hit.score) == (names[-1], 1)
+
+
+def test_offers_go_on_from_what_is_typed(drafted):
+    speech, names, out = drafted
+    offers, pairs = Offers(out), []
+    for name in names[-10:-6]:
+        text, phrase = said(speech, name), (name, 0, speech.words[name][-1].end + 0.2)
+        for typed in ("", text[:1].upper(), text[: len(text) // 2], text.split()[0] + ","):
+            pairs.append((text, typed + offers.rest(*phrase, typed)))
+    assert text_errors(pairs).cer < 10
+    first, second = text.split()[:2]
+    assert offers.rest(*phrase, first).startswith(f" {second[0]}")
+    assert offers.rest(*phrase, f"{first} ").startswith(second[0])
+    assert offers.rest(*phrase, f"{text}.") == offers.rest(*phrase, text * 99) == ""
+    assert offers.rest(name, 500, 501, "") == offers.rest(name, 1, 1, "") == ""
+    with pytest.raises(beerlike.BeerlikeError, match="has no recording 'other'"):
+        offers.hear("other", 0, 1)
+
+
+def test_a_corrected_word_is_known_in_the_next_offer(drafted):
+    """A name that falls apart, in a phrase with a letter that no transcript had."""
+    speech, names, out = drafted
+    offers, mended = Offers(out), 0
+    for name in names[-10:]:
+        phrase = name, 0, speech.words[name][-1].end + 0.2
+        offers.know([])
+        joined = "".join(offers.rest(*phrase, "").split()[:2])
+        offers.know([f"{joined.capitalize()}, ŵ!"])
+        mended += offers.rest(*phrase, "").startswith(joined)
+    assert mended >= 5
 
 
 @pytest.fixture
