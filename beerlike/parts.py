@@ -7,10 +7,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from beerlike.core.distributions.dirichlet import Beta, Dirichlet
+from beerlike.core.distributions.family import ExponentialFamily
 from beerlike.core.distributions.gamma import Gamma
 from beerlike.core.distributions.normal_gamma import NormalGamma
 from beerlike.core.distributions.normal_wishart import NormalWishart
-from beerlike.core.emissions import MixtureEmissions
+from beerlike.core.emissions import Emissions, MixtureEmissions
 from beerlike.core.graphs.alignment import alignment_graph
 from beerlike.core.graphs.inventory import Inventory
 from beerlike.core.graphs.loops import bigram_loop, unigram_loop
@@ -19,15 +20,19 @@ from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.inference import forward_backward, viterbi
 from beerlike.core.kernels.partition import log_partition
 from beerlike.core.optimiser import VariationalBayes
+from beerlike.core.parameters.bigram import HierarchicalBigram
 from beerlike.core.parameters.conjugate import ConjugateParameter
-from beerlike.core.parameters.links import CategoricalLink, GaussianLink, MixtureLink
+from beerlike.core.parameters.gaussian import GaussianLatent
+from beerlike.core.parameters.links import CategoricalLink, GaussianLink, Link, MixtureLink
 from beerlike.core.parameters.mixture import MixtureParameter, conjugate_mixtures
 from beerlike.core.parameters.network import NetworkParameter
-from beerlike.core.parameters.parameter import Parameter
+from beerlike.core.parameters.parameter import ClosedForm, Fixed, Latent, Parameter
 from beerlike.core.parameters.stick_breaking import StickBreaking
 from beerlike.core.parameters.subspace import Subspace, SubspaceParameter
+from beerlike.core.parameters.transitions import Transitions
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.core.statistics import Statistics
+from beerlike.core.trainer import Epoch, Trainer, TrainingSettings
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.layer_features import front_end_of
@@ -39,13 +44,22 @@ from beerlike.units import freeze
 __all__ = [
     "Beta",
     "CategoricalLink",
+    "ClosedForm",
     "ConjugateParameter",
     "Dirichlet",
+    "Emissions",
+    "Epoch",
+    "ExponentialFamily",
     "FeatureSettings",
+    "Fixed",
     "Gamma",
+    "GaussianLatent",
     "GaussianLink",
     "Graph",
+    "HierarchicalBigram",
     "Inventory",
+    "Latent",
+    "Link",
     "MixtureEmissions",
     "MixtureLink",
     "MixtureParameter",
@@ -59,6 +73,9 @@ __all__ = [
     "Subspace",
     "SubspaceParameter",
     "Topology",
+    "Trainer",
+    "TrainingSettings",
+    "Transitions",
     "VariationalBayes",
     "alignment_graph",
     "bigram_loop",

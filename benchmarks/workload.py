@@ -51,7 +51,7 @@ class Workload:
     def trainer(self, features: FeatureSet, loop: PhoneLoop | None = None) -> Trainer:
         """Of a copy of the model, unless one is given."""
         loop = copy.deepcopy(self.loop) if loop is None else loop
-        return Trainer(loop, features, features.lengths, self.settings.training)
+        return Trainer(loop, features, self.settings.training)
 
     def sample(self, utterances: int) -> FeatureSet:
         """At most that many, from all over the corpus."""

@@ -143,7 +143,9 @@ class Blueprint(Section):
             return Fixed(torch.full((units,), 1 / units, dtype=torch.float64).log())
         if self.loop.phonotactics == "unigram":
             return StickBreaking(units)
-        return HierarchicalBigram(StickBreaking(units), self.loop.bigram_concentration)
+        return HierarchicalBigram(
+            StickBreaking(units), self.loop.bigram_concentration, delayed=True
+        )
 
 
 MAX_GAUSSIANS = 100_000

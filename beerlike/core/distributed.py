@@ -3,6 +3,7 @@
 Without torchrun there is one rank, and everything here does nothing, not even import torch.
 """
 
+import atexit
 import os
 import sys
 from collections.abc import Iterator
@@ -29,19 +30,26 @@ def ranks() -> int:
     return _dist().get_world_size() if is_joined() else 1
 
 
-@contextmanager
-def process_group() -> Iterator[None]:
-    """Join the other ranks for the block, if torchrun started several."""
+def join() -> bool:
+    """Join the other ranks, if torchrun started several, until the program ends. True if it did."""
     if is_joined() or _alone.get() or int(os.environ.get("WORLD_SIZE", "1")) <= 1:
-        yield
-        return
+        return False
     # Statistics are small, so gloo serves for GPUs too.
     with connected():
         _dist().init_process_group("gloo", timeout=PATIENCE)
+    atexit.register(_leave)
+    return True
+
+
+@contextmanager
+def process_group() -> Iterator[None]:
+    """Join the other ranks for the block alone."""
+    joined = join()
     try:
         yield
     finally:
-        _dist().destroy_process_group()
+        if joined:
+            _leave()
 
 
 @contextmanager
@@ -76,6 +84,11 @@ def connected() -> Iterator[None]:
             "probably died. Run the same command again to go on from the last epoch. "
             f"({str(error).splitlines()[0][-120:]})"
         ) from error
+
+
+def _leave() -> None:
+    if _dist().is_initialized():
+        _dist().destroy_process_group()
 
 
 def _dist() -> ModuleType:

@@ -4,17 +4,28 @@ from collections.abc import Mapping, Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.optim.adam import adam as functional_adam
+from torch.optim.adamw import adamw
 
-from beerlike.core.parameters.parameter import ClosedForm, Latent, Parameter, total_kl
+from beerlike.core.parameters.freezing import is_frozen
+from beerlike.core.parameters.network import NetworkParameter
+from beerlike.core.parameters.parameter import (
+    Credit,
+    Parameter,
+    has_update,
+    kl_terms,
+    learning_latents,
+    total_kl,
+)
 from beerlike.core.statistics import Statistics
 
 
 class VariationalBayes:
-    """Raises a model's bound from accumulated statistics, without seeing the frames.
+    """The optimiser, which raises a model's bound from statistics without seeing the frames.
 
-    Every torch parameter of `model` that requires a gradient gets `adam_steps` steps in each
-    call of `step`. The learning rate falls to zero over them, so that each call ends settled.
+    In each `step`, a parameter with an `update` takes that, and any other `adam_steps` steps of
+    Adam. The learning rate falls to zero over them, so that each call ends settled. A network's
+    statistics are a gradient, which holds only where it was taken, so a network takes one step.
+    What is frozen, and what the model is made of, may change between calls.
     """
 
     def __init__(
@@ -23,8 +34,7 @@ class VariationalBayes:
         self.model = model
         self.adam_steps = adam_steps
         self.learning_rate = learning_rate
-        self._trained = [value for value in model.parameters() if value.requires_grad]
-        self._adam = _Adam(self._trained)
+        self.adam = Adam(model)
 
     @torch.no_grad()
     def bound(self, statistics: Statistics, *, weight: float = 1.0) -> float:
@@ -32,86 +42,146 @@ class VariationalBayes:
         return weight * statistics.log_partition - float(total_kl(self.model))
 
     def step(self, statistics: Statistics, *, weight: float = 1.0, rate: float = 1.0) -> float:
-        """Update every parameter, and return the ELBO from before the update.
+        """Update every parameter that is not frozen, and return the ELBO from before the update.
 
         For stochastic VB, `weight` is the corpus's size over the batch's and `rate` is below 1.
         """
         elbo = self.bound(statistics, weight=weight)
         by_gradient = {}
-        for parameter, counts in statistics.counts.items():
-            if isinstance(parameter, ClosedForm):
-                parameter.update(weight * counts, rate)
-            else:
-                by_gradient[parameter] = weight * counts
-        self._climb(by_gradient, rate)
+        for key, counts in statistics.counts.items():
+            if not key.requires_grad if isinstance(key, Tensor) else is_frozen(key):
+                continue
+            if has_update(key):
+                with torch.no_grad():
+                    key.update(weight * counts, rate)
+            # A closed-form parameter may hold another whose weights are Adam's.
+            if not has_update(key) or (isinstance(key, Parameter) and trained_weights(key)):
+                by_gradient[key] = weight * counts
+        if by_gradient:
+            self._climb(by_gradient, rate)
         return elbo
 
     def state(self) -> dict[str, Tensor]:
         """Adam's moments, as named tensors."""
-        return dict(self._adam.moments)
+        return self.adam.state()
 
     def restore(self, state: Mapping[str, Tensor]) -> None:
-        self._adam.restore(state)
+        self.adam.restore(state)
 
     @torch.enable_grad()
-    def _climb(self, counts: Mapping[Parameter, Tensor], rate: float) -> None:
-        if not (self._trained and counts):
+    def _climb(self, counts: Credit, rate: float) -> None:
+        weights = trained_weights(self.model)
+        if not weights:
             return
-        learning = [
-            module
-            for module in self.model.modules()
-            if isinstance(module, Latent) and any(v.requires_grad for v in module.parameters())
-        ]
-        counts = {key: value.to(self._trained[0]) for key, value in counts.items()}
+        latents = [latent for latent in learning_latents(self.model) if trained_weights(latent)]
+        counts = {key: value.to(weights[0]) for key, value in counts.items()}
+        slopes = {key for key in counts if isinstance(key, Tensor | NetworkParameter)}
+        once = {w for key in slopes for w in ([key] if torch.is_tensor(key) else key.parameters())}
         for step in range(self.adam_steps):
-            fit = sum((value * key.expectation()).sum() for key, value in counts.items())
-            loss = sum(latent.kl() for latent in learning) - fit
-            slopes = torch.autograd.grad(torch.as_tensor(loss), self._trained, allow_unused=True)
-            self._adam.step(slopes, self.learning_rate * rate * (1 - step / self.adam_steps))
+            if not (counts and weights):
+                return
+            fit = sum(
+                (value * (key if isinstance(key, Tensor) else key.expectation())).sum()
+                for key, value in counts.items()
+            )
+            loss = torch.as_tensor(sum(kl_terms(latents)) - fit)
+            self.adam.step(loss, self.learning_rate * rate * (1 - step / self.adam_steps), weights)
+            if step == 0:
+                counts = {key: value for key, value in counts.items() if key not in slopes}
+                weights = [each for each in weights if each not in once]
 
 
-class _Adam:
-    """Adam on some weights. Making a `torch.optim.Adam` would import torch's compiler, which
-    takes over a second. moments: named as by `adam_state`, for the weights that have moved."""
+class Adam:
+    """Adam on whichever weights of `model` are not frozen at each step.
 
-    def __init__(self, weights: Sequence[Tensor]) -> None:
-        self.weights = weights
-        self.moments: dict[str, Tensor] = {}
+    Its steps are those of `torch.optim.AdamW(fused=True)`, but making one of those imports torch's
+    compiler, which takes over a second. clip: the largest norm that the gradient may have.
+    """
 
-    def restore(self, state: Mapping[str, Tensor]) -> None:
-        self.moments = {}
-        for key, value in state.items():
-            index, name = key.split(".")
-            self._moment(int(index), name).copy_(value)
+    def __init__(
+        self,
+        model: nn.Module,
+        *,
+        betas: tuple[float, float] = (0.9, 0.999),
+        weight_decay: float = 0.0,
+        clip: float | None = None,
+    ) -> None:
+        self.model = model
+        self.betas, self.weight_decay, self.clip = betas, weight_decay, clip
+        self._moments: dict[Tensor, dict[str, Tensor]] = {}
+
+    def step(
+        self, loss: Tensor, learning_rate: float, weights: Sequence[Tensor] | None = None
+    ) -> None:
+        """Take one step down the gradient of `loss`. weights: those to move; by default all."""
+        weights = trained_weights(self.model) if weights is None else weights
+        if not (weights and loss.requires_grad):
+            return
+        found = torch.autograd.grad(loss, list(weights), allow_unused=True)
+        with torch.no_grad():
+            # The fused kernel walks memory in order, so a slope must lie as its weights do.
+            slopes = {
+                each: slope
+                if slope.stride() == each.stride()
+                else torch.empty_like(each).copy_(slope)
+                for each, slope in zip(weights, found, strict=True)
+                if slope is not None
+            }
+            if self.clip is not None:
+                norm = nn.utils.get_total_norm(slopes.values())
+                factor = (self.clip / (norm + 1e-6)).clamp(max=1.0)
+                slopes = {each: slope * factor for each, slope in slopes.items()}
+            moments = [self._moments_of(each) for each in slopes]
+            adamw(
+                list(slopes),
+                list(slopes.values()),
+                [each["exp_avg"] for each in moments],
+                [each["exp_avg_sq"] for each in moments],
+                [],
+                [each["step"] for each in moments],
+                fused=True,
+                amsgrad=False,
+                beta1=self.betas[0],
+                beta2=self.betas[1],
+                lr=learning_rate,
+                weight_decay=self.weight_decay,
+                eps=1e-8,
+                maximize=False,
+            )
+
+    def state(self) -> dict[str, Tensor]:
+        """The moments of the weights that have moved, each under its weights' name."""
+        return {
+            f"{name}.{kind}": moment
+            for name, weights in self.model.named_parameters()
+            for kind, moment in self._moments.get(weights, {}).items()
+        }
 
     @torch.no_grad()
-    def step(self, slopes: Sequence[Tensor | None], learning_rate: float) -> None:
-        """slopes: the loss's gradient for each of the weights, or None where it has none."""
-        moving = {at: slope for at, slope in enumerate(slopes) if slope is not None}
-        functional_adam(
-            [self.weights[at] for at in moving],
-            # The fused kernel walks memory in order, so a slope must lie as its weights do.
-            [torch.empty_like(self.weights[at]).copy_(slope) for at, slope in moving.items()],
-            [self._moment(at, "exp_avg") for at in moving],
-            [self._moment(at, "exp_avg_sq") for at in moving],
-            [],
-            [self._moment(at, "step") for at in moving],
-            fused=True,
-            amsgrad=False,
-            beta1=0.9,
-            beta2=0.999,
-            lr=learning_rate,
-            weight_decay=0.0,
-            eps=1e-8,
-            maximize=False,
-        )
+    def restore(self, state: Mapping[str, Tensor]) -> None:
+        # The checkpoints of release 0.1.0 number the weights.
+        known = {str(at): weights for at, weights in enumerate(trained_weights(self.model))}
+        known |= dict(self.model.named_parameters())
+        self._moments = {}
+        for key, value in state.items():
+            name, _, kind = key.rpartition(".")
+            self._moments_of(known[name])[kind].copy_(value)
 
-    def _moment(self, index: int, name: str) -> Tensor:
-        key, weights = f"{index}.{name}", self.weights[index]
-        if key not in self.moments:
-            count = weights.new_zeros((), dtype=torch.float32)
-            self.moments[key] = count if name == "step" else torch.zeros_like(weights)
-        return self.moments[key]
+    def _moments_of(self, weights: Tensor) -> dict[str, Tensor]:
+        if weights not in self._moments:
+            self._moments[weights] = {
+                "step": weights.new_zeros((), dtype=torch.float32),
+                "exp_avg": torch.zeros_like(weights),
+                "exp_avg_sq": torch.zeros_like(weights),
+            }
+        return self._moments[weights]
+
+
+def trained_weights(model: nn.Module) -> list[Tensor]:
+    """The weights that Adam moves: not frozen, and not left to their own module's `update`."""
+    owners = (module for module in model.modules() if not has_update(module))
+    weights = (each for module in owners for each in module.parameters(recurse=False))
+    return list(dict.fromkeys(each for each in weights if each.requires_grad))
 
 
 def adam_state(adam: torch.optim.Optimizer) -> dict[str, Tensor]:

@@ -1,7 +1,9 @@
 """The phone loop. HMM, SHMM and H-SHMM are this one model with different parameters."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import torch
@@ -9,16 +11,26 @@ from torch import Tensor, nn
 
 from beerlike.choices import SILENCE
 from beerlike.core.emissions import MixtureEmissions
+from beerlike.core.expectation import as_input, expect, hear, scores_of
 from beerlike.core.graphs.compiler import Token, UnitGraph
 from beerlike.core.graphs.inventory import Inventory
 from beerlike.core.graphs.loops import bigram_loop, unigram_loop
-from beerlike.core.kernels import expectation
-from beerlike.core.kernels.graph import Graph
-from beerlike.core.parameters.parameter import Fixed, Parameter
+from beerlike.core.kernels import expectation as fused
+from beerlike.core.kernels.devices import CPU
+from beerlike.core.kernels.graph import Graph, random_path
+from beerlike.core.kernels.mixtures import Mixtures
+from beerlike.core.kernels.modes import seeded
+from beerlike.core.kernels.partition import log_partition
+from beerlike.core.parameters.freezing import add_switch
+from beerlike.core.parameters.parameter import Fixed, Parameter, added, has_update
 from beerlike.core.statistics import Statistics
+from beerlike.core.utterances import Utterances, frames_digest
 
-Graphs: TypeAlias = UnitGraph | Sequence[UnitGraph]
+UnitGraphs: TypeAlias = UnitGraph | Sequence[UnitGraph]
 """One graph for all utterances, or one each."""
+Speech: TypeAlias = Sequence[np.ndarray] | Sequence[Tensor] | np.ndarray | Tensor
+"""Utterances of shape (frames, dim), in any form that `Utterances` takes."""
+Lengths: TypeAlias = Sequence[int] | np.ndarray | Tensor | None
 
 
 class Decoded(NamedTuple):
@@ -29,21 +41,32 @@ class Decoded(NamedTuple):
     confidences: list[float]
 
 
-class PhoneLoop(nn.Module):
-    """Units in any order, or in the order that a graph allows.
+class Drawn(NamedTuple):
+    """Speech from a model. frames: (count, dim). labels: (count,), each one's unit, from 0."""
 
+    frames: Tensor
+    labels: Tensor
+
+
+class PhoneLoop(nn.Module):
+    """The model of speech as units in any order, or in the order that a graph allows.
+
+    emissions: any module from (frames, dim) to (frames, pdfs) log-likelihoods; see `Emissions`.
     phonotactics: log-probabilities of the units, (units,), or of pairs, (previous, next).
     transitions: log-probabilities of the inventory's transitions; by default its own, fixed.
     acoustic_scale: the weight of the emissions in the bound, in both steps.
-    Units whose `active` flag is off are left out of the loop.
+
+    Units whose `active` flag is off are left out of the loop. Each method takes a sequence of
+    utterances, or a padded batch with its `lengths`.
     """
 
     active: Tensor
+    emissions: Any
 
     def __init__(
         self,
         inventory: Inventory,
-        emissions: MixtureEmissions,
+        emissions: nn.Module,
         phonotactics: Parameter,
         *,
         transitions: Parameter | None = None,
@@ -56,118 +79,225 @@ class PhoneLoop(nn.Module):
         self.transitions = transitions or Fixed(torch.from_numpy(inventory.probabilities).log())
         self.acoustic_scale = acoustic_scale
         self.register_buffer("active", torch.ones(len(inventory), dtype=torch.bool))
+        self.heard: int | None = None
+        """The digest of an utterance that it has learnt from, by which its features are known."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        for module in value.modules() if isinstance(value, nn.Module) else ():
+            if has_update(module):
+                add_switch(module)
+        super().__setattr__(name, value)
 
     @property
     def active_units(self) -> list[int]:
         return self.active.nonzero().flatten().tolist()
-
-    def loop_graph(self) -> UnitGraph:
-        units = self.active_units
-        if self.phonotactics.expectation().ndim == 1:
-            return unigram_loop(self.inventory, units)
-        opening = max(units, key=lambda unit: (self.inventory.names[unit] == SILENCE, unit))
-        return bigram_loop(self.inventory, units, opening)
-
-    @torch.no_grad()
-    def weighted(self, graphs: Graphs) -> Graph | list[Graph]:
-        """The graphs with the model's present weights, as the kernels take them."""
-        tables = [
-            np.append(parameter.expectation().double().cpu().numpy(), 0.0)
-            for parameter in (self.transitions, self.phonotactics)
-        ]
-        if isinstance(graphs, UnitGraph):
-            return graphs.weighted(*tables)
-        return [graph.weighted(*tables) for graph in graphs]
-
-    @torch.no_grad()
-    def accumulate(
-        self,
-        features: Sequence[np.ndarray],
-        graphs: Graphs | None = None,
-        *,
-        tolerance: float = 0,
-        rounding: float = 0,
-        lengths: np.ndarray | None = None,
-    ) -> Statistics:
-        """The E-step over utterances of shape (frames, dim). One that no path fits adds nothing.
-
-        tolerance: how much posterior probability the kernels may neglect; 0 is exact.
-        rounding: the error in nats that they may give a Gaussian's score, to gain speed.
-        lengths: each utterance's frames, if known, which saves reading them twice.
-        """
-        graphs = self.loop_graph() if graphs is None else graphs
-        found = expectation.accumulate(
-            self.weighted(graphs),
-            self.emissions.mixtures(),
-            features,
-            scale=self.acoustic_scale,
-            tolerance=tolerance,
-            rounding=rounding,
-        )
-        counts = self.emissions.credit(self.acoustic_scale * found.gaussians)
-        each = [graphs] if isinstance(graphs, UnitGraph) else graphs
-        for parameter, entries in (
-            (self.transitions, [graph.transitions for graph in each]),
-            (self.phonotactics, [graph.choices for graph in each]),
-        ):
-            counts |= parameter.credit(_tally(found.arc_counts, entries, parameter.expectation()))
-        if lengths is None:
-            lengths = np.array([len(frames) for frames in features])
-        log_partitions = found.log_partition.cpu().numpy()
-        fits = log_partitions != -np.inf
-        return Statistics(float(log_partitions[fits].sum()), int(lengths[fits].sum()), counts)
-
-    def best_tokens(
-        self, features: Sequence[np.ndarray], graphs: Graphs | None = None
-    ) -> Iterator[list[Token]]:
-        """Each utterance's most probable units, or none if no path fits."""
-        graphs = self.loop_graph() if graphs is None else graphs
-        paths = expectation.best_paths(
-            self.weighted(graphs), self.emissions.mixtures(), features, scale=self.acoustic_scale
-        )
-        for index, (_, nodes, arcs) in enumerate(paths):
-            graph = graphs if isinstance(graphs, UnitGraph) else graphs[index]
-            yield graph.tokens(np.asarray(nodes), np.asarray(arcs))
-
-    def decode(
-        self, features: Sequence[np.ndarray], *, tolerance: float = 0, rounding: float = 0
-    ) -> Iterator[Decoded]:
-        """Each utterance's most probable units in the loop, with confidences.
-
-        tolerance, rounding: as in `accumulate`. The tolerance moves only the confidences.
-        """
-        graph = self.loop_graph()
-        for _, nodes, arcs, posteriors in expectation.decode(
-            self.weighted(graph),
-            self.emissions.mixtures(),
-            features,
-            self._pdf_classes(),
-            scale=self.acoustic_scale,
-            tolerance=tolerance,
-            rounding=rounding,
-        ):
-            tokens = graph.tokens(np.asarray(nodes), np.asarray(arcs))
-            starts = np.array([token.start for token in tokens] + [len(nodes)])
-            mass = np.append(0.0, np.cumsum(np.asarray(posteriors), dtype=np.float64))[starts]
-            yield Decoded(tokens, (np.diff(mass) / np.diff(starts)).clip(0, 1).tolist())
 
     @property
     def classes(self) -> tuple[str, ...]:
         """The distinct names of the active units: the columns of a posteriorgram."""
         return tuple(dict.fromkeys(self.inventory.names[unit] for unit in self.active_units))
 
-    def posteriorgrams(self, features: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-        """Each utterance's posteriors over `classes`: (frames, classes)."""
-        pooling = np.eye(len(self.classes), dtype=np.float32)[self._pdf_classes()]
-        for posteriors in expectation.posteriors(
-            self.weighted(self.loop_graph()),
-            self.emissions.mixtures(),
-            features,
-            scale=self.acoustic_scale,
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether its emissions are diagonal Gaussians, which the fused kernels and fMLLR need."""
+        return isinstance(self.emissions, MixtureEmissions) and self.emissions.is_diagonal
+
+    @torch.no_grad()
+    def loop_graph(self) -> UnitGraph:
+        units, count = self.active_units, len(self.inventory)
+        shape = tuple(self.phonotactics.expectation().shape)
+        if shape == (count,):
+            return unigram_loop(self.inventory, units)
+        if shape != (count, count):
+            raise ValueError(f"The phonotactics of {count} units cannot have the shape {shape}.")
+        opening = max(units, key=lambda unit: (self.inventory.names[unit] == SILENCE, unit))
+        return bigram_loop(self.inventory, units, opening)
+
+    @torch.no_grad()
+    def weighted(self, graphs: UnitGraphs) -> Graph | list[Graph]:
+        """The graphs with the model's present weights, as the kernels take them."""
+        tables = [table.numpy() for table in self._tables()]
+        if isinstance(graphs, UnitGraph):
+            return graphs.weighted(*tables)
+        return [graph.weighted(*tables) for graph in graphs]
+
+    def forward(
+        self, features: Speech, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
+    ) -> Tensor:
+        """(utterances,): the log of the sum over each one's paths, the bound before the KL.
+
+        It is differentiable in the frames, and in every weight that requires a gradient.
+        """
+        if torch.compiler.is_compiling():
+            # Graphs are built in numpy, which the compiler would try to trace.
+            return torch.compiler.disable(PhoneLoop.forward)(
+                self, features, graphs, lengths=lengths
+            )
+        speech, (transitions, choices) = Utterances(features, lengths), self._tables()
+        frames = (as_input(self.emissions, speech.as_given(at)) for at in range(len(speech)))
+        scores = [scores_of(self.emissions, each, self.inventory.pdfs) for each in frames]
+
+        def weighted(own: UnitGraph) -> Graph:
+            paid = transitions[own.transitions] + choices[own.choices]
+            return replace(own.graph, log_weights=own.graph.log_weights + paid)
+
+        graphs = self.loop_graph() if graphs is None else graphs
+        ready = weighted(graphs) if isinstance(graphs, UnitGraph) else list(map(weighted, graphs))
+        return log_partition(ready, self.acoustic_scale * torch.cat(scores), list(map(len, scores)))
+
+    @torch.no_grad()
+    def accumulate(
+        self,
+        features: Speech,
+        graphs: UnitGraphs | None = None,
+        *,
+        tolerance: float = 0,
+        rounding: float = 0,
+        lengths: Lengths = None,
+    ) -> Statistics:
+        """The E-step. An utterance that no path fits adds nothing.
+
+        tolerance: how much posterior probability the fused kernels may neglect; 0 is exact.
+        rounding: the error in nats that they may give a Gaussian's score, to gain speed.
+        """
+        speech, scale = Utterances(features, lengths), self.acoustic_scale
+        graphs = self.loop_graph() if graphs is None else graphs
+        if self.is_diagonal:
+            problem = self.weighted(graphs), self._mixtures(), speech
+            totals, gaussians, arcs = fused.accumulate(
+                *problem, scale=scale, tolerance=tolerance, rounding=rounding
+            )
+            counts = self.emissions.credit(scale * gaussians)
+        else:
+            totals, arcs, counts = expect(*self._problem(graphs, speech))
+        each = [graphs] if isinstance(graphs, UnitGraph) else graphs
+        for parameter, entries in (
+            (self.transitions, [graph.transitions for graph in each]),
+            (self.phonotactics, [graph.choices for graph in each]),
         ):
+            counts = added(counts, parameter.credit(_tally(arcs, entries, parameter.expectation())))
+        self.heard = frames_digest(speech[0]) if len(speech) else self.heard
+        log_partitions = totals.cpu().numpy()
+        fits = log_partitions != -np.inf
+        return Statistics(
+            float(log_partitions[fits].sum()), int(speech.lengths[fits].sum()), counts
+        )
+
+    def bound(
+        self, features: Speech, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
+    ) -> float:
+        """A lower bound on the log-likelihood of held-out speech, in nats a frame.
+
+        It has no KL of the parameters, and changes nothing. The acoustic scale applies, so compare
+        models at one scale.
+        """
+        heard, found = self.heard, self.accumulate(features, graphs, lengths=lengths)
+        self.heard = heard
+        return found.log_partition / found.frames if found.frames else -np.inf
+
+    def best_tokens(
+        self, features: Speech, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
+    ) -> Iterator[list[Token]]:
+        """Each utterance's most probable units, or none if no path fits."""
+        speech = Utterances(features, lengths)
+        graphs = self.loop_graph() if graphs is None else graphs
+        if self.is_diagonal:
+            problem = self.weighted(graphs), self._mixtures(), speech
+            paths = (path[1:] for path in fused.best_paths(*problem, scale=self.acoustic_scale))
+        else:
+            paths = (heard[:2] for heard in hear(*self._problem(graphs, speech)))
+        for index, (nodes, arcs) in enumerate(paths):
+            graph = graphs if isinstance(graphs, UnitGraph) else graphs[index]
+            yield graph.tokens(np.asarray(nodes), np.asarray(arcs))
+
+    def decode(
+        self,
+        features: Speech,
+        *,
+        tolerance: float = 0,
+        rounding: float = 0,
+        lengths: Lengths = None,
+    ) -> Iterator[Decoded]:
+        """Each utterance's most probable units in the loop, with confidences.
+
+        tolerance, rounding: as in `accumulate`. The tolerance moves only the confidences.
+        """
+        speech, graph, classes = Utterances(features, lengths), self.loop_graph(), self._columns()
+        if self.is_diagonal:
+            problem = self.weighted(graph), self._mixtures(), speech, classes
+            found = fused.decode(
+                *problem, scale=self.acoustic_scale, tolerance=tolerance, rounding=rounding
+            )
+            paths = (path[1:] for path in found)
+        else:
+            by_node = classes[graph.graph.pdfs.numpy()]
+            paths = (
+                (nodes, arcs, (posteriors * (by_node[nodes, None] == classes)).sum(1))
+                for nodes, arcs, posteriors in hear(*self._problem(graph, speech))
+            )
+        for nodes, arcs, sure in paths:
+            tokens = graph.tokens(np.asarray(nodes), np.asarray(arcs))
+            starts = np.array([token.start for token in tokens] + [len(nodes)])
+            mass = np.append(0.0, np.cumsum(np.asarray(sure), dtype=np.float64))[starts]
+            yield Decoded(tokens, (np.diff(mass) / np.diff(starts)).clip(0, 1).tolist())
+
+    def posteriorgrams(self, features: Speech, *, lengths: Lengths = None) -> Iterator[np.ndarray]:
+        """Each utterance's posteriors over `classes`: (frames, classes)."""
+        speech, graph = Utterances(features, lengths), self.loop_graph()
+        if self.is_diagonal:
+            problem = self.weighted(graph), self._mixtures(), speech
+            by_pdf = fused.posteriors(*problem, scale=self.acoustic_scale)
+        else:
+            by_pdf = (heard.posteriors for heard in hear(*self._problem(graph, speech)))
+        pooling = np.eye(len(self.classes), dtype=np.float32)[self._columns()]
+        for posteriors in by_pdf:
             yield np.asarray(posteriors, dtype=np.float32) @ pooling
 
-    def _pdf_classes(self) -> np.ndarray:
+    @torch.no_grad()
+    def sample(self, count: int, *, seed: int | None = None) -> Drawn:
+        """Draw `count` frames of running speech, and give them with the unit of each.
+
+        The parameters are at their expected values. seed: by default torch's own generator draws.
+        """
+        if not hasattr(self.emissions, "sample"):
+            name = type(self.emissions).__name__
+            raise NotImplementedError(
+                f"Give {name} a method `sample(pdfs)` that draws a frame each."
+            )
+        graph = self.loop_graph().weighted(*(table.numpy() for table in self._tables()))
+        with nullcontext() if seed is None else seeded(seed, CPU):
+            pdfs = graph.pdfs[random_path(graph, count)].long()
+            frames = self.emissions.sample(pdfs.to(self.active.device))
+        return Drawn(frames.float().cpu(), torch.from_numpy(self.inventory.pdf_units)[pdfs])
+
+    def extra_repr(self) -> str:
+        return (
+            f"units={len(self.inventory)}, active={len(self.active_units)}, "
+            f"states={self.inventory.pdfs}, acoustic_scale={self.acoustic_scale:g}"
+        )
+
+    def _tables(self) -> list[Tensor]:
+        """The log-probabilities of the transitions and the choices, as `UnitGraph` reads them."""
+        return [
+            nn.functional.pad(parameter.expectation().cpu().double().flatten(), (0, 1))
+            for parameter in (self.transitions, self.phonotactics)
+        ]
+
+    def _mixtures(self) -> Mixtures:
+        mixtures = self.emissions.mixtures()
+        if mixtures.pdfs != self.inventory.pdfs:
+            raise ValueError(
+                f"The emissions have {mixtures.pdfs} mixtures, and the units "
+                f"{self.inventory.pdfs} states. Each state needs one."
+            )
+        return mixtures
+
+    def _problem(self, graphs: UnitGraphs, speech: Utterances) -> tuple[Any, ...]:
+        pdfs = self.inventory.pdfs
+        return self.weighted(graphs), self.emissions, speech, pdfs, self.acoustic_scale
+
+    def _columns(self) -> np.ndarray:
+        """Each pdf's place among the `classes`."""
         # An inactive unit has no posterior mass, so any column will do for it.
         columns = {name: column for column, name in enumerate(self.classes)}
         by_unit = np.array([columns.get(name, 0) for name in self.inventory.names])

@@ -2,25 +2,30 @@
 
 from dataclasses import dataclass, field
 
-from torch import Tensor
-
-from beerlike.core.parameters.parameter import Parameter
+from beerlike.core.parameters.parameter import Credit, added
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """log_partition: the bound in nats before the parameters' KL, over `frames` frames.
+    """What the E-step finds, which can be added to that of other speech with `+`.
+
+    log_partition: the bound in nats before the parameters' KL, over `frames` frames.
     counts: each parameter's expected statistics, in double precision.
     """
 
     log_partition: float = 0.0
     frames: int = 0
-    counts: dict[Parameter, Tensor] = field(default_factory=dict)
+    counts: Credit = field(default_factory=dict)
 
     def __add__(self, other: "Statistics") -> "Statistics":
-        counts = dict(self.counts)
-        for parameter, value in other.counts.items():
-            counts[parameter] = counts[parameter] + value if parameter in counts else value
         return Statistics(
-            self.log_partition + other.log_partition, self.frames + other.frames, counts
+            self.log_partition + other.log_partition,
+            self.frames + other.frames,
+            added(self.counts, other.counts),
+        )
+
+    def zeros(self) -> "Statistics":
+        """Those of no speech at all, for the same parameters."""
+        return Statistics(
+            counts={key: value.new_zeros(value.shape) for key, value in self.counts.items()}
         )

@@ -2,8 +2,11 @@
 
 import math
 import time
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -12,25 +15,30 @@ from tqdm import tqdm
 from beerlike import threads
 from beerlike.core import collectives, distributed
 from beerlike.core.graphs.compiler import UnitGraph
+from beerlike.core.kernels.modes import seeded
 from beerlike.core.optimiser import VariationalBayes
 from beerlike.core.parameters.bigram import HierarchicalBigram
-from beerlike.core.phone_loop import PhoneLoop
+from beerlike.core.phone_loop import Lengths, PhoneLoop, Speech
 from beerlike.core.selection import Selection, draw
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.core.statistics import Statistics
+from beerlike.core.utterances import Utterances, frames_digest
 from beerlike.errors import BeerlikeError
 from beerlike.progress import log, track
 from beerlike.settings import Section
-from beerlike.storage.checkpoints import NO_CHECKPOINTS, Checkpoints
+from beerlike.storage.cache import digest
+from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.model_files import Stored
 
 # An E-step reports its progress after each part of about this many frames.
 PART_FRAMES = 500_000
 EPOCH_COLUMNS = ("epoch", "elbo", "frames", "seconds")
 
+Folder: TypeAlias = Checkpoints | str | PathLike[str] | None
+
 
 class TrainingSettings(Section):
-    """The epochs of variational Bayes."""
+    """How many epochs of variational Bayes to run, and on what batches."""
 
     epochs: int | None = Field(None, ge=0)
     """Run exactly this many epochs; null stops by `min_gain` or at `max_epochs`."""
@@ -72,7 +80,7 @@ class TrainingSettings(Section):
 
 
 class Epoch(NamedTuple):
-    """elbo: in nats, of the model as the epoch found it (in stochastic VB, as each batch did)."""
+    """One pass of training. elbo: in nats, of the model as the epoch, or each batch, found it."""
 
     number: int
     elbo: float
@@ -90,40 +98,63 @@ class Epoch(NamedTuple):
 
 
 class Trainer:
-    """Trains `loop` on pieces of `lengths` frames.
+    """Trains a phone loop by variational Bayes, with checkpoints, progress and `torchrun`.
 
-    graphs: for each piece the graph of its transcript, or None for the free loop, so that
-    transcribed and untranscribed speech train together. By default every piece is free.
+    features, lengths: the utterances, in any form that the loop takes.
+    settings: by default `TrainingSettings()`; any of its keys may also be given as a keyword.
+    graphs: for each utterance the graph of its transcript, or None for the free loop, so that
+    transcribed and untranscribed speech train together. By default all are free.
 
-    Every random choice comes from the seed and the epoch's number, so a checkpoint needs no
-    generator's state.
+    Under `torchrun`, give every rank all the features: each takes its share, and all end with the
+    same model. Every random choice comes from the seed and the epoch's number, so a checkpoint
+    needs no generator's state.
     """
 
     def __init__(
         self,
         loop: PhoneLoop,
-        features: Sequence[np.ndarray],
-        lengths: np.ndarray,
-        settings: TrainingSettings,
+        features: Speech,
+        settings: TrainingSettings | None = None,
         *,
+        lengths: Lengths = None,
         graphs: Sequence[UnitGraph | None] | None = None,
         seed: int = 0,
+        **keys: Any,
     ) -> None:
+        settings = settings or TrainingSettings()
+        if keys:
+            settings = TrainingSettings.parse(settings.completed(keys), "Trainer")
+        speech = Utterances(features, lengths)
         self.loop = loop
-        self.features = features
-        self.lengths = lengths
+        self.features: Sequence[np.ndarray] = speech
+        self.lengths = speech.lengths
         self.settings = settings
-        self.graphs = [None] * len(lengths) if graphs is None else graphs
+        self.graphs = [None] * len(speech) if graphs is None else graphs
+        if not self.lengths.any() or len(self.graphs) != len(speech):
+            raise BeerlikeError("a Trainer needs some frames, and if graphs, one an utterance.")
         self.seed = seed
         self.optimiser = VariationalBayes(
             loop, adam_steps=settings.adam_steps, learning_rate=settings.learning_rate
         )
         self.history: list[Epoch] = []
+        loop.heard = frames_digest(speech[0])
 
-    def run(self, checkpoints: Checkpoints = NO_CHECKPOINTS, name: str = "epoch") -> list[Epoch]:
-        """Train to the end, going on from the snapshot `name` and renewing it after each epoch."""
-        checkpoints.resume(name, self.restore)
-        if self.history:
+    def run(self, checkpoints: Folder = None, name: str = "epoch") -> list[Epoch]:
+        """Train to the end, and return all epochs.
+
+        checkpoints: a folder. Training goes on from the snapshot `name` in it, if there is one,
+        and renews that after each epoch.
+        """
+        for _ in self.epochs(checkpoints, name):
+            pass
+        return self.history
+
+    def epochs(self, checkpoints: Folder = None, name: str = "epoch") -> Iterator[Epoch]:
+        """As `run`, but stop after each epoch, so that the caller can look at the model."""
+        distributed.join()
+        if not isinstance(checkpoints, Checkpoints):
+            checkpoints = self._own_folder(checkpoints, name)
+        if not self.history and checkpoints.resume(name, self._resumed):
             log.info("going on after epoch %d", len(self.history))
         collectives.follow_first(self.loop)
         while len(self.history) < self.settings.last_epoch and not self.converged():
@@ -131,7 +162,8 @@ class Trainer:
             phonotactics = self.loop.phonotactics
             if isinstance(phonotactics, HierarchicalBigram) and number == self.settings.bigram_from:
                 phonotactics.start()
-            elbo, frames = self.epoch(number)
+            with self._own_draws(number):
+                elbo, frames = self.epoch(number)
             if not math.isfinite(elbo):
                 raise BeerlikeError(
                     f"training diverged in epoch {number}. Look for bad numbers in the features "
@@ -143,7 +175,8 @@ class Trainer:
             self.history.append(Epoch(number, collectives.agreed(elbo), frames, seconds))
             checkpoints.keep(name, self.snapshot)
             self._announce()
-        return self.history
+            yield self.history[-1]
+        distributed.wait_for_all()
 
     def converged(self) -> bool:
         if self.settings.epochs is not None or len(self.history) < 2:
@@ -182,15 +215,16 @@ class Trainer:
     def accumulate(self, batch: np.ndarray) -> Statistics:
         """The statistics of the utterances at these places, over all ranks."""
         own = batch[distributed.rank() :: distributed.ranks()]
+        if not len(own):
+            # A rank with no pieces must still have counts, of zero, to add to the others'.
+            return collectives.summed(self._expect(batch[:1].tolist(), None).zeros())
         parts = np.array_split(own, 1 + int(self.lengths[own].sum()) // PART_FRAMES)
         total = Statistics()
         for part in track(parts, f"epoch {len(self.history) + 1}", len(parts)):
             transcribed = {
                 at: graph for at in part.tolist() if (graph := self.graphs[at]) is not None
             }
-            free = [at for at in part.tolist() if at not in transcribed]
-            # A rank with no pieces must still have counts, of zero, to add to the others'.
-            if free or not transcribed:
+            if free := [at for at in part.tolist() if at not in transcribed]:
                 total += self._expect(free, None)
             if transcribed:
                 total += self._expect(list(transcribed), list(transcribed.values()))
@@ -199,16 +233,44 @@ class Trainer:
     def snapshot(self) -> Stored:
         arrays = arrays_of(self.loop.state_dict(), "loop.")
         arrays |= arrays_of(self.optimiser.state(), "adam.")
-        return Stored("checkpoint", {"epochs": self.history}, arrays)
+        return Stored("checkpoint", {"epochs": self.history, "task": self._task()}, arrays)
 
     def restore(self, snapshot: Stored) -> None:
         self.loop.load_state_dict(tensors_of(snapshot.arrays, "loop."))
         self.optimiser.restore(tensors_of(snapshot.arrays, "adam."))
         self.history = [Epoch(*epoch) for epoch in snapshot.description["epochs"]]
 
+    def _resumed(self, snapshot: Stored) -> bool:
+        self.restore(snapshot)
+        return True
+
+    def _own_folder(self, folder: str | PathLike[str] | None, name: str) -> Checkpoints:
+        """The checkpoints in a caller's folder, which unlike a job's may be those of any run."""
+        checkpoints = Checkpoints(None if folder is None else Path(folder), distributed.rank() > 0)
+        task = checkpoints.resume(name, lambda snapshot: snapshot.description.get("task"))
+        if task not in (None, self._task()) and not self.history:
+            raise BeerlikeError(
+                f"{folder}: holds the checkpoint of another model, or of other features. Give "
+                "another folder, or delete that one to start afresh."
+            )
+        return checkpoints
+
+    def _task(self) -> str:
+        """Differs for other speech, or a model of other parts."""
+        parts = [type(module).__name__ for module in self.loop.modules()]
+        shapes = {key: tuple(value.shape) for key, value in self.loop.state_dict().items()}
+        return digest(self.lengths.tolist(), frames_digest(self.features[0]), parts, shapes)
+
+    def _own_draws(self, number: int) -> AbstractContextManager[object]:
+        """Emissions of one's own may draw from torch's generator, as dropout does."""
+        if self.loop.is_diagonal:
+            return nullcontext()
+        rng = np.random.default_rng([self.seed, number, distributed.rank()])
+        return seeded(int(rng.integers(2**31)), self.loop.active.device)
+
     def _expect(self, places: list[int], graphs: list[UnitGraph] | None) -> Statistics:
         # After each small operation, torch's idle threads would spin beside the kernels' own.
-        with threads.one_each():
+        with threads.one_each() if self.loop.is_diagonal else nullcontext():
             return self.loop.accumulate(
                 Selection(self.features, indices=places),
                 graphs,

@@ -8,12 +8,11 @@ from pydantic import PositiveInt
 from beerlike.core.graphs.compiler import UnitGraph
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.core.statistics import Statistics
-from beerlike.core.trainer import Epoch, Trainer, TrainingSettings
+from beerlike.core.trainer import Epoch, Folder, Trainer, TrainingSettings
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.sampling import random_pieces
 from beerlike.progress import log
 from beerlike.settings import Section
-from beerlike.storage.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.storage.model_files import Stored
 from beerlike.units.adaptation.fmllr import FmllrSettings
 from beerlike.units.adaptation.speakers import Speakers
@@ -45,7 +44,7 @@ class DiscoveryTrainer(Trainer):
         seed: int,
         graphs: Sequence[UnitGraph | None] | None = None,
     ) -> None:
-        super().__init__(loop, features, features.lengths, settings, graphs=graphs, seed=seed)
+        super().__init__(loop, features, settings, graphs=graphs, seed=seed)
         self.unadapted = features
         self.inventory = inventory
         self.adaptation = adaptation
@@ -60,7 +59,7 @@ class DiscoveryTrainer(Trainer):
     def adapted(self) -> FeatureSet:
         return self.speakers.transforms.apply(self.unadapted) if self.speakers else self.unadapted
 
-    def run(self, checkpoints: Checkpoints = NO_CHECKPOINTS, name: str = "epoch") -> list[Epoch]:
+    def run(self, checkpoints: Folder = None, name: str = "epoch") -> list[Epoch]:
         history = super().run(checkpoints, name)
         # A number of units that was asked for has been met, and must stay so.
         if self.inventory.units is None:

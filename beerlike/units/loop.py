@@ -11,6 +11,7 @@ from pydantic import Field
 
 from beerlike.choices import LoopModel
 from beerlike.core.blueprint import Blueprint
+from beerlike.core.parameters.subspace import Subspace
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.corpus.records import Corpus
@@ -153,12 +154,15 @@ class LoopRecogniser(Recogniser):
             raise ValueError("it describes a larger model than its arrays hold")
         loop = blueprint.blank()
         loop.load_state_dict(tensors_of(stored.arrays, "loop."))
+        for module in loop.modules():
+            if isinstance(module, Subspace):
+                module.requires_grad_(False)
         speakers = None
         if "speakers" in description:
             speakers = Speakers.from_stored(stored.part("speakers"))
         return cls(
             blueprint,
-            loop.requires_grad_(False),
+            loop,
             FrontEnd.from_stored(stored),
             bool(description["narrow_band"]),
             speakers,

@@ -99,7 +99,7 @@ class LoopRecipe:
         speakers = trainer.speakers
         model = LoopRecogniser(
             start.blueprint.model_copy(update={"units": {"": loop.inventory.names[:-1]}}),
-            loop.requires_grad_(False),
+            loop,
             front_end,
             features.narrow_band,
             speakers and replace(speakers, fingerprint=context.corpus.fingerprint()),

@@ -52,7 +52,7 @@ class Acoustics:
         self._segment = segment
         for module in loop.modules():
             if isinstance(module, SubspaceParameter):
-                module.embeddings.requires_grad_(True)
+                module.requires_grad_(False).embeddings.requires_grad_(True)
 
     def listen(self) -> list[Stretch]:
         """Decode again, into `units`. The loop is free, or the lexicon would confirm itself."""

@@ -43,7 +43,7 @@ def trainer(features, seed=0, loop=None, **training):
         clustered_units(sample, 12, settings.speech, rng),
         silence_units([sample], settings.silence, rng),
     )
-    return Trainer(model, features, features.lengths, TrainingSettings(**training), seed=seed)
+    return Trainer(model, features, seed=seed, **training)
 
 
 def frame_units(loop, features):
@@ -127,7 +127,7 @@ def test_transcribed_and_free_pieces_train_together(drawn):
     features = drawn[0][:6]
     loop = trainer(features).loop
     graphs = [None if at % 2 else alignment_graph(loop.inventory, [[[at, 1]]]) for at in range(6)]
-    mixed = Trainer(loop, features, features.lengths, TrainingSettings(tolerance=0), graphs=graphs)
+    mixed = Trainer(loop, features, TrainingSettings(tolerance=0), graphs=graphs)
     found = mixed.accumulate(np.arange(6))
     alone = [
         loop.accumulate([frames], graph) for frames, graph in zip(features, graphs, strict=True)

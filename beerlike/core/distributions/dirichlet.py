@@ -9,7 +9,9 @@ from beerlike.core.distributions.family import ExponentialFamily
 
 
 class Dirichlet(ExponentialFamily):
-    """T(π) = log π, and η is the concentrations: (*batch, outcomes).
+    """The conjugate prior of the probabilities of several outcomes.
+
+    T(π) = log π, and η is the concentrations: (*batch, outcomes).
 
     The usual −1 lies in the base measure, where it cannot round a tiny concentration away.
     """
@@ -25,7 +27,7 @@ class Dirichlet(ExponentialFamily):
 
 
 class Beta(Dirichlet):
-    """T(v) = [log v, log(1 − v)]."""
+    """The conjugate prior of one probability. T(v) = [log v, log(1 − v)]."""
 
     @classmethod
     def from_standard(cls, successes: Tensor, failures: Tensor) -> Self:

@@ -9,7 +9,7 @@ from beerlike.core.distributions.family import ExponentialFamily
 
 
 class Gamma(ExponentialFamily):
-    """T(γ) = [log γ, −γ], and η = [shape, rate]."""
+    """The conjugate prior of a rate or a precision. T(γ) = [log γ, −γ], and η = [shape, rate]."""
 
     @classmethod
     def from_standard(cls, shape: Tensor, rate: Tensor) -> Self:

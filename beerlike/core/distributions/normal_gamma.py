@@ -5,12 +5,15 @@ from typing import Self
 
 import torch
 from torch import Tensor
+from torch.distributions import Distribution, Independent, Normal
 
 from beerlike.core.distributions.family import ExponentialFamily
 
 
 class NormalGamma(ExponentialFamily):
-    """In each dimension, λ ~ Gamma(shape, rate) and μ ~ N(mean, 1 / (count λ)).
+    """The conjugate prior of a Gaussian with diagonal covariance.
+
+    In each dimension, λ ~ Gamma(shape, rate) and μ ~ N(mean, 1 / (count λ)).
 
     T(μ, λ) = [λμ, −λ/2, −Σλμ²/2, Σlog(λ/2π)/2], of size 2·dim + 2, so that
     log N(x | μ, 1/λ) = [x, x², 1, 1]·T.
@@ -43,6 +46,19 @@ class NormalGamma(ExponentialFamily):
             log_precision=shape.digamma()[..., None] - rate.log(),
             uncertainty=1 / count[..., None],
         )
+
+    @staticmethod
+    def statistics(frames: Tensor) -> Tensor:
+        return torch.cat([frames, frames**2, frames.new_ones(len(frames), 2)], 1)
+
+    @staticmethod
+    def likelihood(expectation: Tensor) -> Distribution:
+        weighted, halves = expectation[..., :-2].chunk(2, -1)
+        return Independent(Normal(weighted / (-2 * halves), (-2 * halves).rsqrt()), 1)
+
+    @classmethod
+    def frame_size(cls, size: int) -> int:
+        return size // 2 - 1
 
 
 def gaussian_statistics(

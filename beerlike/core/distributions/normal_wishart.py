@@ -5,12 +5,15 @@ from typing import Self
 
 import torch
 from torch import Tensor
+from torch.distributions import Distribution, MultivariateNormal
 
 from beerlike.core.distributions.family import ExponentialFamily
 
 
 class NormalWishart(ExponentialFamily):
-    """Λ ~ Wishart(scatter⁻¹, degrees) and μ ~ N(mean, (count Λ)⁻¹).
+    """The conjugate prior of a Gaussian with full covariance.
+
+    Λ ~ Wishart(scatter⁻¹, degrees) and μ ~ N(mean, (count Λ)⁻¹).
 
     The scatter is in the units of a covariance: E[Λ] = degrees · scatter⁻¹. Over Σ = Λ⁻¹ the
     same density is the Normal-Inverse-Wishart.
@@ -29,7 +32,7 @@ class NormalWishart(ExponentialFamily):
 
     @property
     def dim(self) -> int:
-        return math.isqrt(self.natural.shape[-1] - 2)
+        return self.frame_size(self.natural.shape[-1])
 
     def standard(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """mean, count, degrees and scatter, as `from_standard` takes them."""
@@ -61,6 +64,22 @@ class NormalWishart(ExponentialFamily):
         )
         scalars = torch.stack([-quadratic / 2, log_precision / 2], -1)
         return torch.cat([weighted, -precision.flatten(-2) / 2, scalars], -1)
+
+    @staticmethod
+    def statistics(frames: Tensor) -> Tensor:
+        squares = (frames[:, :, None] * frames[:, None]).flatten(1)
+        return torch.cat([frames, squares, frames.new_ones(len(frames), 2)], 1)
+
+    @staticmethod
+    def likelihood(expectation: Tensor) -> Distribution:
+        dim = NormalWishart.frame_size(expectation.shape[-1])
+        precision = -2 * expectation[..., dim:-2].unflatten(-1, (dim, dim))
+        mean = torch.linalg.solve(precision, expectation[..., :dim])
+        return MultivariateNormal(mean, precision_matrix=precision)
+
+    @classmethod
+    def frame_size(cls, size: int) -> int:
+        return math.isqrt(size - 2)
 
 
 def _log_determinant(cholesky: Tensor) -> Tensor:

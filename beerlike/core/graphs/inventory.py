@@ -8,7 +8,9 @@ from beerlike.core.graphs.topology import Topology
 
 
 class Inventory:
-    """Unit u owns the pdfs from `first_pdfs[u]` and the transitions from `first_transitions[u]`,
+    """The units of a model, each with a name and an HMM.
+
+    Unit u owns the pdfs from `first_pdfs[u]` and the transitions from `first_transitions[u]`,
     each up to the next unit's. Names need not differ: every silence is `sil`.
 
     sources, targets, probabilities: (transitions,), in states of the transition's own unit.
@@ -27,6 +29,14 @@ class Inventory:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"Inventory(units={len(self)}, states={self.pdfs})"
+
+    @property
+    def pdfs(self) -> int:
+        """The number of states in all units."""
+        return int(self.first_pdfs[-1])
 
     @property
     def pdf_units(self) -> np.ndarray:

@@ -1,16 +1,20 @@
-"""The log-partition as a differentiable function, to train a network through a graph."""
+"""The log-partition as a differentiable operator, to train a network through a graph.
+
+It is registered with `torch.library`, so `torch.compile` takes it whole into its graph.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 import torch
 from torch import Tensor
-from torch.autograd.function import once_differentiable
 
 from beerlike.core.kernels.graph import Graph, Graphs
 from beerlike.core.kernels.inference import forward_backward
 
 __all__ = ["log_partition"]
+
+OPERATOR = "beerlike::log_partition"
 
 
 def log_partition(
@@ -20,42 +24,81 @@ def log_partition(
     *,
     backend: str | None = None,
 ) -> Tensor:
-    """(utterances,) float64, the log of the sum over each one's paths. See `forward_backward`.
+    """The log of the sum over each utterance's paths, as a differentiable (utterances,) float64.
 
     Its gradient is the posterior of each pdf at each frame, and the expected count of each arc
     for log-weights that require one. An utterance that no path fits gives -inf and no gradient.
+    The arguments are those of `forward_backward`.
     """
     each = [graphs] if isinstance(graphs, Graph) else list(graphs)
-    if isinstance(graphs, Graph) and graphs.log_weights.requires_grad:
-        # Each utterance's counts have a factor of their own, so they must not be summed yet.
-        graphs = each = [graphs] * len(lengths)
-    log_weights = [graph.log_weights for graph in each]
-    return _LogPartition.apply(graphs, lengths, backend, log_likelihoods, *log_weights)
+    # Each utterance's counts have a factor of their own, so for a gradient they stay apart.
+    shared = isinstance(graphs, Graph) and not graphs.log_weights.requires_grad
+    if isinstance(graphs, Graph) and not shared:
+        each *= len(lengths)
+    fields = [(graph.pdfs, graph.sources, graph.targets, graph.log_weights) for graph in each]
+    sizes = [
+        [*(len(field) for field in own), int(graph.start), int(graph.end)]
+        for own, graph in zip(fields, each, strict=True)
+    ]
+    return torch.ops.beerlike.log_partition(
+        log_likelihoods,
+        *(torch.cat([own[at] for own in fields] or [torch.zeros(0)]) for at in range(4)),
+        torch.tensor(sizes, dtype=torch.int64, device="cpu").view(-1, 6),
+        torch.as_tensor(lengths, dtype=torch.int64, device="cpu"),
+        shared,
+        backend,
+    )[0]
 
 
-class _LogPartition(torch.autograd.Function):
-    @staticmethod
-    def forward(
-        context: Any,
-        graphs: Graphs,
-        lengths: Tensor | Sequence[int],
-        backend: str | None,
-        log_likelihoods: Tensor,
-        *log_weights: Tensor,
-    ) -> Tensor:
-        found = forward_backward(graphs, log_likelihoods, lengths, backend=backend)
-        frames = torch.as_tensor(lengths).to(log_likelihoods.device, torch.int64)
-        context.save_for_backward(found.pdfs, found.arc_counts, frames, *log_weights)
-        return found.log_partition
+def _run(log_likelihoods: Tensor, *arguments: Any) -> tuple[Tensor, Tensor, Tensor]:
+    *fields, sizes, lengths, shared, backend = arguments
+    *counts, starts, ends = sizes.T.tolist()
+    parts = (field.split(own) for field, own in zip(fields, counts, strict=True))
+    graphs = list(map(Graph, *parts, starts, ends)) if starts else []
+    found = forward_backward(
+        graphs[0] if shared else graphs, log_likelihoods, lengths, backend=backend
+    )
+    return found.log_partition, found.pdfs.to(log_likelihoods.dtype).contiguous(), found.arc_counts
 
-    @staticmethod
-    @once_differentiable
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        pdfs, arc_counts, frames, *log_weights = context.saved_tensors
-        factors = gradient.to(pdfs.dtype).repeat_interleave(frames, output_size=len(pdfs))
-        counts = arc_counts.split([len(weights) for weights in log_weights])
-        by_arc = [
-            (gradient[index] * counts[index]).to(weights) if weights.requires_grad else None
-            for index, weights in enumerate(log_weights)
-        ]
-        return None, None, None, pdfs * factors[:, None], *by_arc
+
+def _shapes(log_likelihoods: Tensor, *arguments: Any) -> tuple[Tensor, Tensor, Tensor]:
+    *_, log_weights, _, lengths, _, _ = arguments
+    return (
+        log_likelihoods.new_empty(lengths.shape, dtype=torch.float64),
+        log_likelihoods.new_empty(log_likelihoods.shape),
+        log_likelihoods.new_empty(log_weights.shape, dtype=torch.float64),
+    )
+
+
+def _keep(ctx: Any, inputs: tuple[Any, ...], output: tuple[Tensor, ...]) -> None:
+    ctx.mark_non_differentiable(*output[1:])
+    ctx.set_materialize_grads(False)
+    ctx.save_for_backward(*output[1:], *inputs[4:7])
+
+
+@torch.autograd.function.once_differentiable
+def _backward(ctx: Any, gradient: Tensor | None, *_: Any) -> tuple[Tensor | None, ...]:
+    if gradient is None:
+        return (None,) * 9
+    pdfs, arc_counts, log_weights, sizes, lengths = ctx.saved_tensors
+
+    def spread(counts: Tensor, like: Tensor) -> Tensor:
+        repeats = counts.to(like.device)
+        return gradient.to(like.dtype).repeat_interleave(repeats, output_size=like.shape[0])
+
+    by_arc = None
+    if ctx.needs_input_grad[4]:
+        by_arc = (arc_counts * spread(sizes[:, 3], arc_counts)).to(log_weights)
+    return pdfs * spread(lengths, pdfs)[:, None], None, None, None, by_arc, None, None, None, None
+
+
+# `torch.library.custom_op` would import torch's compiler at the first call, which takes a second.
+_library = torch.library.Library("beerlike", "FRAGMENT")
+_library.define(
+    "log_partition(Tensor log_likelihoods, Tensor pdfs, Tensor sources, Tensor targets, "
+    "Tensor log_weights, Tensor sizes, Tensor lengths, bool shared, str? backend) "
+    "-> (Tensor, Tensor, Tensor)"
+)
+_library.impl("log_partition", _run, "CompositeExplicitAutograd")
+torch.library.register_fake(OPERATOR, _shapes, lib=_library)
+torch.library.register_autograd(OPERATOR, _backward, setup_context=_keep, lib=_library)

@@ -5,6 +5,7 @@ from torch import Tensor
 
 from beerlike.core.distributions.dirichlet import Dirichlet
 from beerlike.core.parameters.conjugate import ConjugateParameter
+from beerlike.core.parameters.freezing import is_frozen
 from beerlike.core.parameters.parameter import ClosedForm
 from beerlike.core.parameters.stick_breaking import StickBreaking
 
@@ -13,25 +14,32 @@ SMALLEST_CONCENTRATION = 1e-30
 
 
 class HierarchicalBigram(ClosedForm):
-    """After each unit, the next is drawn from DP(concentration, ψ), with ψ from `base`.
+    """A bigram over units whose rows back off to a unigram: a hierarchical Dirichlet process.
 
-    It is the unigram `base`, with an expectation of shape (units,), until `start` is called;
-    from then on the expectation is (previous, next). The rows' prior takes ψ at its posterior
-    mean, and ψ learns from the expected numbers of tables in the Chinese restaurant franchise,
-    so unlike the unigram's, this update is not certain to raise the bound.
+    After each unit, the next is drawn from DP(concentration, ψ), with ψ from `base`. The
+    expectation is (previous, next). The rows' prior takes ψ at its posterior mean, and ψ learns
+    from the expected numbers of tables in the Chinese restaurant franchise, so unlike the
+    unigram's, this update is not certain to raise the bound.
+
+    base: any closed-form prior over units that has a `mean()`.
+    delayed: be that unigram until `start` is called, as a `Trainer` does at `bigram_from`.
     """
 
     started: Tensor
 
-    def __init__(self, base: StickBreaking, concentration: float) -> None:
+    def __init__(
+        self, base: StickBreaking, concentration: float = 50.0, *, delayed: bool = False
+    ) -> None:
         super().__init__()
         self.base = base
         self.concentration = concentration
         self.rows = ConjugateParameter(self._row_prior())
-        self.register_buffer("started", torch.tensor(False))
+        self.register_buffer("started", torch.tensor(not delayed))
 
     def start(self) -> None:
         """Become a bigram in which every row is the unigram learnt so far."""
+        if self.started or is_frozen(self.rows):
+            return
         self.rows.natural_prior = self._row_prior().natural
         self.rows.update(torch.outer(self.base.mean(), self.base.counts))
         self.started.fill_(True)
@@ -41,14 +49,23 @@ class HierarchicalBigram(ClosedForm):
 
     def update(self, statistics: Tensor, rate: float = 1.0) -> None:
         if not self.started:
-            self.base.update(statistics, rate)
+            self._update_base(statistics, rate)
+            return
+        if is_frozen(self.rows):
             return
         self.rows.update(statistics, rate)
         prior, posterior = self.rows.natural_prior, self.rows.natural_posterior
         tables = prior * (posterior.digamma() - prior.digamma())
-        self.base.update(tables.sum(0).clamp(min=0))
+        self._update_base(tables.sum(0).clamp(min=0), 1.0)
         self.rows.natural_prior = self._row_prior().natural
         self.rows.update((posterior - prior).clamp(min=0))
+
+    def extra_repr(self) -> str:
+        return f"concentration={self.concentration:g}, started={bool(self.started)}"
+
+    def _update_base(self, counts: Tensor, rate: float) -> None:
+        if not is_frozen(self.base):
+            self.base.update(counts, rate)
 
     def _row_prior(self) -> Dirichlet:
         row = (self.concentration * self.base.mean()).clamp(min=SMALLEST_CONCENTRATION)

@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 from torch import Tensor
 
 from beerlike.core.distributions.family import ExponentialFamily
+from beerlike.core.parameters.freezing import frozen_mark, is_frozen
 from beerlike.core.parameters.parameter import ClosedForm, Latent
 
 Family = TypeVar("Family", bound=ExponentialFamily)
@@ -19,8 +20,8 @@ class ConjugateParameter(ClosedForm, Latent, Generic[Family]):
     def __init__(self, prior: Family, posterior: Family | None = None) -> None:
         super().__init__()
         self.family = type(prior)
-        self.register_buffer("natural_prior", prior.natural.clone())
-        self.register_buffer("natural_posterior", (posterior or prior).natural.clone())
+        self.register_buffer("natural_prior", prior.natural.detach().clone())
+        self.register_buffer("natural_posterior", (posterior or prior).natural.detach().clone())
 
     @property
     def prior(self) -> Family:
@@ -38,5 +39,11 @@ class ConjugateParameter(ClosedForm, Latent, Generic[Family]):
 
     def update(self, statistics: Tensor, rate: float = 1.0) -> None:
         """Step along the natural gradient of the bound: prior + statistics − posterior."""
+        if is_frozen(self):
+            return
         target = self.natural_prior + statistics.to(self.natural_prior)
         self.natural_posterior = self.natural_posterior.lerp(target, rate)
+
+    def extra_repr(self) -> str:
+        *batch, size = self.natural_posterior.shape
+        return f"{self.family.__name__}, batch={tuple(batch)}, size={size}{frozen_mark(self)}"

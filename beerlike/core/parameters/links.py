@@ -10,7 +10,11 @@ from beerlike.core.distributions.normal_gamma import gaussian_statistics
 
 
 class Link(nn.Module, ABC):
-    """Maps pre-activations (units, size) to T(θ), laid out as a conjugate parameter's."""
+    """The base of all functions f in η = f(We + b), from `size` real numbers to a unit's T(θ).
+
+    T(θ) is laid out as a conjugate parameter's. A link to any other emissions than diagonal
+    Gaussians names their `family`.
+    """
 
     size: int
 
@@ -18,9 +22,14 @@ class Link(nn.Module, ABC):
     def forward(self, mean: Tensor, variance: Tensor) -> Tensor:
         """E[T(θ)] for independent Gaussian pre-activations; T(θ) itself at zero variance."""
 
+    def extra_repr(self) -> str:
+        return f"size={self.size}"
+
 
 class GaussianLink(Link):
-    """Means, then log-precisions, for diagonal Gaussians: (units, *shape, 2·dim + 2).
+    """The link to diagonal Gaussians, from their means and then their log-precisions.
+
+    It gives (units, *shape, 2·dim + 2).
 
     centre, spread: (dim,), the data's mean and standard deviation. Pre-activations are in
     those units, so that a standard normal prior suits any features.
@@ -50,7 +59,7 @@ class GaussianLink(Link):
 
 
 class CategoricalLink(Link):
-    """Log-odds against the last outcome, for log-probabilities: (units, *shape).
+    """The link to log-probabilities, (units, *shape), from log-odds against the last outcome.
 
     The expected log-normaliser has no closed form; Jensen's inequality gives a lower bound.
     """
@@ -69,8 +78,9 @@ class CategoricalLink(Link):
 
 
 class MixtureLink(Link):
-    """Gaussians, then their weights: (units, *shape, 2·dim + 3), as a `MixtureParameter`.
+    """The link to whole mixtures or HMMs: Gaussians, and then their weights.
 
+    It gives (units, *shape, 2·dim + 3), as a `MixtureParameter` does.
     shape: (components,) for one mixture a unit, (states, components) for a whole HMM.
     """
 

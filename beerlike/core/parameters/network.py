@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from beerlike.core.parameters.parameter import Parameter
+from beerlike.core.parameters.parameter import Credit, Parameter, gradients
 
 
 class NetworkParameter(Parameter):
@@ -11,8 +11,8 @@ class NetworkParameter(Parameter):
 
     Any parameter's statistics are the bound's gradient with respect to its expectation. Here the
     expectation is the weights themselves, end to end, so the statistics are their gradient: they
-    add over batches and machines like counts. A gradient holds only where it was taken, so give
-    `VariationalBayes` one Adam step in each update.
+    add over batches and machines like counts. A gradient holds only where it was taken, so
+    `VariationalBayes` takes one Adam step with it.
     """
 
     def __init__(self, *networks: nn.Module) -> None:
@@ -22,7 +22,9 @@ class NetworkParameter(Parameter):
     def expectation(self) -> Tensor:
         return torch.cat([weights.flatten() for weights in self.parameters()])
 
-    def gradient(self, bound: Tensor) -> dict[Parameter, Tensor]:
+    def gradient(self, bound: Tensor) -> Credit:
         """The statistics of the weights, given a scalar `bound` that was computed with them."""
-        slopes = torch.autograd.grad(bound, list(self.parameters()), materialize_grads=True)
-        return {self: torch.cat([slope.flatten() for slope in slopes]).double()}
+        learning = {weights: weights for weights in self.parameters() if weights.requires_grad}
+        slopes = gradients([bound], [torch.ones_like(bound)], learning)
+        each = (slopes[w] if w in slopes else torch.zeros_like(w) for w in self.parameters())
+        return {self: torch.cat([slope.flatten() for slope in each]).double()}

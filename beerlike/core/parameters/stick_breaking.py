@@ -6,6 +6,7 @@ from torch import Tensor
 from beerlike.core.distributions.dirichlet import Beta
 from beerlike.core.distributions.gamma import Gamma
 from beerlike.core.parameters.conjugate import ConjugateParameter
+from beerlike.core.parameters.freezing import frozen_mark, is_frozen
 from beerlike.core.parameters.parameter import ClosedForm, Latent, total_kl
 
 # The sticks and their concentration depend on each other; alternating them is nearly free.
@@ -13,7 +14,9 @@ ALTERNATIONS = 5
 
 
 class StickBreaking(ClosedForm, Latent):
-    """Weights ψ_k = v_k ∏_{j<k} (1 − v_j), with v_k ~ Beta(1, γ) and γ ~ Gamma(1, 1 / units).
+    """The Dirichlet process as a prior over units, which leaves those that are not needed unused.
+
+    Its weights are ψ_k = v_k ∏_{j<k} (1 − v_j), with v_k ~ Beta(1, γ) and γ ~ Gamma(1, 1 / units).
 
     The last stick takes all that is left. The expectation is E[log ψ]: (units,), and the
     statistics are the units' counts. Unit `order[k]` holds stick k, so sorting the sticks
@@ -48,12 +51,19 @@ class StickBreaking(ClosedForm, Latent):
 
     def update(self, statistics: Tensor, rate: float = 1.0) -> None:
         """Refit, with the sticks sorted by count only if that gives the higher bound."""
+        if is_frozen(self):
+            return
         self.counts = self.counts.lerp(statistics.to(self.counts), rate)
         unsorted = self._refit()
+        if is_frozen(self.sticks):
+            return
         kept = {name: value.clone() for name, value in self.state_dict().items()}
         self.order = self.counts.argsort(descending=True, stable=True)
         if self._refit() < unsorted:
             self.load_state_dict(kept)
+
+    def extra_repr(self) -> str:
+        return f"units={len(self.order)}{frozen_mark(self)}"
 
     def _refit(self) -> float:
         """Fit the sticks and γ to the counts in the present order; return the bound."""

@@ -18,7 +18,9 @@ LANGUAGE_VARIANCE = 1e-6
 
 
 class Subspace(nn.Module):
-    """A posterior over [W b] = M₀ + Σ αₖ Mₖ, where α is a language's embedding.
+    """A phonetic subspace, or a hierarchy of them, which several banks of units may share.
+
+    It is a posterior over [W b] = M₀ + Σ αₖ Mₖ, where α is a language's embedding.
 
     bases: (1 + language_dim, size, dim + 1), the starting means of the Mₖ, each with its bias
     as the last column. With M₀ alone this is the plain subspace, the same for all languages.
@@ -29,9 +31,20 @@ class Subspace(nn.Module):
         self.bases = GaussianLatent(bases, BASIS_VARIANCE, unit=BASIS_UNIT)
         self.language_dim, self.dim = bases.shape[0] - 1, bases.shape[2] - 1
 
+    def forward(self, language: Tensor) -> tuple[Tensor, Tensor]:
+        """The mean of W, (size, dim), and of b, (size,), for an embedding α: (language_dim,)."""
+        basis = _combine(_with_first_basis(language[None], 1), self.bases.mean)[0]
+        return basis[:, :-1], basis[:, -1]
+
+    def extra_repr(self) -> str:
+        return f"dim={self.dim}, language_dim={self.language_dim}"
+
 
 class SubspaceParameter(Parameter):
-    """One embedding for each unit and each language, in a subspace that may be shared or frozen.
+    """A bank of units in a subspace, with an embedding e for each unit and α for each language.
+
+    Their posteriors are `self.embeddings` and `self.languages`, each with a `mean` and a
+    `variance`; `basis` gives W and b.
 
     embeddings: (units, dim) and languages: (languages, language_dim) are starting means.
     units_per_language: how the units, in order, divide among the languages.
@@ -74,6 +87,13 @@ class SubspaceParameter(Parameter):
         draws = (self._draw(generator) for _ in range(self.samples))
         first = next(draws)
         return sum(draws, first) / self.samples
+
+    def basis(self, language: int = 0) -> tuple[Tensor, Tensor]:
+        """The mean of that language's W, (link.size, dim), and of its b, (link.size,)."""
+        return self.subspace(self.languages.mean[language])
+
+    def extra_repr(self) -> str:
+        return f"units={sum(self.units_per_language)}, languages={len(self.units_per_language)}"
 
     def moments(self) -> tuple[Tensor, Tensor]:
         """The exact mean and variance of the pre-activations We + b: (units, size) each."""

@@ -1,25 +1,28 @@
 """Learnt transitions inside units, which set the units' durations."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from beerlike.core.distributions.dirichlet import Dirichlet
 from beerlike.core.parameters.conjugate import ConjugateParameter
-from beerlike.core.parameters.parameter import Parameter
+from beerlike.core.parameters.parameter import Credit, Parameter
 
 PRIOR_COUNT = 20.0
 
 
 class Transitions(Parameter):
-    """A Dirichlet over the arcs that leave each state, centred on the topology's probabilities.
+    """Learnt durations: a Dirichlet over the arcs that leave each state, around the topology's.
 
-    probabilities, origins: (arcs,); arcs of one origin compete. The expectation is (arcs,).
+    probabilities, origins: (arcs,), an inventory's; arcs of one origin compete.
+    The expectation is (arcs,).
     """
 
     places: Tensor
 
-    def __init__(self, probabilities: Tensor, origins: Tensor) -> None:
+    def __init__(self, probabilities: Tensor | np.ndarray, origins: Tensor | np.ndarray) -> None:
         super().__init__()
+        probabilities, origins = torch.as_tensor(probabilities), torch.as_tensor(origins)
         degrees = origins.bincount()[origins]
         # States with as many arcs share a batch of Dirichlets.
         places = (degrees * (origins.max() + 1) + origins).argsort(stable=True)
@@ -35,7 +38,7 @@ class Transitions(Parameter):
         grouped = torch.cat([group.expectation().flatten() for group in self._groups()])
         return grouped[self.places.argsort()]
 
-    def credit(self, statistics: Tensor) -> dict[Parameter, Tensor]:
+    def credit(self, statistics: Tensor) -> Credit:
         groups = self._groups()
         shares = statistics[self.places].split([group.natural_prior.numel() for group in groups])
         return {

@@ -47,7 +47,7 @@ class AutoEncoderTrainer(Trainer):
     ) -> None:
         # No epoch has the number 0, so the phonotactics stay of the kind that they are.
         settings = settings.model_copy(update={"bigram_from": 0})
-        super().__init__(model.loop, corpus, corpus.lengths, settings, seed=seed)
+        super().__init__(model.loop, corpus, settings, seed=seed)
         self.model, self.corpus = model, corpus
         self.numbers = speaker_numbers(corpus)
         self.optimiser = VariationalBayes(
@@ -87,8 +87,7 @@ class AutoEncoderTrainer(Trainer):
             total = sum((self.model.accumulate(self._read(at), rng) for at in parts), Statistics())
         else:
             # A rank with no pieces must still have counts, of zero, to add to the others'.
-            counts = self.model.accumulate(self._read(batch[:1]), rng).counts
-            total = Statistics(counts={key: 0 * value for key, value in counts.items()})
+            total = self.model.accumulate(self._read(batch[:1]), rng).zeros()
         return collectives.summed(total)
 
     def _split(self, places: np.ndarray, frames: int) -> list[np.ndarray]:

@@ -63,7 +63,7 @@ class VaeHmm(AutoEncoder):
         heard, log_jacobian = self._adapted(latents, batch)
         rest = scale * (fit + entropy + log_jacobian)
 
-        scores = scale * _state_scores(loop, torch.cat(heard))
+        scores = scale * loop.emissions(torch.cat(heard))
         priors = log_partition(loop.weighted(self._graph), scores, batch.lengths)
         gradient = self.networks.gradient(priors.sum() + rest)
         units = loop.accumulate([piece.numpy(force=True) for piece in heard], self._graph)
@@ -80,15 +80,3 @@ class VaeHmm(AutoEncoder):
 
 def _log_normal(values: Tensor) -> Tensor:
     return -((values**2).sum() + values.numel() * math.log(2 * math.pi)) / 2
-
-
-def _state_scores(loop: PhoneLoop, frames: Tensor) -> Tensor:
-    """(frames, pdfs): the loop's expected log-likelihoods, which pass a gradient to `frames`."""
-    statistics = torch.cat([frames, frames**2, frames.new_ones(len(frames), 3)], 1)
-    scores = []
-    for bank in loop.emissions.banks:
-        # With the components first, the sum over them runs along whole rows, which is faster.
-        weights = bank.expectation().flatten(0, -3).transpose(0, 1).to(frames)
-        gaussians = statistics @ weights.flatten(0, 1).T
-        scores.append(gaussians.unflatten(1, weights.shape[:2]).logsumexp(1))
-    return torch.cat(scores, 1)

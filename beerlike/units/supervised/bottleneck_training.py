@@ -11,7 +11,7 @@ from torch import Generator, Tensor, nn
 from beerlike.core import collectives
 from beerlike.core.kernels.devices import CPU, upload
 from beerlike.core.kernels.modes import seeded
-from beerlike.core.optimiser import adam_state, restore_adam
+from beerlike.core.optimiser import Adam
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.core.transforms.moments import Moments
 from beerlike.core.transforms.projections import solve_lda
@@ -82,17 +82,17 @@ def train_bottleneck(
     """
     with seeded(seed, CPU):
         model = _Classifier(languages, settings.shape).to(device)
-    adam = torch.optim.AdamW(model.parameters(), weight_decay=0.05, fused=True)
+    adam = Adam(model, weight_decay=0.05)
     generator = Generator().manual_seed(seed)
 
     def snapshot(steps: int) -> Stored:
-        arrays = arrays_of(model.state_dict(), "model.") | arrays_of(adam_state(adam), "adam.")
+        arrays = arrays_of(model.state_dict(), "model.") | arrays_of(adam.state(), "adam.")
         arrays["generator"] = generator.get_state().numpy()
         return Stored("bottleneck", {"steps": steps}, arrays)
 
     def restore(snapshot: Stored) -> int:
         model.load_state_dict(tensors_of(snapshot.arrays, "model."))
-        restore_adam(adam, tensors_of(snapshot.arrays, "adam."))
+        adam.restore(tensors_of(snapshot.arrays, "adam."))
         generator.set_state(torch.tensor(snapshot.arrays["generator"]))
         return int(snapshot.description["steps"])
 
@@ -103,13 +103,11 @@ def train_bottleneck(
     losses = []
     for step in track(range(done, settings.steps), "bottleneck", settings.steps - done):
         progress = (step + 0.5) / settings.steps
-        adam.param_groups[0]["lr"] = settings.learning_rate * min(progress / WARM_UP, 1 - progress)
+        rate = settings.learning_rate * min(progress / WARM_UP, 1 - progress)
         chosen = torch.multinomial(shares, settings.examples, True, generator=generator).tolist()
         examples = _examples([languages[k] for k in chosen], settings.augment, generator)
         loss = model(*(upload(part, device) for part in examples), chosen)
-        adam.zero_grad()
-        loss.backward()
-        adam.step()
+        adam.step(loss, rate)
         losses.append(loss.detach())
         if len(losses) >= settings.steps / CHECKPOINTS or step + 1 == settings.steps:
             log.info(

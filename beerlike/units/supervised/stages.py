@@ -51,7 +51,7 @@ class Learnt:
         assert self.phones is not None
         phase, loop = self.phones
         narrow = all(language.features.narrow_band for language in phase.languages.values())
-        return LoopRecogniser(phase.blueprint, loop.requires_grad_(False), self.front_end, narrow)
+        return LoopRecogniser(phase.blueprint, loop, self.front_end, narrow)
 
 
 def plan_training(settings: TrainSettings) -> list[Stage[Languages, Learnt]]:

@@ -104,7 +104,9 @@ class SupervisedPhase:
     ) -> Trainer:
         """A trainer of `loop` that holds each utterance to its transcript."""
         graphs = [graph for graphs in self.graphs.values() for graph in graphs]
-        return kind(loop, self.features, self.lengths, settings, graphs=graphs, seed=self.seed)
+        return kind(
+            loop, self.features, settings, lengths=self.lengths, graphs=graphs, seed=self.seed
+        )
 
     def align_pdfs(self, loop: PhoneLoop, language: str) -> Iterator[tuple[str, np.ndarray]]:
         """The id and the pdfs (frames,) of each of the language's utterances that a path fits."""

@@ -80,7 +80,7 @@ def test_a_stick_update_never_lowers_the_bound(seed):
 
 
 def test_the_bigram_starts_as_the_unigram_and_learns_pairs():
-    bigram = HierarchicalBigram(StickBreaking(3), concentration=5)
+    bigram = HierarchicalBigram(StickBreaking(3), concentration=5, delayed=True)
     bigram.update(double(600, 300, 100))
     unigram = bigram.expectation()
     bigram.start()

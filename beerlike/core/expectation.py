@@ -1,0 +1,144 @@
+"""The E-step and decoding for any emissions, through their `forward` and the plain recursions.
+
+Diagonal Gaussians take `kernels.expectation` instead, which fuses all of these steps.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from beerlike.core.kernels.graph import Graph, Graphs, check_one_each
+from beerlike.core.kernels.inference import forward_backward, viterbi
+from beerlike.core.kernels.modes import plainly
+from beerlike.core.optimiser import trained_weights
+from beerlike.core.parameters.parameter import (
+    Credit,
+    Parameter,
+    added,
+    gradients,
+    has_update,
+    held,
+    outermost,
+    shared,
+)
+
+BATCH_FRAMES = 4000
+
+
+class Scored(NamedTuple):
+    """Some utterances: their graphs, and each one's frames and (frames, pdfs) log-likelihoods."""
+
+    graphs: Graphs
+    frames: list[Tensor]
+    scores: list[Tensor]
+
+    def problem(self, scale: float) -> tuple[Graphs, Tensor, list[int]]:
+        """As the recursions take them."""
+        return self.graphs, scale * torch.cat(self.scores), [len(each) for each in self.scores]
+
+
+class Heard(NamedTuple):
+    """One utterance's best path, as in `BestPaths`, and its (frames, pdfs) posteriors."""
+
+    nodes: np.ndarray
+    arcs: np.ndarray
+    posteriors: np.ndarray
+
+
+@plainly
+def expect(
+    graphs: Graphs, emissions: nn.Module, features: Sequence[np.ndarray], pdfs: int, scale: float
+) -> tuple[Tensor, Tensor, Credit]:
+    """Each utterance's log-partition, the counts of the arcs, and the emissions' statistics."""
+    gather = getattr(emissions, "accumulate", None)
+    parameters = [] if gather else outermost(emissions, _takes_statistics)
+    if others := [each for each in parameters if not isinstance(each, Parameter)]:
+        raise TypeError(
+            f"{type(others[0]).__name__} has an `update`, but nothing gathers its statistics. Give "
+            "the emissions a method `accumulate(frames, posteriors)`, or make it a `Parameter`."
+        )
+    totals, counts = [torch.zeros(0, dtype=torch.float64)], Credit()
+    arcs = [torch.zeros(len(graphs.sources) if isinstance(graphs, Graph) else 0).double()]
+    with held(parameters) as values:
+        for batch in _batches(graphs, emissions, features, pdfs):
+            found = forward_backward(*(problem := batch.problem(scale)))
+            totals.append(found.log_partition.cpu())
+            arcs.append(found.arc_counts.cpu())
+            posteriors = list((scale * found.pdfs).split(problem[2]))
+            for pair in zip(batch.frames, posteriors, strict=True) if gather else ():
+                counts = added(counts, _gathered(gather, *pair))
+            # The weights inside a parameter learn from its statistics, and the rest by gradient.
+            owners = [key for key in (*parameters, *counts) if isinstance(key, Parameter)]
+            owned = {weights for owner in owners for weights in owner.parameters()}
+            free = {each: each for each in trained_weights(emissions) if each not in owned}
+            counts = added(counts, gradients(batch.scores, posteriors, values | free))
+    arc_counts = torch.stack(arcs).sum(0) if isinstance(graphs, Graph) else torch.cat(arcs)
+    return torch.cat(totals), arc_counts, shared(counts)
+
+
+@plainly
+def hear(
+    graphs: Graphs, emissions: nn.Module, features: Sequence[np.ndarray], pdfs: int, scale: float
+) -> Iterator[Heard]:
+    """Each utterance's best path and posteriors."""
+    batches = _batches(graphs, emissions, features, pdfs)
+    while batch := torch.no_grad()(next)(batches, None):
+        problem = batch.problem(scale)
+        _, nodes, arcs = viterbi(*problem)
+        parts = (each.split(problem[2]) for each in (nodes, arcs, forward_backward(*problem).pdfs))
+        for own in zip(*parts, strict=True):
+            yield Heard(*(each.numpy(force=True) for each in own))
+
+
+def scores_of(emissions: nn.Module, frames: Tensor, pdfs: int) -> Tensor:
+    """What `emissions` give one utterance, checked to be (frames, pdfs)."""
+    scores = emissions(frames)
+    if scores.shape != (len(frames), pdfs):
+        raise ValueError(
+            f"The emissions give {tuple(scores.shape)} for {len(frames)} frames, and the units "
+            f"have {pdfs} states. They must give (frames, states)."
+        )
+    return scores
+
+
+def as_input(emissions: nn.Module, frames: np.ndarray | Tensor) -> Tensor:
+    """`frames` with the type and device of the emissions' first numbers."""
+    numbers = chain(emissions.parameters(), emissions.buffers())
+    like = next((each for each in numbers if each.is_floating_point() and each.numel()), None)
+    tensor = frames if isinstance(frames, Tensor) else torch.tensor(frames)
+    return tensor.float() if like is None else tensor.to(like)
+
+
+def _takes_statistics(module: nn.Module) -> bool:
+    return isinstance(module, Parameter) or has_update(module)
+
+
+def _batches(
+    graphs: Graphs, emissions: nn.Module, features: Sequence[np.ndarray], pdfs: int
+) -> Iterator[Scored]:
+    """Each utterance is scored alone, so that emissions with context never hear another."""
+    check_one_each(graphs, len(features))
+    frames: list[Tensor] = []
+    for stop in range(1, len(features) + 1):
+        frames.append(as_input(emissions, features[stop - 1]))
+        if stop == len(features) or sum(map(len, frames)) >= BATCH_FRAMES:
+            own = graphs if isinstance(graphs, Graph) else graphs[stop - len(frames) : stop]
+            yield Scored(own, frames, [scores_of(emissions, each, pdfs) for each in frames])
+            frames = []
+
+
+@torch.no_grad()
+def _gathered(gather: Any, frames: Tensor, posteriors: Tensor) -> Credit:
+    found = gather(frames, posteriors.to(frames))
+    if isinstance(found, Tensor):
+        found = {gather.__self__: found}
+    if not (isinstance(found, Mapping) and all(map(torch.is_tensor, found.values()))):
+        raise TypeError(
+            "`accumulate` must return a tensor of statistics, or a dict from parameters to theirs, "
+            "so that they can be added over batches and machines."
+        )
+    return {key: value.double() for key, value in found.items()}
