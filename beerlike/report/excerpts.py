@@ -116,8 +116,13 @@ def fitting(spans: Iterable[Span], seconds: float) -> list[Span]:
     return kept
 
 
-def read_spans(rows: Mapping[str, Row], spans: Iterable[Span]) -> dict[Span, np.ndarray]:
-    """The samples of each span that can still be read. Each recording is decoded once."""
+def read_spans(
+    rows: Mapping[str, Row], spans: Iterable[Span], muted: Alignment
+) -> dict[Span, np.ndarray]:
+    """The samples of each span that can still be read. Each recording is decoded once.
+
+    muted: stretches that become silence. A span that lies mostly in them is left out.
+    """
     groups = defaultdict(list)
     for span in spans:
         groups[rows[span.utterance].utterance.recording].append(span)
@@ -133,8 +138,13 @@ def read_spans(rows: Mapping[str, Row], spans: Iterable[Span]) -> dict[Span, np.
         for span in groups[recording]:
             offset = rows[span.utterance].utterance.start
             first, last = (round((offset + time) * RATE) for time in (span.start, span.end))
-            if len(samples := signal[first:last]) > 1:
-                found[span] = samples
+            samples = signal[first:last]
+            silent = np.zeros(len(samples), bool)
+            for turn in muted.get(span.utterance, ()):
+                low, high = (max(0, round((time - span.start) * RATE)) for time in turn[:2])
+                silent[low:high] = True
+            if len(samples) > 1 and silent.mean() < 0.5:
+                found[span] = np.where(silent, np.float32(0), samples)
         return found
 
     return {span: samples for found in ordered_map(read, groups) for span, samples in found.items()}

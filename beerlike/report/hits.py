@@ -32,11 +32,16 @@ class Shown(NamedTuple):
 
 
 def render_hits(
-    title: str, sought: str, hits: Sequence[Specimen], rows: Mapping[str, Row], words: Alignment
+    title: str,
+    sought: str,
+    hits: Sequence[Specimen],
+    rows: Mapping[str, Row],
+    words: Alignment,
+    muted: Alignment,
 ) -> str:
-    """hits: best first. words: the transcript, if there is one."""
+    """hits: best first. words: the transcript, if there is one. muted: what may not be heard."""
     clips = [_with_context(hit.span, rows[hit.utterance]) for hit in hits]
-    sounds = read_spans(rows, fitting(clips, SECONDS_OF_SOUND))
+    sounds = read_spans(rows, fitting(clips, SECONDS_OF_SOUND), muted)
     shown = []
     for hit, clip in zip(hits, clips, strict=True):
         edges = clip.start, hit.segment.start, hit.segment.end, clip.end

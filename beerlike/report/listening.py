@@ -86,13 +86,13 @@ def listen(
 
     units, words: the tokens of those that the page shows. phrases: those most wanted first.
     """
-    units, words = _ranked(units, voices), _ranked(words, voices)
+    units, words = ranked(units, voices), ranked(words, voices)
     heard = choose_utterances(content.rows, [*units.values(), *words.values()], EXAMPLES_OF_A_UNIT)
     units, words = _within(units, heard), _within(words, heard)
-    unit_tokens = _first(units, EXAMPLES_OF_A_UNIT)
-    word_tokens = _first(words, EXAMPLES_OF_A_WORD)
+    unit_tokens = first_of_each(units, EXAMPLES_OF_A_UNIT)
+    word_tokens = first_of_each(words, EXAMPLES_OF_A_WORD)
     stretches = typical_stretches(content, voices)
-    voice_tokens = _of_each_voice(stretches, voices, heard)
+    voice_tokens = of_each_voice(stretches, voices, heard)
     passages = choose_passages(stretches, voices, heard, PASSAGES)
 
     in_turn = _in_turn([*unit_tokens.values(), *word_tokens.values()])
@@ -104,7 +104,8 @@ def listen(
         name: list(map(_middle, tokens[:TOKENS_IN_A_SPECTRUM])) for name, tokens in units.items()
     }
     shown = [stretch.span for stretch in passages]
-    sounds = read_spans(content.rows, chain(exact, voiced, said, shown, *middles.values()))
+    spans = chain(exact, voiced, said, shown, *middles.values())
+    sounds = read_spans(content.rows, spans, voices.muted)
 
     def addresses(spans: Iterable[Span], *, exact: bool) -> dict[Span, str]:
         return {span: sound_address(sounds[span], exact=exact) for span in spans if span in sounds}
@@ -134,7 +135,7 @@ def listen(
     )
 
 
-def _ranked(groups: Groups, voices: SpeakerTurns) -> Groups:
+def ranked(groups: Groups, voices: SpeakerTurns) -> Groups:
     """Each group's best tokens first, without those of ignored voices unless it has no others."""
     return {
         name: best_first([each for each in tokens if each.voice not in voices.ignored] or tokens)
@@ -149,11 +150,11 @@ def _within(groups: Groups, heard: set[str]) -> Groups:
     }
 
 
-def _first(groups: Groups, count: int) -> Groups:
+def first_of_each(groups: Groups, count: int) -> Groups:
     return {name: across_voices(tokens[: 4 * count], count) for name, tokens in groups.items()}
 
 
-def _of_each_voice(stretches: Sequence[Specimen], voices: SpeakerTurns, heard: set[str]) -> Groups:
+def of_each_voice(stretches: Sequence[Specimen], voices: SpeakerTurns, heard: set[str]) -> Groups:
     """Typical stretches of each voice, from utterances that are decoded anyway if it is in any."""
     own: dict[str, list[Specimen]] = {voice: [] for voice in voices.seconds}
     for stretch in sorted(stretches, key=lambda stretch: stretch.utterance not in heard):

@@ -2,18 +2,20 @@
 
 import base64
 import hashlib
+import re
 import shlex
 import statistics
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from importlib import resources
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
 
 from beerlike.corpus.recordings_table import OK
+from beerlike.formats.clock import clock
 from beerlike.formats.segments import Segment
 from beerlike.report import passages, plots
 from beerlike.report.content import Content, ShownPhrase, ShownPhrases
@@ -30,7 +32,10 @@ MOST_FILES = 500
 MOST_PHRASES = 3000
 MOST_IN_A_SHORT_LIST = 15
 
-SCRIPTS = ("ipa.js", "names.js", "chart.js", "player.js", "drafts.js")
+ASSETS = Path(__file__).with_name("assets")
+"""The app serves some of these as modules, which the page joins into one script."""
+SCRIPTS = ("ipa.js", "chart.js", "player.js", "names.js", "groups.js", "drafts.js")
+_OF_MODULES = re.compile(r"^import .*\n|^export ", re.MULTILINE)
 _SYNTAX: dict[str, Any] = {"autoescape": True, "trim_blocks": True, "lstrip_blocks": True}
 
 
@@ -76,10 +81,11 @@ def render(content: Content) -> str:
     values = {
         "content": content,
         "rows": rows,
+        "typed_for": {"g": "ɡ"},
         "command": f"beerlike name {_as_argument(content.title)} names.tsv",
         "minutes": sum(row.duration for row in rows.values()) / 60,
         "recording_count": len({row.utterance.recording for row in rows.values()}),
-        "units": {unit: _describe(unit, tokens, content) for unit, tokens in units.items()},
+        "units": {unit: describe_unit(unit, tokens, content) for unit, tokens in units.items()},
         "unit_count": len(all_units.keys() - set(PAUSES)),
         "units_hidden": len(all_units) - len(units),
         "voices": voices,
@@ -102,20 +108,14 @@ def render(content: Content) -> str:
 
 def filled(template: str, scripts: Sequence[str], values: Mapping[str, object]) -> str:
     """The page that a template in `assets/` makes of `values`, with the style and these scripts."""
-    script = "\n".join(map(_asset, ("basics.js", *scripts)))
+    script = "\n".join(['"use strict";', *map(_asset, ("basics.js", *scripts))])
+    script = _OF_MODULES.sub("", script)
     frame = {
-        "style": _asset("style.css"),
+        "style": _asset("style.css") + _asset("chart.css"),
         "script": script,
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
     return _environment({**frame, **values}).get_template(template).render()
-
-
-def clock(seconds: float) -> str:
-    """A time as ELAN shows it, such as 12:03.45 or 1:02:03.45."""
-    minutes, hundredths = divmod(round(100 * seconds), 6000)
-    whole = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
-    return f"{whole}:{hundredths / 100:05.2f}"
 
 
 def _environment(values: Mapping[str, object]) -> jinja2.Environment:
@@ -133,14 +133,14 @@ def _environment(values: Mapping[str, object]) -> jinja2.Environment:
 
 
 def _asset(name: str) -> str:
-    return (resources.files("beerlike.report") / "assets" / name).read_text(encoding="utf-8")
+    return (ASSETS / name).read_text(encoding="utf-8")
 
 
 def _as_argument(folder: str) -> str:
     return shlex.quote(f"./{folder}" if folder.startswith("-") else folder)
 
 
-def _describe(unit: str, tokens: Sequence[Specimen], content: Content) -> Unit:
+def describe_unit(unit: str, tokens: Sequence[Specimen], content: Content) -> Unit:
     duration = statistics.fmean(token.segment.end - token.segment.start for token in tokens)
     guesses = content.hints.get(unit, "").split() if content.is_discovered else [unit]
     return Unit(len(tokens), duration, guesses)
@@ -166,7 +166,7 @@ def _map(
 def _shown(
     transcription: ShownPhrases, labelled: Collection[str], voices: SpeakerTurns
 ) -> ShownPhrases:
-    """The phrases that the page has room for, drafts first, less the drafts of ignored voices."""
+    """The phrases that the page has room for, in order, less the drafts of ignored voices."""
 
     def is_wanted(phrase: ShownPhrase) -> bool:
         if phrase.utterance not in labelled:
@@ -178,8 +178,10 @@ def _shown(
         return list(islice(filter(is_wanted, phrases), count))
 
     drafts_first = sorted(transcription.phrases, key=lambda phrase: not phrase.is_draft)
+    places = {name: place for place, name in enumerate(labelled)}
+    kept = first(drafts_first, MOST_PHRASES)
     return transcription._replace(
-        phrases=first(drafts_first, MOST_PHRASES),
+        phrases=sorted(kept, key=lambda phrase: (places[phrase.utterance], phrase.start)),
         next=first(transcription.next, MOST_IN_A_SHORT_LIST),
         misfits=first(transcription.misfits, MOST_IN_A_SHORT_LIST),
         held_out=first(transcription.held_out, MOST_IN_A_SHORT_LIST),
@@ -187,4 +189,5 @@ def _shown(
 
 
 def _most_wanted(shown: ShownPhrases) -> list[ShownPhrase]:
-    return [*shown.next, *shown.misfits, *shown.held_out, *shown.phrases]
+    drafts_first = sorted(shown.phrases, key=lambda phrase: not phrase.is_draft)
+    return [*shown.next, *shown.misfits, *shown.held_out, *drafts_first]

@@ -224,6 +224,17 @@ def test_units_are_grouped_by_name_and_filtered(visit, plain, screen):
     expect(page.locator("article:target")).to_be_in_viewport()
 
 
+def test_look_alike_names_are_one_sound_and_the_commonest_comes_first(visit, plain):
+    page = visit(plain)
+    for unit, name in {"a": "g", "i": "ɡ", "u": "ɡ"}.items():
+        row(page, unit).locator(".name").fill(name)
+    chip = page.locator('.consonants [data-column="velar"] .chip[data-state="named"]')
+    assert set(chip.locator("small").inner_text().split()) == {"a", "i", "u"}
+    labels = [each.label for rows in read_ctm(plain / "units.ctm").values() for each in rows]
+    share = sum(map(labels.count, "aiu")) / (len(labels) - labels.count("sil"))
+    assert page.locator(".commonest small").first.inner_text() == f"{share:.0%}"
+
+
 @on_both
 def test_edits_survive_a_reload_and_are_saved_as_a_table(visit, plain, marked, screen):
     page = visit(plain, screen)
@@ -387,7 +398,12 @@ def test_drafts_can_be_read_heard_and_found_beside_their_error(visit, transcribe
     expect(page.locator("#now")).to_contain_text("Ama · 0.50 to 1.00 s")
     press(page, page.locator("#more"))
     assert shown.last.locator(".text").inner_text() == MARKUP
+    # The page's own words, such as "draft", are not searched, and a voice only by its whole name.
+    for query, count in {"ra": 0, "ko": 0, "kofi": 1}.items():
+        page.fill("#find", query)
+        assert shown.count() == count
     page.fill("#find", "WO 17")
+    page.keyboard.press("Escape")
     assert shown.locator(".text").all_inner_texts() == ["wó 17"]
     expect(page.locator(".heard")).to_contain_text("ngá")
 

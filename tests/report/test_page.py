@@ -8,10 +8,11 @@ import soundfile
 
 from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import Recording, Utterance, Waveform
+from beerlike.formats.clock import clock, read_clock
 from beerlike.formats.segments import Segment
 from beerlike.report import excerpts, passages, plots
 from beerlike.report.content import Content, ShownPhrase, ShownPhrases
-from beerlike.report.page import clock, render
+from beerlike.report.page import render
 from beerlike.report.reading import write_report
 from beerlike.report.speakers import SpeakerTurns
 from tests.made_results import write_result
@@ -154,5 +155,40 @@ def test_the_drafts_of_an_ignored_voice_are_left_out():
     assert re.findall("said by v.", page) == ["said by v1"]
 
 
-def test_times_are_written_as_in_elan():
+def test_no_sound_of_an_ignored_voice_is_in_the_page():
+    row, segments = tones([500, 2000] * 10 + [6000] * 20)
+    turns = [Segment(0, 2, "v1"), Segment(2, 4, "v2")]
+    given = [ShownPhrase("tones", *span, "", "said", 1, False) for span in ((0.5, 2.5), (3, 4))]
+    tiers = {"units": {"tones": segments}, "speakers": {"tones": turns}}
+
+    def loudest_at_6000(names):
+        page = render(Content("", [row], tiers, names=names, transcription=ShownPhrases(given)))
+        sounds = re.findall(r'data:audio/\w+;base64,(.*?)"', page)
+        spectra = (
+            abs(np.fft.rfft(soundfile.read(io.BytesIO(base64.b64decode(each)))[0], 64000))
+            for each in sounds
+        )
+        return max(each[24000] / each.max() for each in spectra)
+
+    assert loudest_at_6000({"v2": "spn"}) < 0.01 < 0.9 < loudest_at_6000({})
+
+
+def test_the_phrases_of_a_story_are_in_the_order_of_their_times():
+    row, segments = tones([500] * 4)
+    phrases = [
+        ShownPhrase("tones", at / 10, (at + 1) / 10, "", f"said {at}", 1, at % 2 == 1)
+        for at in (2, 0, 3, 1)
+    ]
+    content = Content(
+        "", [row], {"phones": {"tones": segments}}, transcription=ShownPhrases(phrases)
+    )
+    assert re.findall(r"said (\d)", render(content)) == list("0123")
+
+
+def test_times_are_written_and_read_as_in_elan():
+    typed = "17.28", "0:17.28", "0:17,28", "1:02:03.45", "00:01:00.500", "75:00"
+    assert list(map(read_clock, typed)) == [17.28, 17.28, 17.28, 3723.45, 60.5, 4500]
+    for wrong in ("0:75", "1:75:00", ":5", "1:", "-0:05", "soon"):
+        with pytest.raises(ValueError):
+            read_clock(wrong)
     assert list(map(clock, (5, 59.999, 3723.45))) == ["0:05.00", "1:00.00", "1:02:03.45"]

@@ -3,7 +3,12 @@
 const PHRASES_ON_A_PAGE = 25;
 
 // Without case or diacritics, so that a word is found whatever tones the draft gave it.
-const searchable = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+const searchable = (text) => asIpa(text.toLowerCase()).normalize("NFD").replace(/[\u0300-\u036f]/g, "");
+
+// A recording or a voice is found by its whole name only, or every short word would find it.
+const holds = (item, wanted) =>
+  searchable(item.querySelector(".text").textContent).includes(wanted) ||
+  [...item.dataset.names.split("\t"), nameOf(item.dataset.voice)].map(searchable).includes(wanted);
 
 if (byId("phrases")) {
   const items = all("#phrases li");
@@ -12,7 +17,7 @@ if (byId("phrases")) {
     const wanted = searchable(byId("find").value.trim());
     let found = 0;
     for (const item of items) {
-      item.hidden = (wanted && !searchable(item.textContent).includes(wanted)) || ++found > room;
+      item.hidden = (wanted && !holds(item, wanted)) || ++found > room;
     }
     byId("found").textContent = `${Math.min(found, room)} of ${counted(found, "phrase")} shown`;
     byId("more").hidden = found <= room;

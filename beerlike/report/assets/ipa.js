@@ -1,4 +1,3 @@
-"use strict";
 // Where a name belongs on the IPA chart. A name can be any text, so many belong nowhere.
 
 const PLACES = [
@@ -31,13 +30,13 @@ const VOWELS = {
   "near-open": "æ | ɐ",
   open: "a,ɶ | | ɑ,ɒ",
 };
-const CHARTS = {
+export const CHARTS = {
   consonant: { rows: CONSONANTS, columns: PLACES, sides: ["voiceless", "voiced"] },
   vowel: { rows: VOWELS, columns: BACKNESS, sides: ["unrounded", "rounded"] },
 };
 
 // By letter: its kind, row and column, its description, and its rank in reading order.
-const LETTERS = new Map();
+export const LETTERS = new Map();
 for (const [kind, { rows, columns, sides }] of Object.entries(CHARTS)) {
   Object.entries(rows).forEach(([row, cells], down) => {
     cells.split("|").forEach((cell, across) => {
@@ -55,23 +54,25 @@ for (const [kind, { rows, columns, sides }] of Object.entries(CHARTS)) {
   });
 }
 
-const PLAIN_LETTERS = {
-  g: "ɡ", ʦ: "ts", ʣ: "dz", ʧ: "tʃ", ʤ: "dʒ", ᵐ: "m", ᶬ: "ɱ", ⁿ: "n", ᶮ: "ɲ", ᵑ: "ŋ",
-};
+// The page has the one table of the letters that people type for those of the IPA.
+const TYPED_FOR = new Map(Object.entries(JSON.parse(document.body.dataset.typedFor)));
+export const asIpa = (name) => name.normalize("NFD").replace(/./gu, (letter) => TYPED_FOR.get(letter) ?? letter).normalize();
+
+const RAISED = { ᵐ: "m", ᶬ: "ɱ", ⁿ: "n", ᶮ: "ɲ", ᵑ: "ŋ" };
 const DIPHTHONG = { kind: "vowel", description: "diphthong or other vowel sequence", rank: 9000 };
 const NOT_IPA = { kind: "other", description: "not on the IPA chart", rank: 20000 };
 
 // The letters of a name, without brackets, diacritics, length, tone or doubling.
 function bareLetters(name) {
-  return name
+  return asIpa(name)
     .normalize("NFD")
     .replace(/c\u0327/g, "ç")
-    .replace(/./gu, (letter) => PLAIN_LETTERS[letter] ?? letter)
+    .replace(/./gu, (letter) => RAISED[letter] ?? letter)
     .replace(/[\p{M}\p{Lm}\p{Sk}/[\]:'’]/gu, "")
     .replace(/(.)\1+/gu, "$1");
 }
 
-function placeOf(name) {
+export function placeOf(name) {
   const letters = bareLetters(name);
   if (LETTERS.has(letters)) return LETTERS.get(letters);
   const each = [...letters].map((letter) => LETTERS.get(letter));

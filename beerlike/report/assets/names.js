@@ -1,6 +1,5 @@
 // The names of units and voices: editing them, keeping them in the browser, and saving the table.
 
-const SPN = "spn";
 const STORAGE_KEY = `beerlike/names/1/${document.body.dataset.key}`;
 
 // The names that the result had when the page was written.
@@ -47,10 +46,7 @@ function soundOf(unit) {
   return nameOf(unit) || (unitRows.get(unit)?.dataset.guess ?? "");
 }
 
-function stateOf(id) {
-  const name = nameOf(id);
-  return name === SPN ? "ignored" : name ? "named" : "guessed";
-}
+const stateOf = (id) => stateOfName(nameOf(id));
 
 function withName(id) {
   return nameOf(id) ? `${id} “${nameOf(id)}”` : id;

@@ -9,6 +9,10 @@ let sources = [];
 let ticker;
 let latestClick = 0;
 
+function notify(text) {
+  Object.assign(byId("notice"), { textContent: text, hidden: !text });
+}
+
 function decode(button) {
   const encoded = button.closest("[data-sound]").dataset.sound.split(",")[1];
   return audio.decodeAudioData(Uint8Array.from(atob(encoded), (c) => c.charCodeAt(0)).buffer);
@@ -25,14 +29,6 @@ function schedule(buffer, start, end, when) {
   source.start(when, start, length);
   sources.push(source);
   return when + length + PAUSE;
-}
-
-// As `clock` in page.py.
-function clock(seconds) {
-  const hundredths = Math.round(100 * seconds);
-  const minutes = Math.floor(hundredths / 6000);
-  const whole = minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
-  return `${whole}:${((hundredths % 6000) / 100).toFixed(2).padStart(5, "0")}`;
 }
 
 // Praat counts seconds and ELAN minutes, so the line gives both.
@@ -136,4 +132,8 @@ byId("copy").addEventListener("click", async () => {
   }
 });
 byId("stop").addEventListener("click", stop);
-document.addEventListener("keydown", (event) => event.key === "Escape" && stop());
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  if (event.target.type === "search") event.preventDefault(); // The browser would empty it.
+  stop();
+});
