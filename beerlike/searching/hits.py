@@ -6,9 +6,9 @@ from pathlib import Path
 
 from beerlike.corpus.recordings_table import Row
 from beerlike.errors import BeerlikeError
-from beerlike.formats.segments import Alignment, Segment, label_at
+from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, label_at
 from beerlike.progress import log
-from beerlike.report import SIGNATURE, Specimen, render_hits
+from beerlike.report import SIGNATURE, Specimen, render_hits, turns_of
 from beerlike.results.export import export_tier
 from beerlike.results.files import TierKind
 from beerlike.results.folder import ResultFolder
@@ -56,5 +56,6 @@ def write_hits_page(
         specimens.append(Specimen(name, Segment(start, end, "", score), names.get(voice, voice)))
     words = result.transcript(rows) if result.is_transcribed else {}
     by_id = {row.id: row for row in rows}
-    write_text(path, render_hits(folder.resolve().name, sought, specimens, by_id, words))
+    muted = turns_of({voice for voice, name in names.items() if name == SPOKEN_NOISE}, turns)
+    write_text(path, render_hits(folder.resolve().name, sought, specimens, by_id, words, muted))
     log.info("wrote %s; open it to hear the hits", path)

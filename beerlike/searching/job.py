@@ -26,6 +26,7 @@ def search(
     query: Path | str | None = None,
     *,
     text: str | None = None,
+    ipa: bool = False,
     start: float = 0.0,
     end: float | None = None,
     top: int = 10,
@@ -39,6 +40,7 @@ def search(
 
     query: a sound file. start, end: the seconds of it that hold the word. channel: of that file.
     text: in its place, the word in IPA, or in its spelling if the result is transcribed.
+    ipa: take `text` for IPA even then.
     html: a page to write, on which to hear the hits. output: a folder for them as a tier.
     force: replace files there that differ.
     """
@@ -50,20 +52,23 @@ def search(
     if text is not None and (start or end is not None or channel is not None):
         raise BeerlikeError("--start, --end and --channel go with a sound file. Leave them out.")
     rows = [row for row in ResultFolder(folder, allow_commands).recordings() if row.kept]
+    is_spelt = text is not None and not ipa and ResultFolder(folder).is_transcribed
     if query is not None:
         sought = Path(query).name + (f" at {start:g} s" if start else "")
         found = _spoken_hits(folder, _searchable(rows, folder), Path(query), start, end, channel)
     else:
         sought = checked(text or "")
-        found = _typed_hits(folder, rows, sought)
+        found = _typed_hits(folder, rows, sought, is_spelt)
     durations = {row.id: round(row.duration, 6) for row in rows}
-    hits = [
-        hit._replace(end=min(hit.end, durations[hit.utterance]))
-        for hit in islice((hit for hit in found if hit.utterance in durations), top)
-    ]
+    found = (hit for hit in found if hit.utterance in durations)
+    hits = [hit._replace(end=min(hit.end, durations[hit.utterance])) for hit in islice(found, top)]
+    # Any stretch of sound is a little like any other, so only spellings can be counted.
+    if more := list(islice(found, None if is_spelt else 1)):
+        exact = sum(hit.score == 1 for hit in [*hits, *more])
+        count = f" of {top + len(more)}, of which {exact} are spelt just so" if is_spelt else ""
+        log.info("these are the best %d hits%s; a larger --top shows more", top, count)
     if not hits:
-        spelt = text is not None and ResultFolder(folder).is_transcribed
-        cause = "no word is spelt like it" if spelt else "it is longer than any wanted speech"
+        cause = "no word is spelt like it" if is_spelt else "it is longer than any wanted speech"
         log.warning("no hits for %s: %s", sought, cause)
     if html is not None or output is not None:
         from beerlike.searching.hits import write_hits_page, write_hits_tier
@@ -118,9 +123,9 @@ def _spoken_hits(
     return index.hits(sought, emphasis(sought))
 
 
-def _typed_hits(folder: Path, rows: Sequence[Row], text: str) -> Iterable[Hit]:
-    if (result := ResultFolder(folder)).is_transcribed:
-        return spelt_hits(text, result.transcript(rows))
+def _typed_hits(folder: Path, rows: Sequence[Row], text: str, is_spelt: bool) -> Iterable[Hit]:
+    if is_spelt:
+        return spelt_hits(text, ResultFolder(folder).transcript(rows))
     sounds = typed_sounds(text)
     index = current_index(folder, _searchable(rows, folder), of_phones=True)
     return index.hits(sounded(sounds, index))

@@ -46,10 +46,11 @@ def is_token(tokens, name, start, end):
 def test_a_word_finds_itself_first_and_then_its_other_tokens(searched, capsys):
     root, tokens = searched
     name, word = tokens[0]
-    times = ["--start", str(word.start), "--end", str(word.end)]
+    times = ["--start", f"0:{word.start:06.3f}", "--end", str(word.end)]
     assert main(["search", str(root / "out"), str(audio_of(root, name)), *times, "--top", "4"]) == 0
     printed = capsys.readouterr()
     assert "warning" not in printed.err
+    assert "the best 4 hits; a larger --top shows more" in printed.err
     hits = [(line.split()[0], *map(float, line.split()[1:])) for line in printed.out.splitlines()]
     assert is_token(tokens[:1], *hits[0][:3])
     assert [is_token(tokens, *hit[:3]) for hit in hits] == [True] * 4

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from beerlike.cli.input_options import add_input_options
+from beerlike.formats.clock import read_clock
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,8 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--text", metavar="WORD", help="the word in IPA, or in its spelling if OUT is transcribed"
     )
-    parser.add_argument("--start", type=float, default=0.0, metavar="S", help="seconds in QUERY")
-    parser.add_argument("--end", type=float, metavar="S", help="seconds in QUERY")
+    parser.add_argument("--ipa", action="store_true", help="take WORD for IPA even then")
+    meaning = "in QUERY, as 17.28 or 0:17.28"
+    parser.add_argument("--start", type=_time, default=0.0, metavar="TIME", help=meaning)
+    parser.add_argument("--end", type=_time, metavar="TIME", help=meaning)
     parser.add_argument("--top", type=int, default=10, metavar="N", help="how many hits (10)")
     parser.add_argument("--html", type=Path, metavar="FILE", help="write a page to hear them on")
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write them as a tier")
@@ -30,6 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.result,
         arguments.query,
         text=arguments.text,
+        ipa=arguments.ipa,
         start=arguments.start,
         end=arguments.end,
         top=arguments.top,
@@ -41,3 +45,10 @@ def run(arguments: argparse.Namespace) -> None:
     )
     for hit in hits:
         print(f"{hit.utterance} {hit.start:.2f} {hit.end:.2f} {hit.score:.4f}")
+
+
+def _time(text: str) -> float:
+    try:
+        return read_clock(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is no time. Give 17.28 or 0:17.28") from None
