@@ -18,7 +18,7 @@ PARTS = {
     "ctc": ctc.compare,
     "peers": peers.compare,
     "audio": audio.against_decoding,
-    "encoder": encoder.against_transformers,
+    "encoder": encoder.against_products,
     "fast": whole.fast_preset,
     "default": whole.cold_default,
     "startup": lambda workload: startup.measure(),

@@ -1,74 +1,94 @@
-"""The pretrained encoder, beside the whole of Whisper's as `transformers` runs it."""
+"""The pretrained encoder, beside its own matrix products and CTranslate2's encoder."""
 
-import os
-from collections.abc import Iterator
-from functools import partial
-from unittest import mock
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 import torch
 
-from beerlike.corpus.records import Corpus
-from beerlike.corpus.signal import RATE, read_signal
+from beerlike import threads
+from beerlike.corpus.signal import RATE
 from beerlike.encoders.finding import find_trained
-from beerlike.encoders.transformer import HOP, Transformer
-from benchmarks.speech import empty_cache, some_speech
-from benchmarks.timing import seconds
+from beerlike.encoders.networks import ENERGIES
+from beerlike.encoders.pretrained import sound_reader
+from beerlike.encoders.transformer import HOP
+from beerlike.encoders.windows import WINDOW, plan_windows
+from beerlike.errors import import_extra
+from beerlike.features.extract import extract_features
+from benchmarks.speech import some_speech
+from benchmarks.timing import best_seconds
 from benchmarks.workload import Workload
 
-WINDOW = 30 * RATE
-TIMED_WINDOWS = 3
-"""Theirs takes as long for any window, so it is timed on these few."""
-LEAST_COSINE = {"float32": 0.9999, "as shipped": 0.98}
+LAYERS, WIDTH = 12, 768
+LEAST_CORRELATION = {"ours": 0.98, "CTranslate2": 0.8}
 
 
-def against_transformers(workload: Workload) -> Iterator[str]:
-    """Ours starts from the files and an empty cache, and theirs from windows in memory.
+@torch.inference_mode()
+def against_products(workload: Workload) -> Iterator[str]:
+    """Whisper-small's 12 layers on 16 s of speech, on one thread, as each of a job's runs them.
 
-    Neither side's loading of the weights counts.
+    Ours starts from the sound, and CTranslate2 from its spectra.
     """
     import transformers
 
-    encoder = find_trained("pretrained")
-    weights = encoder.trunk.weights
-    folder, (layer,) = weights.folder(), weights.load(None).layers
-    model = transformers.WhisperModel.from_pretrained(folder, dtype=torch.float32).encoder
-    extractor = transformers.WhisperFeatureExtractor()
-
-    @torch.inference_mode()
-    def theirs(window: np.ndarray) -> torch.Tensor:
-        mel = extractor(window, sampling_rate=RATE, return_tensors="pt").input_features
-        return model(mel, output_hidden_states=True).hidden_states[layer][0]
-
+    weights = find_trained("pretrained").trunk.weights
     with some_speech(workload.corpus) as corpus:
-        windows = packed(corpus)
-        # Our frames are centred half a frame later than Whisper's own.
-        hidden = theirs(np.append(windows[0][HOP // 2 :], np.zeros(HOP // 2, np.float32)))
-        expected = torch.layer_norm(hidden, hidden.shape[1:])
-        with mock.patch.dict(os.environ, BEERLIKE_FLOAT32="1"):
-            exact = Transformer(folder, [layer], torch.device("cpu"))
-        for name, ours in ("float32", exact), ("as shipped", weights.load(None)):
-            yield _agreement(name, ours, windows[0], expected)
-
-        def encode() -> None:
-            with empty_cache():
-                encoder.encode(corpus, ["middle"])
-
-        own = seconds(encode, workload.clock)
-    times = [seconds(partial(theirs, each), workload.clock) for each in windows[:TIMED_WINDOWS]]
-    other = min(times) * len(windows)
-    yield f"{len(windows)} windows: transformers {other:.0f} s, ours {own:.1f} s"
-    yield f"the pretrained encoder: {other / own:.1f}x as fast"
-
-
-def packed(corpus: Corpus) -> np.ndarray:
-    """(windows, WINDOW): the utterances end to end, with no room wasted but in the last."""
-    sound = np.concatenate([read_signal(each.recording).of(each)[:] for each in corpus.utterances])
-    return np.pad(sound, (0, -len(sound) % WINDOW)).reshape(-1, WINDOW)
+        energies = extract_features(corpus, ENERGIES)
+        windows = map(sound_reader(corpus, energies), plan_windows(energies)[:2])
+        sound = np.resize(np.concatenate(list(windows)), WINDOW * HOP)
+    # Our frames are centred half a frame later than Whisper's own.
+    later = np.append(sound[HOP // 2 :], np.zeros(HOP // 2, np.float32))
+    spectra = transformers.WhisperFeatureExtractor()(later, sampling_rate=RATE, padding="longest")
+    ours, theirs = weights.load(LAYERS), _ctranslate2(weights.folder(), spectra.input_features)
+    model = transformers.WhisperModel.from_pretrained(weights.folder()).encoder
+    exact = torch.layer_norm(weights.network(LAYERS)(torch.from_numpy(sound))[-1], [WIDTH])
+    answers = {"ours": model.layer_norm(torch.from_numpy(ours(sound)[0])), "CTranslate2": theirs()}
+    for name, answer in answers.items():
+        found = np.corrcoef(np.ravel(answer), np.ravel(model.layer_norm(exact)))[0, 1]
+        if not found >= LEAST_CORRELATION[name]:
+            raise SystemExit(f"error: {name}: its last layer correlates {found} with float32")
+        yield f"{name}: the last layer correlates {found:.4f} with float32"
+    with threads.one_each():
+        jobs = {"ours": lambda: ours(sound), "CTranslate2": theirs, "products": _products()}
+        times = best_seconds(jobs, rounds=5)
+    yield ", ".join(f"{name} {seconds:.3f} s" for name, seconds in times.items())
+    yield f"over the products alone in 8 bits: {times['ours'] / times['products']:.2f}"
+    yield f"beside CTranslate2 in 8 bits: {times['CTranslate2'] / times['ours']:.2f}x as fast"
 
 
-def _agreement(name: str, ours: Transformer, window: np.ndarray, expected: torch.Tensor) -> str:
-    cosine = torch.cosine_similarity(torch.from_numpy(ours(window)[0]), expected).mean()
-    if not cosine >= LEAST_COSINE[name]:
-        raise SystemExit(f"error: {name}: transformers and we disagree, at a cosine of {cosine}")
-    return f"{name}: the frames' mean cosine with theirs is {cosine:.4f}"
+def _products() -> Callable[[], None]:
+    """Each layer's six products with `torch._int_mm`, into answers that are already allocated."""
+    shapes = [(WIDTH, WIDTH)] * 4 + [(WIDTH, 4 * WIDTH), (4 * WIDTH, WIDTH)]
+    factors = [
+        (_bytes(WINDOW, inner), _bytes(inner, outer), torch.empty(WINDOW, outer, dtype=torch.int32))
+        for inner, outer in shapes
+    ]
+
+    def multiply() -> None:
+        for left, right, answer in factors * LAYERS:
+            torch._int_mm(left, right, out=answer)
+
+    return multiply
+
+
+def _bytes(*shape: int) -> torch.Tensor:
+    return torch.randint(-127, 128, shape, dtype=torch.int8)
+
+
+def _ctranslate2(folder: Path, spectra: np.ndarray) -> Callable[[], np.ndarray]:
+    import transformers
+
+    peer = import_extra("ctranslate2", extra="benchmark", purpose="The encoder's benchmark")
+    model = transformers.WhisperForConditionalGeneration.from_pretrained(folder)
+    # The converter wants a tokeniser too, which an encoder never uses.
+    spec = peer.converters.transformers.WhisperLoader().get_model_spec(model)
+    special = ["<|endoftext|>", "<|startoftranscript|>", "<|notimestamps|>", "<|nospeech|>"]
+    spec.register_vocabulary([*map(str, range(model.config.vocab_size - len(special))), *special])
+    spec.validate()
+    spec.optimize("int8")
+    with tempfile.TemporaryDirectory() as converted:
+        spec.save(converted)
+        whisper = peer.models.Whisper(converted, compute_type="int8", intra_threads=1)
+    given = peer.StorageView.from_array(np.ascontiguousarray(spectra, np.float32))
+    return lambda: np.array(whisper.encode(given))[0]

@@ -18,7 +18,7 @@ def tiny_recogniser(folder, seed=0):
     return folder
 
 
-def tiny_pretrained(folder, kind="whisper", seed=0):
+def tiny_pretrained(folder, kind="whisper", seed=0, **more):
     """Writes a model of two layers as `save_pretrained` does, and returns the folder."""
     import transformers
 
@@ -37,15 +37,19 @@ def tiny_pretrained(folder, kind="whisper", seed=0):
             decoder_start_token_id=0,
         )
     else:
+        spectra = {"conv_depthwise_kernel_size": 3}
+        waveform = {
+            "conv_dim": [8] * 7,
+            "num_conv_pos_embeddings": 4,
+            "num_conv_pos_embedding_groups": 2,
+        }
         config = transformers.AutoConfig.for_model(
             kind,
             hidden_size=32,
             num_hidden_layers=2,
             num_attention_heads=2,
             intermediate_size=32,
-            conv_dim=[8] * 7,
-            num_conv_pos_embeddings=4,
-            num_conv_pos_embedding_groups=2,
+            **(spectra if kind == "wav2vec2-bert" else waveform) | more,
         )
     transformers.AutoModel.from_config(config).save_pretrained(folder)
     return folder

@@ -216,8 +216,9 @@ class Encoder:
 
     def _run(self, function: Any, *inputs: np.ndarray) -> np.ndarray:
         """One of the small networks on one window."""
-        assert self.network is not None
-        like = self.network.states.weight
+        own = self.trunk if isinstance(self.trunk, Student) else self.network
+        assert own is not None
+        like = next(own.parameters())
         with torch.inference_mode():
             batch = (torch.from_numpy(each).to(like)[None] for each in inputs)
             return function(*batch)[0].numpy(force=True)

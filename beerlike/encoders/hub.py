@@ -27,6 +27,10 @@ def model_folder(name: str) -> Path:
     return folder
 
 
+def weight_files(folder: Path) -> list[Path]:
+    return [folder / WEIGHTS]
+
+
 def weights_hash(folder: Path) -> str:
     """The SHA-256 of the weights, as Hugging Face shows it."""
     status = (folder / WEIGHTS).stat()

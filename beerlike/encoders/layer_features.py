@@ -1,6 +1,5 @@
 """Features of `kind: ssl`: one layer of a pretrained model, whole and in float32."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -19,24 +18,25 @@ def front_end_of(
         return function
     # Other kinds of features need no torch.
     from beerlike.encoders import hub
-    from beerlike.encoders.transformer import load_network, read_config, receptive_field
+    from beerlike.encoders.transformer import framing, load_network, read_config
     from beerlike.features.external import ChunkedAnalyser
 
     name, layer = settings.ssl_model, settings.ssl_layer
     folder = hub.model_folder(name)
     config = read_config(folder)
-    if not hasattr(config, "conv_stride"):
+    if config.model_type == "whisper":
         raise BeerlikeError(
-            f"{name}: is a '{config.model_type}' model, which does not read waveforms. "
-            "Set ssl_model to a wav2vec 2.0 or HuBERT model."
+            f"{name}: is a Whisper model, which only --encoder takes. Set ssl_model to a "
+            "wav2vec 2.0, HuBERT or w2v-BERT model."
         )
     if layer > (layers := config.num_hidden_layers):
         raise BeerlikeError(f"{name}: has {layers} layers. Set ssl_layer to that or less.")
-    # The weights load only if the cache lacks something. The highest layer may be normalised.
-    network = cache(lambda: load_network(folder, config, min(layer + 1, layers)))
+    # The weights load only if the cache lacks something.
+    network = cache(lambda: load_network(folder, config, max(layer, 1)))
+    hop, field = framing(config)
     return ChunkedAnalyser(
         lambda samples: network().hidden_states(samples)[layer].numpy(),
-        math.prod(config.conv_stride),
-        receptive_field(config) // 2,
+        hop,
+        field // 2,
         ("ssl", hub.weights_hash(folder), layer),
     )

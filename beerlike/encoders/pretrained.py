@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -16,7 +16,14 @@ from beerlike.corpus.signal import Signal, read_signal
 from beerlike.encoders import hub
 from beerlike.encoders.networks import DIM
 from beerlike.encoders.reduction import Reduction
-from beerlike.encoders.transformer import HOP, Transformer, uses_eight_bits
+from beerlike.encoders.transformer import (
+    HOP,
+    Transformer,
+    framing,
+    largest_weight,
+    load_network,
+    read_config,
+)
 from beerlike.encoders.windows import Window, plan_windows
 from beerlike.errors import BeerlikeError
 from beerlike.features import mel
@@ -31,12 +38,14 @@ class Weights:
     """A pretrained model, which is loaded only when the cache lacks some of its frames.
 
     name: on Hugging Face, or a folder.
+    as_top: as in `load_network`. Models of 0.1.0 learnt from such frames, and go on hearing them.
     """
 
     name: str
     sha256: str
+    as_top: bool = False
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
-    _loaded: Transformer | None = None
+    _loaded: tuple[object, Transformer] | None = None
     _lock = threading.Lock()
 
     @classmethod
@@ -57,12 +66,19 @@ class Weights:
             )
         return folder
 
+    def network(self, depth: int) -> Any:
+        """A fresh copy of the lowest layers in float32, which can be trained."""
+        folder = self.folder()
+        return load_network(folder, read_config(folder), depth, as_top=self.as_top)
+
     def load(self, *layers: int | None) -> Transformer:
-        """The network that gives these layers. None is the middle one."""
+        """What gives these layers on `device`. None is the middle one."""
         with self._lock:
-            if self._loaded is None or self._loaded.asked != layers:
-                self._loaded = Transformer(self.folder(), layers, self.device)
-            return self._loaded
+            if self._loaded is None or self._loaded[0] != layers:
+                config = read_config(self.folder())
+                numbers = [_checked_layer(self.name, config, layer) for layer in layers]
+                self._loaded = layers, Transformer(self.network(max(numbers)), numbers, self.device)
+            return self._loaded[1]
 
     def to(self, device: torch.device) -> None:
         if device != self.device:
@@ -115,8 +131,8 @@ class Pretrained:
     def key(self, name: str) -> object:
         """All that a layer's frames depend on, beside the sound."""
         (number, reduction), weights = self.layers[name], self.weights
-        rounding = uses_eight_bits(weights.device)
-        return weights.sha256, number, rounding, checksum(reduction._asdict())
+        rounding = largest_weight(weights.device)
+        return weights.sha256, weights.as_top, number, rounding, checksum(reduction._asdict())
 
     def to(self, device: torch.device) -> None:
         self.weights.to(device)
@@ -124,12 +140,26 @@ class Pretrained:
     def stored(self, name: str = "middle") -> Stored:
         (number, reduction), weights = self.layers[name], self.weights
         description = {"name": weights.name, "weights": weights.sha256, "layer": number}
+        description |= {} if weights.as_top else {"as_top": False}
         return Stored("pretrained", description, reduction._asdict())
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
-        weights = Weights(str(stored.description["name"]), str(stored.description["weights"]))
+        name, sha256 = (str(stored.description[key]) for key in ("name", "weights"))
+        weights = Weights(name, sha256, bool(stored.description.get("as_top", True)))
         return cls(weights, {"middle": Layer.from_stored(stored)})
+
+
+def _checked_layer(name: str, config: Any, layer: int | None) -> int:
+    if framing(config)[0] != HOP:
+        raise BeerlikeError(
+            f"{name}: gives no frame for each 20 ms of sound. Give --encoder a model that does, "
+            "such as openai/whisper-base."
+        )
+    layers = config.num_hidden_layers
+    if layer is not None and layer > layers:
+        raise BeerlikeError(f"{name}: has {layers} layers. Set encoder.layer to that or less.")
+    return layer or (layers + 1) // 2
 
 
 def sound_reader(corpus: Corpus, energies: FeatureSet) -> Callable[[Window], np.ndarray]:

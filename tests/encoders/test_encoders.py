@@ -11,7 +11,6 @@ from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.encoders.networks import DIM, ENERGIES, NetworkShape, Student
 from beerlike.encoders.pretrained import Layer, Pretrained, Weights
 from beerlike.encoders.reduction import Reduction
-from beerlike.encoders.transformer import Transformer
 from beerlike.encoders.windows import CONTEXT, WINDOW, Excerpt, plan_windows
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import extract_features
@@ -32,7 +31,7 @@ def whisper(tmp_path_factory):
     return tiny_pretrained(tmp_path_factory.mktemp("whisper"))
 
 
-@pytest.mark.parametrize("kind", ["whisper", "wav2vec2", "hubert"])
+@pytest.mark.parametrize("kind", ["whisper", "wav2vec2", "hubert", "wav2vec2-bert"])
 def test_a_click_shows_in_its_own_frame_whether_packed_or_split(tmp_path, kind):
     clicks = {"short": (1.3, 0.61), "next": (2.1, 1.51), "long": (40, 27.33)}
     waveforms = {}
@@ -45,7 +44,7 @@ def test_a_click_shows_in_its_own_frame_whether_packed_or_split(tmp_path, kind):
     folder = tiny_pretrained(tmp_path, kind)
     weights = Weights.find(str(folder))
     if kind == "whisper":
-        weights.load(None)._network.encoder.embed_positions.weight.data.zero_()
+        weights.load(None).network.positions.zero_()
     as_they_are = Reduction(np.eye(32, DIM, dtype="f"), np.zeros((WINDOW, DIM), "f"))
     encoder = Encoder(Pretrained(weights, {"middle": Layer(None, as_they_are)}))
     encoded = encoder.encode(corpus, ["middle"], energies)
@@ -70,7 +69,7 @@ def test_whispers_cut_layers_agree_with_its_own_forward_pass(whisper, monkeypatc
     model = transformers.AutoModel.from_pretrained(whisper).encoder
     with torch.no_grad():
         theirs = model(mel.input_features, output_hidden_states=True).hidden_states[1][0]
-    ours = Transformer(whisper, [1], torch.device("cpu"))(samples)[0]
+    ours = Weights.find(str(whisper)).load(1)(samples)[0]
     expected = torch.nn.functional.layer_norm(theirs, (32,)).numpy()
     np.testing.assert_allclose(ours[3:-3], expected[3:-3], atol=2e-3)
 
