@@ -44,7 +44,7 @@ def texts(path, tier):
 
 def test_a_linguist_can_follow_the_guide(follow):
     words = story(synthesise(20, speakers=1), Path("recordings/story.wav"))
-    story(synthesise(6, speakers=1, seed=1), Path("recordings/market.wav"))
+    story(synthesise(6, speakers=1, seed=1), Path("recordings/market.mp3"))
     phrases = [(own[0][0] - 0.1, own[-1][1] + 0.1, " ".join(w[2] for w in own)) for own in words]
     follow(2)
     assert Path("sounds/report.html").is_file()
@@ -68,7 +68,7 @@ def test_a_linguist_can_follow_the_guide(follow):
     assert correction in [row["text"] for row in rows if row["origin"] == "given"]
 
     before = Path("sounds/units.ctm").read_bytes()
-    story(synthesise(6, speakers=1, seed=2), Path("recordings/song.wav"))
+    story(synthesise(6, speakers=1, seed=2), Path("recordings/song.flac"))
     follow(7)
     assert Path("sounds/units.ctm").read_bytes().startswith(before)
     assert read_ctm(Path("sounds/names.ctm")).keys() == {"story", "market", "song"}

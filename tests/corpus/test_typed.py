@@ -146,7 +146,7 @@ def test_typed_transcripts_align(typed, name):
     ("name", "statuses"),
     [
         ("amr-pauses", ["12.00\tok"] * 2),
-        ("shorten-ulaw", ["ulaw,embedded-shorten-v2.00; convert it with sph2pipe"]),
+        ("shorten-ulaw", ["in the coding shorten; convert it with sph2pipe"]),
         ("camera-formats", ["ok"] * 3),
         ("ds2", ["a dictation file", "a dictation file", "ok"]),
         ("second-sound-track", ["number 2 is used"] * 2),

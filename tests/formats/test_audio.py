@@ -2,10 +2,12 @@ import struct
 
 import numpy as np
 import pytest
+import soundfile
 from scipy.signal import correlate
 
+from beerlike.formats.audio.files import open_audio
 from beerlike.formats.audio.kinds import is_sound_file
-from beerlike.formats.audio.stream import UnusableAudio
+from beerlike.formats.audio.stream import WHOLE, Span, UnusableAudio
 from tests.sounds import RATE, encode, heard, save, utterance
 
 LOSSY = [
@@ -130,10 +132,10 @@ def test_each_unusable_file_has_its_cause(tmp_path):
         wav[:44]: "empty",
         b"just some words\n": "not audio",
         b"ffconcat version 1.0\nfile good.wav\n": "not audio",
-        m4a[:3000]: "unreadable: it has no index, .* untrunc",
-        wav[:20] + b"\x99\x77" + wav[22:]: "unreadable: WAV in the coding 0x7799, .*",
+        m4a[:3000]: "unreadable: it may have been cut short; .* untrunc",
+        wav[:20] + b"\x99\x77" + wav[22:]: "unreadable: .* convert it to WAV .*",
         b"\x03ds2" + bytes(2000): "unreadable: a dictation file .*",
-        wav[:24] + bytes(4) + wav[28:]: "unreadable: its header gives a rate of 0 Hz",
+        wav[:24] + bytes(4) + wav[28:]: "unreadable: it is damaged, .*",
     }
     for content, cause in causes.items():
         (tmp_path / "bad.wav").write_bytes(content)
@@ -161,3 +163,65 @@ def test_the_pauses_of_amr_keep_their_length(tmp_path):
     (tmp_path / "memo.amr").write_bytes(b"#!AMR\n" + (10 * speech + noise + 39 * nothing) * 3)
     signal = heard(tmp_path / "memo.amr")
     assert (len(signal), signal.damage) == (3 * RATE, None)
+
+
+def decoded(path, span=WHOLE):
+    with path.open("rb") as file:
+        stream = open_audio(file, span=span)
+        return np.concatenate(list(stream.blocks)), stream
+
+
+@pytest.mark.parametrize(("rate", "channels"), [(8000, 1), (RATE, 1), (48000, 2)])
+def test_opus_has_the_samples_that_libsndfile_gives(tmp_path, monkeypatch, rate, channels):
+    monkeypatch.setattr("beerlike.formats.audio.opus._RUN_SAMPLES", 5000)
+    sound = np.stack([utterance(rate, seed) for seed in range(channels)], 1)
+    path = save(tmp_path / "take.opus", sound[:-123], rate, format="OGG", subtype="OPUS")
+    samples, stream = decoded(path)
+    expected, expected_rate = soundfile.read(path, dtype="float32", always_2d=True)
+    assert (stream.rate, stream.damage, samples.shape) == (expected_rate, None, expected.shape)
+    assert np.abs(samples - expected).max() < 1e-4
+
+
+@pytest.mark.parametrize("has_libopus", [True, False])
+def test_a_damaged_page_of_opus_leaves_later_times_right(tmp_path, monkeypatch, has_libopus):
+    if not has_libopus:
+        monkeypatch.setattr("beerlike.formats.audio.opus._LIBRARY", None)
+    whole = np.tile(utterance(), 3)
+    path = save(tmp_path / "take.opus", whole, format="OGG", subtype="OPUS")
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+    signal = heard(path)
+    assert (signal.damage, len(signal)) == ("damaged", len(whole))
+    assert abs(lag(signal, whole, start=4 * RATE + 8000)) <= 1
+
+
+@pytest.mark.parametrize(
+    ("form", "subtype"),
+    [("WAV", None), ("FLAC", None), ("MP3", None), ("OGG", "VORBIS"), ("OGG", "OPUS")],
+)
+def test_a_span_is_that_part_of_the_whole(tmp_path, form, subtype):
+    sound = np.concatenate([utterance(48000, seed) for seed in range(4)])
+    path = save(tmp_path / "take", sound, 48000, format=form, subtype=subtype)
+    whole, _ = decoded(path)
+    for span in Span(0.25, 1), Span(4.5, 5.25), Span(7, 60):
+        part, stream = decoded(path, span)
+        expected = whole[slice(*span.samples(48000))]
+        assert (part.shape, stream.damage) == (expected.shape, None)
+        assert np.abs(part - expected).mean() < 0.002
+
+
+def test_a_stream_may_change_its_rate_and_channels(tmp_path):
+    first = save(tmp_path / "a.mp3", rate=44100, format="MP3").read_bytes()
+    second = save(tmp_path / "b.mp3", np.stack(2 * [utterance(32000)], 1), 32000, format="MP3")
+    (tmp_path / "both.mp3").write_bytes(first + second.read_bytes())
+    assert len(heard(tmp_path / "both.mp3")) / RATE == pytest.approx(4, abs=0.2)
+
+
+def test_a_tag_in_a_legacy_encoding_does_no_harm(tmp_path):
+    with soundfile.SoundFile(tmp_path / "take.flac", "w", RATE, 1) as file:
+        file.title = "<ete>"
+        file.write(utterance())
+    content = (tmp_path / "take.flac").read_bytes()
+    (tmp_path / "take.flac").write_bytes(content.replace(b"<ete>", "<été>".encode("latin-1")))
+    assert np.array_equal(heard(tmp_path / "take.flac")[:], utterance())

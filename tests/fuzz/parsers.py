@@ -21,11 +21,8 @@ from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.errors import BeerlikeError
 from beerlike.features.matrices import read_ready_made
-from beerlike.formats.audio.aiff import open_aiff
-from beerlike.formats.audio.ogg import is_closed
-from beerlike.formats.audio.opus import open_opus
+from beerlike.formats.audio.files import open_audio
 from beerlike.formats.audio.stream import UnusableAudio
-from beerlike.formats.audio.wav import open_wav
 from beerlike.formats.elan import format_elan
 from beerlike.formats.grammar import read_grammar
 from beerlike.formats.labels import read_labels
@@ -105,17 +102,10 @@ def letters(path):
     Spelling.of([SAID], read_letters(path)).entries([SAID])
 
 
-def sound(*openers):
-    """Only our own part: what these decline goes to FFmpeg, which has its own fuzzers."""
-
-    def read(path):
-        # The caller makes a file's status of UnusableAudio.
-        with path.open("rb", buffering=0) as file, suppress(UnusableAudio):
-            for opener in openers:
-                for block in getattr(opener(file), "blocks", ()):
-                    assert block.ndim == 2
-
-    return read
+def sound(path):
+    # The caller makes a file's status of UnusableAudio.
+    with path.open("rb", buffering=0) as file, suppress(UnusableAudio):
+        assert all(block.ndim == 2 for block in open_audio(file).blocks)
 
 
 def matrix(path):
@@ -184,7 +174,7 @@ PARSERS = {
     ),
     "wav": Parser(
         "take.wav",
-        sound(open_wav),
+        sound,
         [
             b"ID3\3\0\0\0\0\0\0" + encoded("WAV", "ULAW") + b"LIST\4\0\0\0INFO",
             encoded("WAV", "PCM_16", endian="BIG"),
@@ -194,10 +184,10 @@ PARSERS = {
     ),
     "aiff": Parser(
         "take.aiff",
-        sound(open_aiff),
+        sound,
         [encoded("AIFF", "PCM_24"), encoded("AIFF", "PCM_16", endian="LITTLE")],
     ),
-    "ogg": Parser("take.opus", sound(is_closed, open_opus), [encoded("OGG", "OPUS")]),
+    "ogg": Parser("take.opus", sound, [encoded("OGG", "OPUS")]),
     "matrix": Parser(
         "feats.ark",
         matrix,

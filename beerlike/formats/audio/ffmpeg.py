@@ -3,26 +3,36 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import accumulate, chain, groupby, islice
-from operator import attrgetter
+from itertools import accumulate, chain, islice
 from pathlib import Path
 from typing import IO, Any
 
 import av
 import numpy as np
+import soxr
 
-from beerlike.formats.audio import amr
 from beerlike.formats.audio.liveliness import is_lively, loudness_range
+from beerlike.formats.audio.opus import is_plain_opus, opus_runs
 from beerlike.formats.audio.stream import (
     BLOCK_SAMPLES,
     MOST_CHANNELS,
+    WHOLE,
+    Run,
+    Span,
     Stream,
     UnusableAudio,
     checked_rate,
 )
 
 # A playlist under an audio file's name must not make FFmpeg open other files or addresses.
-_OPTIONS = {"protocol_whitelist": "none"}
+_OPTIONS: dict[str, Any] = {"options": {"protocol_whitelist": "none"}}
+if int(av.__version__.partition(".")[0]) < 19:  # Python 3.11 gets these, which choke on old tags.
+    _OPTIONS["metadata_errors"] = "ignore"
+# Its header says all, and a trial decoding would cost a tenth as much as a short file itself.
+_OPUS_HINTS: dict[str, Any] = {
+    "format": "ogg",
+    "container_options": {"fflags": "-genpts+noparse", "codec_whitelist": "none"},
+}
 # These state no length (an MP3 only in a Xing header), and FFmpeg's guess shows no truncation.
 _GUESSED_LENGTH = {"mp3", "aac", "ac3", "amr", "mpeg", "mpegts"}
 # FFmpeg finds these in almost any bytes.
@@ -33,13 +43,15 @@ _LONGEST_GAP_SECONDS = 600
 _JITTER_SECONDS = 0.15
 _ROUNDING_SECONDS = 0.015
 _PADDING_SECONDS = 0.25
+# After a seek, a decoder needs to hear this much before its sound is right.
+_RUN_UP_SECONDS = 0.5
 
 
-def open_any(file: IO[bytes], channel: int | None) -> Stream:
+def open_any(file: IO[bytes], channel: int | None, span: Span) -> Stream:
     """The track that has `channel`; or else the default one, unless only another has speech."""
     container = _open(file)
     if len(container.streams.audio) < 2:
-        return _open_track(container, file, 0)
+        return _open_track(container, file, 0, span)
     with container:
         tracks = container.streams.audio
         counts = [track.codec_context.channels if track.codec_context else 0 for track in tracks]
@@ -50,7 +62,7 @@ def open_any(file: IO[bytes], channel: int | None) -> Stream:
         track = next((at for at in order if _has_speech(file, at)), order[0])
     else:
         track = bisect_right(firsts, channel) - 1
-    stream = _open_track(_open(file), file, track)
+    stream = _open_track(_open(file), file, track, span)
     stream.first_channel = firsts[track]
     if channel is None:
         others = " or ".join(str(first) for at, first in enumerate(firsts) if at != track)
@@ -72,110 +84,168 @@ def holds_sound(path: Path) -> bool:
 
 def _open(file: IO[bytes]) -> Any:
     file.seek(0)
+    hints = _OPUS_HINTS if file.read(36)[28:] == b"OpusHead" else {}
+    file.seek(0)
     try:
-        return av.open(file, "r", options=_OPTIONS, metadata_errors="ignore")
+        return av.open(file, "r", **_OPTIONS, **hints)
     except (av.FFmpegError, OSError, ValueError) as error:
         raise UnusableAudio("unreadable") from error
 
 
 def _has_speech(file: IO[bytes], track: int) -> bool:
     try:
-        stream = _open_track(_open(file), file, track)
+        stream = _open_track(_open(file), file, track, WHOLE)
         blocks = islice(stream.blocks, _BLOCKS_SAMPLED)
         return any(is_lively(loudness_range(block, stream.rate)).any() for block in blocks)
     except UnusableAudio:
         return False
 
 
-def _open_track(container: Any, file: IO[bytes], number: int) -> Stream:
-    if not container.streams.audio:
+def _open_track(container: Any, file: IO[bytes], number: int, span: Span) -> Stream:
+    track = container.streams.audio[number] if container.streams.audio else None
+    if track is None or track.codec_context is None:
         container.close()
-        raise UnusableAudio("no sound track")
-    track = container.streams.audio[number]
-    if track.codec_context is None:
-        container.close()
-        raise UnusableAudio(
-            "unreadable: FFmpeg has no decoder for its coding; convert it to WAV with the program "
-            "that made it"
-        )
-    position = file.tell()
-    file.seek(0)
-    has_xing_header = bool(re.search(rb"(Xing|Info)\0\0\0", file.read(2**16)))
-    file.seek(position)
-    stream = Stream(0)
-    known = has_xing_header or container.format.name not in _GUESSED_LENGTH
-    frames = _frames(container, track, stream, _stated_seconds(container, track) if known else 0.0)
-    first = next(frames, None)
+        raise UnusableAudio("unreadable" if track else "no sound track")
+    stream, track.codec_context.thread_count = Stream(0), 1
+    runs = _runs(container, track, stream, span, _stated_seconds(container, track, file))
+    first = next(runs, None)
     if first is None:
         raise UnusableAudio("unreadable" if stream.damage else "empty")
-    if first.layout.nb_channels > MOST_CHANNELS:
-        raise UnusableAudio(f"unreadable: its header gives {first.layout.nb_channels} channels")
-    stream.rate = checked_rate(first.sample_rate)
-    stream.blocks = _blocks(chain([first], frames), first)
+    if (channels := first.samples.shape[1]) > MOST_CHANNELS:
+        raise UnusableAudio(f"unreadable: its header gives {channels} channels")
+    stream.rate = checked_rate(first.rate)
+    stream.blocks = _blocks(chain([first], runs), stream.rate, channels, span)
     return stream
 
 
-def resample(blocks: Iterator[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
-    """Mono float32 blocks at another rate, with no delay."""
-    resampler = av.AudioResampler("flt", "mono", new_rate)
-    for block in blocks:
-        frame = av.AudioFrame.from_ndarray(block[None], format="flt", layout="mono")
-        frame.sample_rate = rate
-        yield from (piece.to_ndarray()[0] for piece in resampler.resample(frame))
-    yield from (piece.to_ndarray()[0] for piece in resampler.resample(None))
-
-
-def _frames(container: Any, track: Any, stream: Stream, stated: float) -> Iterator[Any]:
-    """Decoded frames. Silence stands in for what is lost, so that later times stay right."""
+def _runs(container: Any, track: Any, stream: Stream, span: Span, stated: float) -> Iterator[Run]:
     with container:
-        origin, seconds = _start_of_video(container), 0.0
-        for frame in _decoded(container, track, stream):
-            if frame.time is not None:
-                origin = frame.time - seconds if origin is None else origin
-                gap = frame.time - origin - seconds
-                exact = stream.damage or not seconds or container.format.name == "flac"
-                jitter = _ROUNDING_SECONDS if exact else _JITTER_SECONDS
-                if jitter < gap < _LONGEST_GAP_SECONDS:
-                    yield _silence(frame.layout, frame.sample_rate, gap)
-                    stream.damage = "damaged" if seconds else stream.damage
-                    seconds += gap
-            seconds += frame.samples / frame.sample_rate
-            yield frame
-    if stated > seconds + _PADDING_SECONDS:
+        if span == WHOLE and is_plain_opus(container, track):
+            packets = _packets(container, track, stream)
+            runs = opus_runs(packets, track.codec_context.extradata, stream)
+        else:
+            runs = _ffmpeg_runs(container, track, stream, span)
+        end = 0.0
+        for run in runs:
+            end = run.end
+            yield run
+    if end and min(stated, span.end) > end + _PADDING_SECONDS:
         stream.damage = stream.damage or "truncated"
+
+
+def _ffmpeg_runs(container: Any, track: Any, stream: Stream, span: Span) -> Iterator[Run]:
+    frames = _decoded(container, track, stream)
+    if (first := next(frames, None)) is None:
+        return
+    origin, clock = _start_of_video(container), 0.0
+    origin = (first.time or 0.0) if origin is None else origin
+    if span.start > _RUN_UP_SECONDS and _seek(container, track, origin + span.start):
+        frames = _decoded(container, track, stream)
+        first = next(frames, first)
+        clock = (first.time or origin) - origin
+    held = av.AudioFifo()
+    for frame in chain([first], frames):
+        gap = (frame.time or origin) - origin - clock
+        if _ROUNDING_SECONDS < gap < _LONGEST_GAP_SECONDS and (
+            gap > _JITTER_SECONDS or stream.damage or not clock or container.format.name == "flac"
+        ):
+            yield from _released(held, clock)
+            stream.damage = "damaged" if clock else stream.damage
+            clock += gap
+        frame.pts = None
+        try:
+            held.write(frame)
+        except ValueError:  # The stream has changed its rate or its channels.
+            yield from _released(held, clock)
+            held = av.AudioFifo()
+            held.write(frame)
+        clock += frame.samples / frame.sample_rate
+        if clock >= span.end:
+            break
+        if held.samples >= BLOCK_SAMPLES:
+            yield from _released(held, clock)
+    yield from _released(held, clock)
+
+
+def _released(held: Any, end: float) -> Iterator[Run]:
+    """Empty the queue of frames, scaling integers to a full scale of 1."""
+    if (frame := held.read()) is None:
+        return
+    try:
+        array = frame.to_ndarray()
+    except ValueError as error:
+        raise UnusableAudio("unreadable") from error
+    array = array.T if frame.format.is_planar else array.reshape(frame.samples, -1)
+    samples = np.ascontiguousarray(array, np.float32)
+    if array.dtype.kind != "f":
+        samples = samples / 2 ** (8 * array.itemsize - 1) - (array.dtype.kind == "u")
+    yield Run(end, samples, frame.sample_rate)
+
+
+def _seek(container: Any, track: Any, seconds: float) -> bool:
+    try:
+        container.seek(int((seconds - _RUN_UP_SECONDS) / track.time_base), stream=track)
+    except av.FFmpegError:
+        return False
+    return True
 
 
 def _decoded(container: Any, track: Any, stream: Stream) -> Iterator[Any]:
     """Skip what does not decode. At either end that is only a tag or the rest of a cut frame."""
-    begun = skipped = False
-    try:
-        for packet in container.demux(track):
-            try:
-                frames = _decode(packet, track.codec_context)
-            except av.FFmpegError:
-                skipped = begun
-                continue
-            if frames and skipped:
+    codec, begun, skipped = track.codec_context, False, False
+    for packet in _packets(container, track, stream):
+        try:
+            frames = codec.decode(packet)
+        except av.FFmpegError:
+            frames = [_pause(codec, packet)] if codec.name.startswith("amr") else []
+            skipped |= begun and not frames
+        if frames:
+            begun = True
+            if skipped:
                 stream.damage = "damaged"
-            begun |= bool(frames)
             yield from frames
+
+
+def _packets(container: Any, track: Any, stream: Stream) -> Iterator[Any]:
+    try:
+        yield from container.demux(track)
     except (av.FFmpegError, OSError, IndexError):
         stream.damage = "truncated"
 
 
-def _decode(packet: Any, codec: Any) -> list[Any]:
-    if codec.name not in amr.RATES or not packet.size or codec.channels != 1:
-        return list(packet.decode())
-    frames: list[Any] = []
-    for content in amr.speech_frames(bytes(packet), codec.name):
-        pause = [] if content else [_silence("mono", amr.RATES[codec.name], amr.FRAME_SECONDS)]
-        frames += pause or codec.decode(av.Packet(content))
-    if frames:
-        frames[0].pts, frames[0].time_base = packet.pts, packet.time_base
-    return frames
+def _pause(codec: Any, packet: Any) -> Any:
+    """In AMR a telephone sends no speech frames during a pause, and FFmpeg refuses the others."""
+    samples = round((packet.duration or 0) * packet.time_base * codec.sample_rate)
+    frame = av.AudioFrame.from_ndarray(np.zeros((1, samples or 1), np.float32), "fltp", "mono")
+    frame.sample_rate = codec.sample_rate
+    return frame
 
 
-def _stated_seconds(container: Any, track: Any) -> float:
+def _blocks(runs: Iterator[Run], rate: int, channels: int, span: Span) -> Iterator[np.ndarray]:
+    """The samples of `span`. Silence stands in for what is lost, so that later times stay right."""
+    position, last = span.samples(rate)
+    for end, block, own_rate in runs:
+        if block.shape[1] != channels:
+            block = block.mean(axis=1, keepdims=True).repeat(channels, axis=1)
+        if own_rate != rate:
+            block = soxr.resample(block, checked_rate(own_rate), rate)
+        start = round(end * rate) - len(block)
+        if abs(start - position) == 1:  # It is only rounding.
+            start = position
+        for at in range(position, min(start, last), BLOCK_SAMPLES):
+            yield np.zeros((min(start, last, at + BLOCK_SAMPLES) - at, channels), np.float32)
+        if len(wanted := block[max(0, position - start) : max(0, last - start)]):
+            yield wanted
+        position = max(position, start + len(block))
+
+
+def _stated_seconds(container: Any, track: Any, file: IO[bytes]) -> float:
+    if container.format.name in _GUESSED_LENGTH:
+        position, _ = file.tell(), file.seek(0)
+        has_xing_header = re.search(rb"(Xing|Info)\0\0\0", file.read(2**16))
+        file.seek(position)
+        if not has_xing_header:
+            return 0.0
     if track.duration:
         return float(track.duration * track.time_base)
     return (container.duration or 0) / av.time_base if len(container.streams) == 1 else 0.0
@@ -189,35 +259,11 @@ def _start_of_video(container: Any) -> float | None:
     return None
 
 
-def _silence(layout: Any, rate: int, seconds: float) -> Any:
-    zeros = np.zeros((1, av.AudioLayout(layout).nb_channels * round(seconds * rate)), np.float32)
-    frame = av.AudioFrame.from_ndarray(zeros, "flt", layout)
-    frame.sample_rate = rate
-    return frame
-
-
-def _blocks(frames: Iterator[Any], first: Any) -> Iterator[np.ndarray]:
-    """Gather frames in the rate and channels of the first, since a stream may change them."""
-    channels = first.layout.nb_channels
-    held: list[np.ndarray] = []
-    count = 0
-    for frame in _converted(frames, first):
-        held.append(frame.to_ndarray().reshape(-1, channels))
-        count += frame.samples
-        if count >= BLOCK_SAMPLES:
-            yield np.concatenate(held)
-            held, count = [], 0
-    if held:
-        yield np.concatenate(held)
-
-
-def _converted(frames: Iterator[Any], first: Any) -> Iterator[Any]:
-    try:
-        for _, alike in groupby(frames, attrgetter("format.name", "layout.name", "sample_rate")):
-            converter = av.AudioResampler("flt", first.layout, first.sample_rate)
-            for frame in alike:
-                frame.pts = None
-                yield from converter.resample(frame)
-            yield from converter.resample(None)
-    except av.FFmpegError as error:
-        raise UnusableAudio("unreadable") from error
+def resample(blocks: Iterator[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
+    """Mono float32 blocks at another rate, with no delay."""
+    resampler = av.AudioResampler("flt", "mono", new_rate)
+    for block in blocks:
+        frame = av.AudioFrame.from_ndarray(block[None], format="flt", layout="mono")
+        frame.sample_rate = rate
+        yield from (piece.to_ndarray()[0] for piece in resampler.resample(frame))
+    yield from (piece.to_ndarray()[0] for piece in resampler.resample(None))

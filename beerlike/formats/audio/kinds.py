@@ -13,32 +13,20 @@ EXTENSIONS = frozenset(
     "rmvb voc oma omg aa3 eac3 dts nsp dss ds2 dvf msv silk m4p aax mpa mp1 mpga".split()
 )
 
+# FFmpeg is asked about other files. It would find MP3 in any bytes, and SPHERE looks like text.
 _SIGNATURES = re.compile(
-    rb"(RIFF|RIFX|RF64|BW64)....(WAVE|AVI |QLCM)|riff\x2e\x91|fLaC|OggS\0|ID3[\x02-\x04]|NIST_1A"
-    rb"|FORM....AIF[FC]|\.snd\0|caff\0|wvpk|#!AMR|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|FLV\x01"
-    rb"|\0\0\x01\xba|\xff[\xfb\xfa\xf3\xf2\xe3\xf1\xf9]"
-    rb"|....ftyp(?!hei|hev|mif1|msf1|avif|crx )"
-    # MXF, DV, and MPEG transport streams with packets of 188 or 192 bytes.
-    rb"|\x06\x0e\x2b\x34\x02\x05|\x1f\x07\0[\x3f\xbf]"
-    rb"|(?=.*\0)((G.{187}){5}|(....G.{187}){5})",
+    rb"RIFF....WAVE|fLaC|OggS\0|NIST_1A|ID3[\x02-\x04]|\xff[\xfb\xfa\xf3\xf2\xe3\xf1\xf9]",
     re.DOTALL,
 )
 
 # What FFmpeg cannot decode, or only in some of its forms, by its first bytes.
-_TO_CONVERT = (
-    (
-        rb".ds[s2]|.enc\0",
-        "a dictation file (DSS or DS2); convert it to WAV with the recorder's program",
-    ),
-    (rb"MS_VOICE", "a Sony dictation file (DVF or MSV); convert it to WAV with Sound Organizer"),
-    (rb".?#!SILK", "a SILK voice message; convert it to WAV with a SILK decoder"),
-    (rb"....ftyp(M4P|aax)", "locked against copying; get a copy that is not"),
-)
-_SPHERE_CODING = re.compile(rb"NIST_1A.*?sample_coding -s\d+ ([ -~]+)", re.DOTALL)
-_WAV_CODING = re.compile(rb"RIFF....WAVE.*?fmt [\x10-\xff]\0\0\0(..)", re.DOTALL)
-_AIFC_CODING = re.compile(rb"FORM....AIFC.*?COMM.{22}(?!NONE|twos|sowt)([ -~]{4})", re.DOTALL)
-# Integers, floats, A-law, μ-law and the extensible form: a file in these has some other fault.
-_USUAL_WAV_CODINGS = (0, 1, 3, 6, 7, 0xFFFE)
+_TO_CONVERT = {
+    rb".ds[s2]|.enc\0": "a dictation file (DSS or DS2); convert it to WAV with its own program",
+    rb"MS_VOICE": "a Sony dictation file (DVF or MSV); convert it to WAV with Sound Organizer",
+    rb".?#!SILK": "a SILK voice message; convert it to WAV with a SILK decoder",
+    rb"NIST_1A.*embedded-": "SPHERE in the coding shorten; convert it with sph2pipe -f wav",
+    rb"....ftyp(M4P|aax)": "locked against copying; get a copy that is not",
+}
 
 _HOLDERS = {
     "zip 7z rar tar tgz iso dmg": "an archive, which may hold sound. Unpack it.",
@@ -64,7 +52,7 @@ def is_sound_file(path: Path) -> bool:
     if path.suffix[1:].lower() in EXTENSIONS:
         return True
     head = _head(path)
-    if has_sound_signature(head) or conversion(head):
+    if _SIGNATURES.match(head) or _conversion(head):
         return True
     if _holder(path) or not _is_unknown(path, head):
         return False
@@ -73,22 +61,25 @@ def is_sound_file(path: Path) -> bool:
     return holds_sound(path)
 
 
-def has_sound_signature(head: bytes) -> bool:
-    return bool(_SIGNATURES.match(head))
+def why_undecoded(head: bytes, cause: str) -> str:
+    """The `cause` that FFmpeg gave for a file that starts with `head`, with its remedy."""
+    if advice := _conversion(head):
+        return f"unreadable: {advice}"
+    if _is_text(head) and not _SIGNATURES.match(head) and b"\0" not in head:
+        return "not audio"
+    if cause != "unreadable":
+        return cause
+    if head[4:8] == b"ftyp":
+        return "unreadable: it may have been cut short; copy it again, or repair it with untrunc"
+    return (
+        "unreadable: it is damaged, or in a coding that FFmpeg lacks; copy it again, or convert "
+        "it to WAV with the program that made it"
+    )
 
 
-def conversion(head: bytes) -> str:
-    """For a file that did not decode and starts with `head`: what it is and what converts it."""
-    if (sphere := _SPHERE_CODING.match(head)) and b"," in sphere[1]:
-        return f"SPHERE in the coding {sphere[1].decode()}; convert it with sph2pipe -f wav"
-    remedy = "convert it to WAV with the program that made it"
-    wav = _WAV_CODING.match(head)
-    if wav and (tag := int.from_bytes(wav[1], "little")) not in _USUAL_WAV_CODINGS:
-        return f"WAV in the coding 0x{tag:04X}, which FFmpeg could not decode; {remedy}"
-    if aifc := _AIFC_CODING.match(head):
-        return f"AIFC in the coding '{aifc[1].decode()}', which FFmpeg could not decode; {remedy}"
-    is_binary = b"\0" in head or b"SILK" in head[:8]
-    known = (advice for start, advice in _TO_CONVERT if re.match(start, head, re.DOTALL))
+def _conversion(head: bytes) -> str:
+    is_binary = b"\0" in head or b"SILK" in head[:8] or head.startswith(b"NIST_1A")
+    known = (advice for start, advice in _TO_CONVERT.items() if re.match(start, head, re.DOTALL))
     return next(known, "") if is_binary else ""
 
 

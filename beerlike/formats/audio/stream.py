@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,27 @@ RATES = range(1_000, 768_001)
 
 class UnusableAudio(Exception):
     """The text is the cause alone, such as "empty"; whoever catches it names the file."""
+
+
+class Span(NamedTuple):
+    """A stretch of a recording, in seconds. By default it is all of it."""
+
+    start: float = 0.0
+    end: float = 1e9
+
+    def samples(self, rate: int) -> tuple[int, int]:
+        return round(self.start * rate), round(self.end * rate)
+
+
+WHOLE = Span()
+
+
+class Run(NamedTuple):
+    """Sound with no gap in it. end: in seconds. samples: (samples, channels) float32."""
+
+    end: float
+    samples: np.ndarray
+    rate: int
 
 
 @dataclass
