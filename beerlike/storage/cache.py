@@ -2,6 +2,7 @@
 
 An entry appears in one step and is never changed, so any number of runs can share the folder
 without locks. One that fails its checksum is treated as absent, and is written again.
+Speech can be rebuilt from its spectra, so only their owner may read the entries.
 """
 
 import hashlib
@@ -26,12 +27,15 @@ SUFFIX = ".entry"
 
 _TRAILER = struct.Struct("<QI")
 _BLOCK_BYTES = 2**20
+_PRIVATE_FOLDER, _PRIVATE_FILE = 0o700, 0o600
 
 
 def cache_folder() -> Path:
     """BEERLIKE_CACHE, or the platform's place for caches."""
     chosen = os.environ.get("BEERLIKE_CACHE")
-    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("beerlike")
+    folder = Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("beerlike")
+    _keep_private(folder)
+    return folder
 
 
 def digest(*values: object) -> str:
@@ -50,13 +54,20 @@ def write_entry(
     """Store an entry. A cache that cannot be written costs time only, so it gets a warning."""
     text = json.dumps(description).encode()
     try:
-        with replacing(path, durable=False) as partial, partial.open("wb") as file:
+        if not os.path.isdir(path.parent):
+            cache_folder().mkdir(parents=True, exist_ok=True)
+            for folder in reversed(path.parents[:3]):
+                folder.mkdir(_PRIVATE_FOLDER, exist_ok=True)
+        with (
+            replacing(path, durable=False) as partial,
+            open(partial, "wb", opener=lambda at, how: os.open(at, how, _PRIVATE_FILE)) as file,
+        ):
             checksum = 0
             for block in blocks:
                 file.write(block)
                 checksum = zlib.crc32(block, checksum)
             file.write(text + _TRAILER.pack(len(text), zlib.crc32(text, checksum)))
-    except BeerlikeError:
+    except (BeerlikeError, OSError):
         _warn_once(cache_folder())
         return False
     return True
@@ -112,6 +123,18 @@ def clear() -> None:
     """Remove every entry. A run that has one open keeps reading it."""
     for path, _ in entries():
         path.unlink(missing_ok=True)
+
+
+@cache
+def _keep_private(folder: Path) -> None:
+    """Close what an earlier release left open. `folder` itself may be anyone's, such as /tmp."""
+    with suppress(OSError):
+        for top in folder.glob("features-v*"):
+            if os.name == "posix" and top.stat().st_mode & 0o077:
+                for path in [top, *top.rglob("*")]:
+                    with suppress(OSError):
+                        if not path.is_symlink() or path == top:
+                            path.chmod(_PRIVATE_FOLDER if path.is_dir() else _PRIVATE_FILE)
 
 
 @cache

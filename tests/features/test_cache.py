@@ -96,3 +96,19 @@ def test_the_command_shows_and_clears_only_its_own_files(audio, capsys):
     assert before.endswith("0.2 MB in 4 entries") and after.endswith("0.0 MB in 0 entries")
     assert (cache.cache_folder() / "thesis.txt").read_text() == "mine"
     assert np.array_equal(features[0], features_of(utterance())[0])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such permissions")
+def test_only_its_owner_can_read_the_cache_even_of_an_earlier_release(audio, tmp_path):
+    earlier = tmp_path / "cache" / "features-v0" / "search" / "ab" / "ab.entry"
+    earlier.parent.mkdir(parents=True)
+    earlier.touch()
+    for path in earlier, *earlier.parents[:4]:
+        path.chmod(0o755)
+    extract_features(load_corpus(audio))
+    inside = list((tmp_path / "cache").rglob("*"))
+    assert sum(path.is_file() for path in inside) == 5
+    assert {path.stat().st_mode & 0o077 for path in inside} == {0}
+    assert (tmp_path / "cache").stat().st_mode & 0o777 == 0o755
+    with spool.scratch_file() as file:
+        assert os.fstat(file.fileno()).st_mode & 0o077 == 0
