@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.formats.audio.kinds import EXTENSIONS, is_sound_file, why_unread
-from beerlike.formats.ids import visible_files
+from beerlike.formats.ids import visible_files, why_out_of_reach
 from beerlike.progress import log
 
 _SHOWN = 5
@@ -52,7 +52,10 @@ def survey_folder(folder: Path, *, whole: bool = True) -> Survey:
     named = {(path.parent, path.name) for path in files}
     for path in files:
         is_sound = not path.is_dir() and is_sound_file(path)
-        cause = _saymore_role(path, folder, named) if is_sound else why_unread(path)
+        if is_sound:
+            cause = _saymore_role(path, folder, named)
+        else:
+            cause = why_out_of_reach(path) or why_unread(path)
         if cause:
             survey.aside.setdefault(cause, []).append(path)
         else:

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from beerlike.progress import log
+
 _NOT_IN_IDS = re.compile(r"^;;|[\s\0-\x1f]")
 _SYSTEM_FOLDERS = {"__MACOSX", "$RECYCLE.BIN", "System Volume Information"}
 
@@ -32,10 +34,28 @@ def as_id(name: str) -> str:
 def visible_files(folder: Path, hidden: list[Path] | None = None) -> list[Path]:
     """The files under `folder`, sorted. Linked folders are entered once.
 
-    hidden: a list that gets the hidden files and folders, which are passed over.
+    A link or a folder that is out of reach is listed as a file, and is named in a warning.
+
+    hidden: a list that gets the hidden files and folders, for a caller that does its own warning.
     """
-    files = _walk(folder, set(), [] if hidden is None else hidden)
+    files = list(_walk(folder, set(), [] if hidden is None else hidden))
+    for path in files if hidden is None else ():
+        if cause := why_out_of_reach(path):
+            log.warning("not read: %s: %s", path, cause)
     return sorted(files, key=lambda path: (as_id(str(path)), str(path)))
+
+
+def why_out_of_reach(path: Path) -> str:
+    """Why the content of a file or a folder cannot be had, with the remedy; or else nothing."""
+    if not os.path.islink(path):
+        return "" if os.access(path, os.R_OK) else "you may not read it. Ask its owner for access."
+    # Where a drive is unplugged, the folder that it is mounted on may stay behind, empty.
+    if os.access(path, os.R_OK) and (not path.is_dir() or os.listdir(path)):
+        return ""
+    return (
+        f"a link to {os.readlink(path)}, which is missing, empty or closed to you. Plug in its "
+        "drive, or mend the link."
+    )
 
 
 def file_ids(paths: Iterable[Path], root: Path) -> dict[Path, str]:
@@ -87,7 +107,7 @@ def _walk(folder: Path, entered: set[str], hidden: list[Path]) -> Iterator[Path]
     for entry in entries:
         if entry.name.startswith(".") or entry.name in _SYSTEM_FOLDERS:
             hidden.append(folder / entry.name)
-        elif entry.is_dir():
+        elif os.path.isdir(entry) and not why_out_of_reach(folder / entry.name):
             yield from _walk(folder / entry.name, entered, hidden)
-        elif entry.is_file() or entry.is_symlink():
+        elif entry.is_symlink() or entry.is_file() or entry.is_dir():
             yield folder / entry.name

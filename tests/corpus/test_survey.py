@@ -64,3 +64,20 @@ def test_speech_that_would_count_twice_is_named(folder, caplog, name):
     shutil.copy(folder / "take.wav", folder / name)
     assert len(listed(folder)) == 2
     assert "the same speech" in caplog.text and name in caplog.text
+
+
+@pytest.mark.parametrize("target", ["unplugged/ana", "mount", "recordings/ana"])
+def test_a_link_that_leads_to_nothing_is_named(tmp_path, caplog, target):
+    save(tmp_path / "recordings" / "take.wav")
+    (tmp_path / "mount").mkdir()
+    (tmp_path / "recordings" / "ana").symlink_to(tmp_path / target)
+    assert listed(tmp_path / "recordings") == ["take"]
+    assert f"ana: a link to {tmp_path / target}" in caplog.text
+
+
+def test_a_folder_that_may_not_be_read_is_named(folder, caplog, monkeypatch):
+    save(folder / "ana" / "story.wav")
+    # Permissions would not stop the root user, who often runs the tests.
+    monkeypatch.setattr("os.access", lambda path, mode: path.name != "ana")
+    assert listed(folder) == ["take"]
+    assert "ana: you may not read it" in caplog.text
