@@ -46,6 +46,24 @@ def test_each_language_gets_a_directory_with_predicted_pronunciations(release, t
     ]
 
 
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (b"", "lists no clips"),
+        (b"client_id\tpath\tsentence\n", "lists no clips"),
+        (b"path\tvotes\na.mp3\t2\n", "lacks one of the columns"),
+        (None, "cannot be read"),
+    ],
+)
+def test_a_language_that_cannot_be_read_is_left_out_by_name(release, tmp_path, cli, table, cause):
+    (release / "lg" / "validated.tsv").unlink()
+    if table is not None:
+        (release / "lg" / "validated.tsv").write_bytes(table)
+    code, messages = cli("prepare", "commonvoice", release, "-o", tmp_path / "data", "--letters")
+    assert code == 0 and "lg is left out" in messages and cause in messages
+    assert {path.parent.name for path in (tmp_path / "data").glob("*/wav.scp")} == {"es", "ja"}
+
+
 def test_another_layout_is_refused(tmp_path, cli):
     code, messages = cli("prepare", "commonvoice", tmp_path, "-o", tmp_path / "data")
     assert (code, "has no LANGUAGE/validated.tsv" in messages) == (1, True)

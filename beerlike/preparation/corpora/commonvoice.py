@@ -1,11 +1,12 @@
 """Mozilla's Common Voice as published: a folder for each language, with a table and clips."""
 
+import os
 from pathlib import Path
 
 from beerlike.corpus.folder import file_utterance
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
-from beerlike.formats.ids import as_id
+from beerlike.formats.ids import as_id, why_out_of_reach
 from beerlike.formats.text import read_text
 from beerlike.formats.typed import plain_words
 from beerlike.preparation.corpora.directory import DataDirectory
@@ -19,16 +20,27 @@ _SPEAKER_DIGITS = 16
 
 
 def read_commonvoice(root: Path) -> dict[str, DataDirectory]:
-    """By language. root: a release, or one language of it, which then has the name ""."""
+    """By language. root: a release, or one language of it, which then has the name "".
+
+    A language of a release that cannot be read is named and left out.
+    """
     if (root / TABLE).is_file():
         return {"": _read_language(root)}
-    folders = sorted(table.parent for table in root.glob(f"*/{TABLE}"))
-    if not folders:
+    languages = {}
+    for folder in sorted(root.glob("[!.]*")):
+        if cause := why_out_of_reach(folder):
+            log.warning("%s is left out: %s", folder, cause)
+        elif os.path.lexists(folder / TABLE) or (folder / "clips").is_dir():
+            try:
+                languages[folder.name] = _read_language(folder)
+            except BeerlikeError as error:
+                log.warning("%s is left out: %s", folder.name, error)
+    if not languages:
         raise BeerlikeError(
-            f"{root}: has no LANGUAGE/{TABLE}. Give the folder that a release of Common Voice "
-            "unpacks to, or one language's folder inside it."
+            f"{root}: has no LANGUAGE/{TABLE} that lists clips. Give the folder that a release of "
+            "Common Voice unpacks to, or one language's folder inside it."
         )
-    return {folder.name: _read_language(folder) for folder in folders}
+    return languages
 
 
 def with_pronunciations(part: DataDirectory, locale: str) -> DataDirectory:
@@ -48,21 +60,21 @@ def with_pronunciations(part: DataDirectory, locale: str) -> DataDirectory:
 def _read_language(folder: Path) -> DataDirectory:
     # Sentences hold bare quotation marks, so the table must not be read as a spreadsheet's.
     header, *rows = (line.split("\t") for line in read_text(folder / TABLE).split("\n"))
-    if not set(_COLUMNS) <= set(header):
+    if any(header) and not set(_COLUMNS) <= set(header):
         raise BeerlikeError(
             f"{folder / TABLE}: lacks one of the columns {', '.join(_COLUMNS)}. "
             "Restore the file as it was published."
         )
-    places = [header.index(column) for column in _COLUMNS]
+    places = [header.index(column) for column in _COLUMNS if column in header]
     utterances, transcripts = {}, {}
     for row in rows:
-        if len(row) > max(places):
+        if places and len(row) > max(places):
             speaker, file, sentence = (row[place] for place in places)
             path = (folder / "clips" / file).absolute()
             name, speaker = as_id(path.stem), as_id(speaker[:_SPEAKER_DIGITS])
             utterances[name] = file_utterance(path, name, speaker, None)
             transcripts[name] = plain_words(sentence)
     if not utterances:
-        raise BeerlikeError(f"{folder / TABLE}: lists no clips. Leave this language out.")
+        raise BeerlikeError(f"{folder / TABLE}: lists no clips. A later release may have some.")
     corpus = Corpus(tuple(utterances[name] for name in sorted(utterances)), str(folder))
     return DataDirectory(corpus, transcripts)
