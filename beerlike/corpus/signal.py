@@ -111,9 +111,7 @@ def decode_content(content: IO[bytes] | Waveform, recording: Recording) -> Signa
     else:
         blocks = one_channel(_finite(stream), stream, recording.channel)
     if stream.rate != RATE:
-        from beerlike.formats.audio.ffmpeg import resample
-
-        blocks = resample(blocks, stream.rate, RATE)
+        blocks = _resampled(blocks, stream.rate)
     spool = Spool()
     for block in blocks:
         before = spool.append(block)
@@ -139,6 +137,14 @@ def _run(command: Command, output: IO[bytes]) -> None:
     if finished.returncode:
         complaint = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise UnusableAudio(f"its command failed: {complaint or f'status {finished.returncode}'}")
+
+
+def _resampled(blocks: Iterator[np.ndarray], rate: int) -> Iterator[np.ndarray]:
+    import soxr
+
+    resampler = soxr.ResampleStream(rate, RATE, num_channels=1)
+    yield from map(resampler.resample_chunk, blocks)
+    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
 def _finite(stream: Stream) -> Iterator[np.ndarray]:

@@ -18,7 +18,7 @@ from beerlike.formats.audio.stream import UnusableAudio
 from beerlike.storage.cache import digest, entry_path, open_entry, write_entry
 from beerlike.storage.spool import Spool
 
-REVISION = 2
+REVISION = 3
 """Part of every key: raise it with any change to decoding or to a front end's output."""
 
 _NARROW_BAND_RATE = 12_000

@@ -1,3 +1,5 @@
+import gc
+import os
 import struct
 
 import numpy as np
@@ -225,3 +227,18 @@ def test_a_tag_in_a_legacy_encoding_does_no_harm(tmp_path):
     content = (tmp_path / "take.flac").read_bytes()
     (tmp_path / "take.flac").write_bytes(content.replace(b"<ete>", "<été>".encode("latin-1")))
     assert np.array_equal(heard(tmp_path / "take.flac")[:], utterance())
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads as Linux does")
+@pytest.mark.parametrize("form", ["WAV", "FLAC", "MP3"])
+def test_threads_do_not_grow_with_the_files_though_no_garbage_is_collected(tmp_path, form):
+    path = save(tmp_path / "word", utterance(44100)[:9000], 44100, format=form)
+    heard(path)
+    before = len(os.listdir("/proc/self/task"))
+    gc.disable()
+    try:
+        for _ in range(20):
+            heard(path)
+        assert len(os.listdir("/proc/self/task")) <= before
+    finally:
+        gc.enable()

@@ -1,4 +1,8 @@
-"""Compressed audio, SPHERE and the sound of videos, through FFmpeg's libraries."""
+"""Compressed audio, SPHERE and the sound of videos, through FFmpeg's libraries.
+
+Nothing here uses `av.AudioResampler`. Each one leaves a thread and 150 kB behind until the garbage
+collector next runs, which may be thousands of files later.
+"""
 
 import re
 from bisect import bisect_right
@@ -257,13 +261,3 @@ def _start_of_video(container: Any) -> float | None:
         if track.start_time is not None and track.average_rate:
             return float(track.start_time * track.time_base)
     return None
-
-
-def resample(blocks: Iterator[np.ndarray], rate: int, new_rate: int) -> Iterator[np.ndarray]:
-    """Mono float32 blocks at another rate, with no delay."""
-    resampler = av.AudioResampler("flt", "mono", new_rate)
-    for block in blocks:
-        frame = av.AudioFrame.from_ndarray(block[None], format="flt", layout="mono")
-        frame.sample_rate = rate
-        yield from (piece.to_ndarray()[0] for piece in resampler.resample(frame))
-    yield from (piece.to_ndarray()[0] for piece in resampler.resample(None))
