@@ -2,6 +2,7 @@
 # make demo AUDIO=folder    find the units of your own recordings
 # make test                 lint, types, layers and tests
 # make benchmark            speed, beside hmmlearn and dynamax
+# make arm                  the kernels' tests and the demo on an emulated aarch64
 #
 # Each target first installs what it needs into its own environment, $(VENV).
 
@@ -13,7 +14,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TORCH := $(shell grep '^torch==' requirements.txt)
 
-.PHONY: demo install test lint benchmark
+.PHONY: demo install test lint benchmark arm
 
 demo: install
 ifdef AUDIO
@@ -35,6 +36,12 @@ lint: $(VENV)/.extra-test
 
 benchmark: $(VENV)/.extra-benchmark
 	$(BIN)/python -m benchmarks
+
+arm: | $(BIN)/pip
+	$(INSTALL) uv
+	PATH="$(abspath $(BIN)):$$PATH" .ci/arm exp/arm
+	exp/arm/python -m pytest tests/core/kernels
+	exp/arm/python -m beerlike demo -o "$$(mktemp -d exp/arm/demo-XXXX)"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
