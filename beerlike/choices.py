@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 LoopModel: TypeAlias = Literal["hmm", "shmm", "hshmm"]
 """The models that are a phone loop, which `train` makes too."""
 Model: TypeAlias = Literal[LoopModel, "dpgmm", "vae-hmm", "vqvae"]
-Preset: TypeAlias = Literal["fast", "default", "best"]
+Preset: TypeAlias = Literal["fast", "default", "best", "paper"]
 
 LOOP_MODELS: tuple[str, ...] = get_args(LoopModel)
 MODELS: tuple[str, ...] = get_args(Model)

@@ -21,6 +21,17 @@ from beerlike.errors import BeerlikeError
 from beerlike.settings import Section
 
 
+class PriorSettings(Section):
+    """The Normal-Gamma prior of each Gaussian outside a subspace, around the speech's own mean."""
+
+    count: float = Field(1.0, gt=0, le=1e6)
+    """How many frames the prior's mean is worth."""
+    shape: float = Field(1.0, gt=0, le=1e6)
+    """The shape of the Gamma distribution over each precision."""
+    rate: float = Field(1.0, gt=0, le=1e6)
+    """Its rate, as a multiple of the speech's variance."""
+
+
 class LoopSettings(Section):
     """The phone loop."""
 
@@ -37,6 +48,9 @@ class LoopSettings(Section):
     """How many tokens' weight the unigram has in each row of the bigram."""
     learn_durations: bool = False
     """Learn each state's transitions, starting from the topology's."""
+    prior: PriorSettings = PriorSettings()
+    start: Literal["speech", "prior"] = "speech"
+    """Start those Gaussians on the speech, or at their prior with a little noise in the means."""
 
 
 class SubspaceShape(Section):

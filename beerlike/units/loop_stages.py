@@ -23,8 +23,8 @@ from beerlike.units.loop import LoopRecogniser, Precision, unit_names
 from beerlike.units.merging import InventorySettings
 from beerlike.units.settings import SubspaceSettings
 from beerlike.units.stage import Context, Stage
-from beerlike.units.start.subspace import borrowed_units
-from beerlike.units.start.units import Sample, clustered_units, silence_units
+from beerlike.units.start.subspace import borrowed_units, reset_to_prior
+from beerlike.units.start.units import Sample, clustered_units, silence_units, under_prior
 from beerlike.units.subspaces import embedding_map, nearest_phones, subspace_units
 
 
@@ -78,7 +78,8 @@ class LoopRecipe:
             loop=self.loop, dim=features.dim, units={"": names}, subspace=subspace
         )
         banks = speech(blueprint, sample, rng), silence_units([sample], self.loop.silence, rng)
-        return Start(blueprint, blueprint.assemble(*banks))
+        loop = blueprint.assemble(*(under_prior(bank, sample, self.loop, rng) for bank in banks))
+        return Start(blueprint, loop)
 
     def train(
         self, context: Context[Corpus], front_end: FrontEnd, features: FeatureSet, start: Start
@@ -182,6 +183,8 @@ class SubspaceLoop(Stage[Corpus, Findings]):
             phones = copy.deepcopy(subspace_units(self.subspace))
             names = self.subspace.loop.inventory.names if self.settings.start == "common" else None
             units = borrowed_units(blueprint, phones, sample, rng, names)
+            if self.settings.start == "prior":
+                reset_to_prior(units)
             units.subspace.requires_grad_(self.settings.finetune)
             return units
 

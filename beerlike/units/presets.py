@@ -30,6 +30,11 @@ def resolve_settings(request: Request, *, has_sound: bool = True) -> Settings:
     """The request, laid over its preset or its paper's model."""
     base = _base(request.values, has_sound)
     settings = Settings.parse(merged(base, request.values), request.origin)
+    if settings.preset == "paper" and settings.model not in LOOP_MODELS:
+        raise BeerlikeError(
+            f"{request.origin}: the preset paper is for {', '.join(LOOP_MODELS)}, and not for "
+            f"{settings.model}. Leave it out."
+        )
     if settings.guide and settings.model != "hmm":
         raise BeerlikeError(f"{request.origin}: only the model hmm takes a guide. Remove that key.")
     if settings.encoder and settings.model not in LOOP_MODELS:
@@ -47,14 +52,16 @@ def unasked_settings(request: Request) -> Settings:
 
 def _base(asked: Mapping[str, Any], has_sound: bool) -> dict[str, Any]:
     """How the preset and the model that were asked for differ from the defaults."""
-    model, paper = asked["model"], _read("hmm")
+    model, plain = asked["model"], _read("hmm")
     if asked["preset"] is None:
-        return merged(paper, _read(model))
+        return merged(plain, _read(model))
+    if asked["preset"] == "paper":
+        return merged(plain, _read(model), _read("paper"))
     preset = {} if asked["preset"] == "default" else _read(asked["preset"])
     guided = merged(_read("guided"), preset)
     if model != "hmm":
         lent = _only(guided, WAY_OF_TRAINING)
-        return merged(_without(paper, WAY_OF_TRAINING), _read(model), lent)
+        return merged(_without(plain, WAY_OF_TRAINING), _read(model), lent)
     if not has_sound or merged(preset, asked).get("encoder", {}) is None:
         return guided
     wants_guide = any(asked.get(key) is not None for key in GUIDING)

@@ -1,8 +1,8 @@
 """The settings of `beerlike discover`."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from beerlike.choices import Model, Preset
 from beerlike.core.blueprint import MAX_GAUSSIANS, LoopSettings, check_gaussians
@@ -34,12 +34,19 @@ class SubspaceSettings(Section):
     shipped: Literal["mfcc", "bottleneck", "multilingual"] = "multilingual"
     """The shipped subspace: of nine languages on MFCCs or bottleneck features, or `multilingual`,
     of 42 languages of Common Voice and those nine, on MFCCs."""
-    start: Literal["random", "common"] = "common"
-    """Start the units at random source phones, or at the means of those that languages share."""
+    start: Literal["random", "common", "prior"] = "common"
+    """Start the units at random source phones, at the means of those that languages share, or at
+    the prior, N(0, I)."""
     finetune: bool = False
     """Go on training the subspace on the target speech."""
     samples: int = Field(0, ge=0, le=1000)
     """Draws for each expectation over the subspace; 0 uses the closed form, which is cheaper."""
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start == "prior" and not self.samples:
+            raise ValueError("at the prior only draws part the units; set samples to 1 or more")
+        return self
 
 
 class GuideSettings(Section):
@@ -63,7 +70,8 @@ class Settings(Section):
     """Discovery. By default, a plain HMM whose units start from an encoder's IPA."""
 
     preset: Preset | None = None
-    """The settings to start from; `default`, unless `model` is given."""
+    """The settings to start from; `default`, unless `model` is given. `paper` is those that the
+    papers give for `hmm`, `shmm` and `hshmm`."""
     model: Model | None = None
     """Alone, a paper's model with its own settings; with `preset`, that preset's training on it."""
     seed: int = Field(0, ge=0, lt=2**31)

@@ -6,7 +6,7 @@ import beerlike
 from beerlike.config import PRESETS, flattened
 from beerlike.corpus.synthetic import synthesise
 from beerlike.formats.yaml_files import read_yaml
-from beerlike.settings import Section
+from beerlike.settings import Section, merged
 from beerlike.units.presets import discovery_request, resolve_settings, unasked_settings
 from beerlike.units.settings import Settings
 from beerlike.units.supervised.settings import TrainSettings
@@ -51,6 +51,8 @@ def test_a_plain_run_takes_the_defaults():
 def test_a_preset_lists_only_how_it_differs(path):
     is_preset = path.stem in ("fast", "best", "guided", "hmm")
     below = {"guide": {}} if is_preset else read_yaml(PRESETS / "hmm.yaml")
+    if path.stem == "paper":
+        below = merged(below, read_yaml(PRESETS / "shmm.yaml"))
     defaults = flattened(Settings.parse(below, path).dump())
     listed = flattened(read_yaml(path))
     assert [key for key, value in listed.items() if value == defaults.get(key, ())] == []

@@ -9,7 +9,9 @@ from beerlike.cli.job_options import add_job_options, add_training_options, job_
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
-    parser.add_argument("--preset", choices=PRESETS, help="trade time against quality")
+    parser.add_argument(
+        "--preset", choices=PRESETS, help="trade time against quality, or follow the papers"
+    )
     parser.add_argument(
         "--model",
         choices=MODELS,

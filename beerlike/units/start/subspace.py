@@ -133,6 +133,14 @@ def borrowed_units(
     )
 
 
+@torch.no_grad()
+def reset_to_prior(units: SubspaceParameter) -> None:
+    """Make the posterior of every unit's embedding, and of the language's, N(0, I)."""
+    for latent in (units.embeddings, units.languages):
+        latent.location.zero_()
+        latent.log_variance.zero_()
+
+
 def _common_phones(embeddings: Tensor, names: Sequence[str], languages: int) -> Tensor:
     """The mean embedding of each phone that enough of the languages have, the commonest first."""
     counts = Counter(names).most_common()

@@ -8,11 +8,14 @@ import torch
 from torch import Tensor
 
 from beerlike.choices import SILENCE
+from beerlike.core.blueprint import LoopSettings, PriorSettings
+from beerlike.core.distributions.normal_gamma import NormalGamma
 from beerlike.core.emissions import MixtureEmissions
 from beerlike.core.graphs.inventory import Inventory
 from beerlike.core.graphs.topology import Topology
 from beerlike.core.optimiser import VariationalBayes
-from beerlike.core.parameters.mixture import conjugate_mixtures
+from beerlike.core.parameters.conjugate import ConjugateParameter
+from beerlike.core.parameters.mixture import MixtureParameter, conjugate_mixtures
 from beerlike.core.parameters.parameter import Fixed, Parameter
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.features.feature_set import FeatureSet
@@ -26,6 +29,8 @@ K_MEANS_STEPS = 10
 SMALLEST_VARIANCE = 1e-6
 # Gaussians of one state start this many standard deviations apart, or they would never part.
 JITTER = 0.1
+# The 2022 paper parts Gaussians that start at the prior by noise of this standard deviation.
+PRIOR_NOISE = 0.01
 
 
 def sure_pauses(features: FeatureSet, index: int) -> np.ndarray:
@@ -137,3 +142,25 @@ def silence_units(samples: list[Sample], topology: Topology, rng: np.random.Gene
             parts.append(loop.accumulate(sample.pauses))
         optimiser.step(sum(parts[1:], parts[0]))
     return bank
+
+
+def under_prior(
+    bank: Parameter, sample: Sample, loop: LoopSettings, rng: np.random.Generator
+) -> Parameter:
+    """A bank of conjugate mixtures with the loop's prior and start; any other bank as it is."""
+    is_usual = loop.prior == PriorSettings() and loop.start == "speech"
+    if is_usual or not isinstance(bank, MixtureParameter):
+        return bank
+    gaussians, weights = bank.gaussians, bank.weights
+    assert isinstance(gaussians, ConjugateParameter) and isinstance(weights, ConjugateParameter)
+    posterior = gaussians.posterior
+    one = torch.ones(posterior.natural.shape[:-1], dtype=torch.float64)
+    centre = one[..., None] * sample.centre
+    rate = (loop.prior.rate * sample.variance).expand_as(centre)
+    spread = loop.prior.count * one, loop.prior.shape * one, rate
+    if loop.start == "prior":
+        noise = torch.from_numpy(rng.standard_normal(centre.shape))
+        posterior = NormalGamma.from_standard(centre + PRIOR_NOISE * noise, *spread)
+        weights = ConjugateParameter(weights.prior)
+    prior = NormalGamma.from_standard(centre, *spread)
+    return MixtureParameter(ConjugateParameter(prior, posterior), weights)

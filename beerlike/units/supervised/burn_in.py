@@ -10,6 +10,7 @@ from pydantic import Field
 from torch import Tensor
 
 from beerlike.core.emissions import MixtureEmissions
+from beerlike.core.optimiser import Adam
 from beerlike.core.parameters.parameter import total_kl
 from beerlike.core.parameters.subspace import SubspaceParameter
 from beerlike.core.state import arrays_of, tensors_of
@@ -88,17 +89,14 @@ def climb(units: SubspaceParameter, counts: Tensor, settings: BurnInSettings) ->
     counts = counts.to(units.embeddings.location)
     everyone = len(units.units_per_language)
     turns, few = _turns(everyone, generator), min(settings.languages, everyone)
-    adam = torch.optim.Adam(units.parameters(), fused=True)
+    adam = Adam(units)
     for step in track(range(settings.steps), "Adam steps", settings.steps):
         pace = min((step + 1) / WARM_UP_STEPS, 1) * (1 - step / settings.steps)
-        adam.param_groups[0]["lr"] = settings.learning_rate * pace
         chosen = list(islice(turns, few))
         drawn = units.languages.sample(generator)[chosen]
         expectation = units.link(*units.moments_given(chosen, drawn))
         fit = (counts[units.units_of(chosen)] * expectation).sum()
-        adam.zero_grad()
-        torch.autograd.backward(total_kl(units) - fit * everyone / few)
-        adam.step()
+        adam.step(total_kl(units) - fit * everyone / few, settings.learning_rate * pace)
         _keep_apart(units.languages.location, LEAST_SPREAD * min(step / SPREADING_STEPS, 1))
 
 

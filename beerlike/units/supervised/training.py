@@ -19,7 +19,7 @@ from beerlike.core.trainer import Trainer, TrainingSettings
 from beerlike.features.feature_set import FeatureSet
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.units.start.subspace import blank_subspace, principal_subspace, split_gaussians
-from beerlike.units.start.units import Sample, flat_units, silence_units
+from beerlike.units.start.units import Sample, flat_units, silence_units, under_prior
 from beerlike.units.supervised.burn_in import BurnInSettings, burn_in
 
 Pronunciations = Sequence[Sequence[str]]
@@ -77,7 +77,10 @@ class SupervisedPhase:
         """A plain HMM in which all phones are alike."""
         loop = self.blueprint.loop
         speech = flat_units(self.pooled, self.blueprint.speech_units, loop.speech, self.rng)
-        return self.blueprint.assemble(speech, silence_units(self.samples, loop.silence, self.rng))
+        banks = speech, silence_units(self.samples, loop.silence, self.rng)
+        return self.blueprint.assemble(
+            *(under_prior(bank, self.pooled, loop, self.rng) for bank in banks)
+        )
 
     def subspace_start(self, plain: PhoneLoop) -> PhoneLoop:
         """A subspace model close to the trained HMM `plain`, whose silences it takes over."""
