@@ -90,7 +90,8 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
         keys, equals, text = assignment.partition("=")
         if not (keys and equals and text):
             raise BeerlikeError(f"--set {assignment}: is not of the form KEY=VALUE.")
-        value = parse_yaml(text, f"--set {keys}")
+        # As an item of a list, since a document that is only `null` counts as an empty one.
+        value = parse_yaml(f"- {text}", f"--set {keys}")[0]
         for key in reversed(keys.split(".")):
             value = {key: value}
         overrides = merged(overrides, value)

@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 import beerlike
 from beerlike import parts
-from beerlike.experiments.experiment import Experiment
+from beerlike.experiments.settings import Experiment
 from beerlike.settings import Section
 from beerlike.transcription.training import TranscribeSettings
 from beerlike.units.settings import Settings

@@ -30,6 +30,26 @@ while [ $# -gt 0 ]; do
 done
 set -- ${positional[@]+"${positional[@]}"}
 
+# --seeds takes "0 1 2" or 0,1,2.
+seeds=${seeds-}
+seeds=${seeds//,/ }
+[[ $seeds =~ ^[0-9\ ]*$ ]] || die "--seeds takes numbers, as in '0 1 2', not '$seeds'."
+read -ra seed_list <<< "$seeds"
+
+# A path as a YAML string, whatever it holds.
+quoted() {
+    printf "'%s'" "${1//\'/\'\'}"
+}
+
+# experiment NAME OUT [KEY=VALUE...] runs conf/NAME.yaml, with --seeds in place of its own.
+experiment() {
+    local file key keys=()
+    file=$(dirname "${BASH_SOURCE[0]}")/../conf/$1.yaml
+    [ -z "$seeds" ] || keys+=(--set "seeds=[$(IFS=,; echo "${seed_list[*]}")]")
+    for key in "${@:3}"; do keys+=(--set "$key"); done
+    beerlike run "$file" -o "$2" ${keys[@]+"${keys[@]}"} ${jobs:+--jobs "$jobs"}
+}
+
 # Whether stage $1 lies between --stage and --stop-stage.
 runs() {
     [ "${stage:-0}" -le "$1" ] && [ "$1" -le "${stop_stage:-99}" ]

@@ -1,5 +1,5 @@
 from .demonstration import demo
-from .experiment import run_experiment
 from .gpucheck import check_device
+from .job import run_experiment
 
 __all__ = ["check_device", "demo", "run_experiment"]

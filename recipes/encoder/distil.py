@@ -15,8 +15,6 @@ from beerlike.storage.model_files import MODEL, write_model
 from recipes.encoder.distillation import DistillationSettings
 from recipes.encoder.teaching import TaughtSources
 
-SEED = 0
-
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -24,6 +22,7 @@ def main() -> None:
     parser.add_argument("languages", nargs="+", type=Path, help="a Kaldi directory for each")
     parser.add_argument("--config", type=Path, default=Path(__file__).with_name("networks.yaml"))
     parser.add_argument("--only", metavar="NAME", help="train this model alone")
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")
     arguments = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
@@ -34,11 +33,11 @@ def main() -> None:
         weights = Weights.find(config["teacher"])
         weights.to(job.device)
         languages, layer = sorted(arguments.languages), config["layer"]
-        lesson = TaughtSources.prepare(languages, weights, layer, SEED, checkpoints)
+        lesson = TaughtSources.prepare(languages, weights, layer, arguments.seed, checkpoints)
         for name, values in config["models"].items():
             if arguments.only in (None, name):
                 settings = DistillationSettings.parse(values, arguments.config)
-                encoder = lesson.teach(settings, SEED, checkpoints.inside(name))
+                encoder = lesson.teach(settings, arguments.seed, checkpoints.inside(name))
                 write_model(arguments.work / name, MODEL, encoder.stored())
 
 

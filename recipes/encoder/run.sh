@@ -5,19 +5,22 @@
 #
 # COMMONVOICE is a release of Common Voice. Each LANGUAGE is a further Kaldi directory, with `text`
 # and a lexicon.txt in IPA. Of each language, --sample utterances are used (300), and for the
-# subspaces --subspace-sample (25). --config replaces networks.yaml.
+# subspaces --subspace-sample (25). --config replaces networks.yaml. --seeds "0 1" runs stages 2
+# and 3 once with each, in DIR/seedN.
 #
 # Stages: 1 prepare, 2 the encoders, 3 the subspaces, 4 the reduction of Whisper's last layer.
 # Each goes on from where it stopped.
 set -euo pipefail
 
 here=$(dirname "$0")
-work=exp/encoder stage=1 stop_stage=4 sample=300 subspace_sample=25 config=$here/networks.yaml
+work=exp/encoder sample=300 subspace_sample=25 seeds='' config=$here/networks.yaml
+# shellcheck disable=SC2034  # read by options.sh
+stage=1 stop_stage=4
 # shellcheck source=SCRIPTDIR/../options.sh
 . "$here/../options.sh"
 [ $# -ge 1 ] || die "give COMMONVOICE; try --help."
 
-if ((stage <= 1 && stop_stage >= 1)); then
+if runs 1; then
     beerlike prepare commonvoice "$1" -o "$work/data" --sample "$sample"
     for language in "${@:2}"; do
         beerlike prepare kaldi "$language" -o "$work/data/$(basename "$language")" --sample "$sample"
@@ -25,25 +28,28 @@ if ((stage <= 1 && stop_stage >= 1)); then
     beerlike prepare commonvoice "$1" -o "$work/few" --sample "$subspace_sample"
 fi
 
-if ((stage <= 2 && stop_stage >= 2)); then
-    PYTHONPATH="$here/../..${PYTHONPATH:+:$PYTHONPATH}" python -m recipes.encoder.distil \
-        --config "$config" "$work" "$work"/data/*/
-fi
+for seed in ${seeds:-0}; do
+    out=$work${seeds:+/seed$seed}
+    if runs 2; then
+        PYTHONPATH="$here/../..${PYTHONPATH:+:$PYTHONPATH}" python -m recipes.encoder.distil \
+            --config "$config" --seed "$seed" "$out" "$work"/data/*/
+    fi
 
-if ((stage <= 3 && stop_stage >= 3)); then
-    pronounced=()
-    for lexicon in "$work"/few/*/lexicon.txt; do
-        pronounced+=("$(dirname "$lexicon")")
-    done
-    for name in student whisper-small; do
-        # A subspace on an encoder that ships holds only its name.
-        encoder=$work/$name
-        ! cmp -s {"$here/../../beerlike/shipped","$work"}/"$name"/model.json || encoder=shipped:$name
-        beerlike train "${pronounced[@]}" -o "$work/$name-shmm" --encoder "$encoder" \
-            --config "$here/subspace.yaml"
-    done
-fi
+    if runs 3; then
+        pronounced=()
+        for lexicon in "$work"/few/*/lexicon.txt; do
+            pronounced+=("$(dirname "$lexicon")")
+        done
+        for name in student whisper-small; do
+            # A subspace on an encoder that ships holds only its name.
+            encoder=$out/$name
+            ! cmp -s {"$here/../../beerlike/shipped","$out"}/"$name"/model.json || encoder=shipped:$name
+            beerlike train "${pronounced[@]}" -o "$out/$name-shmm" --encoder "$encoder" \
+                --seed "$seed" --config "$here/subspace.yaml"
+        done
+    fi
+done
 
-if ((stage <= 4 && stop_stage >= 4)); then
+if runs 4; then
     python "$here/top_layer.py" "$work/whisper-small-top" "$work"/few/*/
 fi

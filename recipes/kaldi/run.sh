@@ -7,6 +7,7 @@
 #   --work DIR                  where everything is written (exp/kaldi)
 #   --sample N                  use N utterances, drawn at random
 #   --allow-commands true       run the commands in wav.scp
+#   --seeds "0 1 2"             discover and score once with each
 #   --model, --config, --seed, --epochs, --jobs   passed to `beerlike discover`
 set -euo pipefail
 

@@ -7,6 +7,7 @@
 #   --stage N, --stop-stage N   0 download, 1 prepare, 2 features, 3 discover, 4 score
 #   --work DIR                  where everything is written (exp/mboshi)
 #   --repository URL            where to download it from
+#   --seeds "0 1 2"             discover and score once with each
 #   --model, --config, --seed, --epochs, --jobs   passed to `beerlike discover`
 set -euo pipefail
 
@@ -30,12 +31,17 @@ fi
 
 if runs 1; then
     with_audio prepare mboshi "$corpus" -o "$work/data"
+    if [ -f "$work/data/text" ]; then
+        # The toplines in conf/ learn from the text, with its letters for phones.
+        with_audio prepare kaldi "$work/data" -o "$work/letters" --letters
+    fi
 fi
 
 discover_and_score "$work/data" "$work"
 
 if runs 4 && [ -f "$work/data/dev-phones.ctm" ]; then
     echo "The development set alone, on which the manual's figures are taken:"
-    beerlike score "$work/data/dev-phones.ctm" "$result/units.ctm" --baseline |
-        tee "$result/scores-dev.txt"
+    for result in "${results[@]}"; do
+        score_result "$work/data/dev-phones.ctm" "$result" scores-dev.txt --baseline
+    done
 fi

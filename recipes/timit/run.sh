@@ -9,6 +9,7 @@
 #   --stage N, --stop-stage N   1 prepare, 2 features, 3 discover, 4 score, 5 score folded
 #   --work DIR                  where everything is written (exp/timit)
 #   --phones 61|48|39           the phone set of `text`, for `beerlike train` (48)
+#   --seeds "0 1 2"             discover and score once with each
 #   --model, --config, --seed, --epochs, --jobs   passed to `beerlike discover`
 set -euo pipefail
 
@@ -26,6 +27,8 @@ fi
 discover_and_score "$work/data/all" "$work"
 
 if runs 5; then
-    beerlike score "$work/data/all/phones.ctm" "$result/units.ctm" \
-        --map "$work/data/to-39.map" --fold-last | tee "$result/scores-39.txt"
+    for result in "${results[@]}"; do
+        score_result "$work/data/all/phones.ctm" "$result" scores-39.txt \
+            --map "$work/data/to-39.map" --fold-last
+    done
 fi

@@ -13,17 +13,19 @@ stage=1 stop_stage=2 work=exp/words seeds="1 2 3"
 # shellcheck source=SCRIPTDIR/../options.sh
 . "$(dirname "$0")/../options.sh"
 [ $# -eq 2 ] || die "give a result folder and a reference; try --help."
-conf=$(dirname "$0")/../../conf/words
 
 if runs 2; then
     echo "== units before joint training"
     beerlike score "$2/phones.ctm" "$1"
 fi
 for model in full no-acoustic-update grammar-only; do
+    flags=(--noisy-channel --acoustic-update)
+    [ $model = full ] || flags[1]=--no-acoustic-update
+    [ $model != grammar-only ] || flags[0]=--no-noisy-channel
     for seed in $seeds; do
         out=$work/$model-$seed
         if runs 1; then
-            beerlike words "$1" -o "$out" --config "$conf/$model.yaml" --seed "$seed"
+            beerlike words "$1" -o "$out" "${flags[@]}" --seed "$seed"
         fi
         if runs 2; then
             echo "== $model, seed $seed"

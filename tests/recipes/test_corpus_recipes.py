@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from beerlike.config import parse_overrides
+from beerlike.experiments.grid import read_experiment
 from tests.published import make_mboshi
 
 RECIPES = Path(__file__).resolve().parents[2] / "recipes"
@@ -22,7 +24,8 @@ done
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     recorder = tmp_path / "bin" / "beerlike"
     recorder.parent.mkdir()
     recorder.write_text(RECORDER)
@@ -55,6 +58,45 @@ def test_stages_and_options(run):
     ]
     _, calls = run("mboshi", "--work", "a b", "--stage", "3", "--stop-stage", "3")
     assert calls == ["discover|a b/data|-o|a b/default"]
+
+
+@pytest.mark.parametrize("recipe", ["mboshi", "kaldi", "timit"])
+def test_a_corpus_is_run_and_scored_once_with_each_seed(run, recipe):
+    finished, calls = run(recipe, "copy", "--seeds", "3,4", "--work", "w")
+    assert finished.returncode == 0
+    runs = [call.split("|", 2)[2] for call in calls if call.startswith("discover")]
+    assert runs == [f"-o|w/default-seed{seed}|--seed|{seed}" for seed in (3, 4)]
+    scored = {call.split("|")[2] for call in calls if call.startswith("score")}
+    assert scored == {f"w/default-seed{seed}/units.ctm" for seed in (3, 4)}
+
+
+@pytest.mark.parametrize("script", sorted(RECIPES.glob("*/*.sh")), ids=lambda p: p.parent.name)
+def test_every_recipe_takes_seeds(script):
+    refusal = subprocess.run([script, "--seeds", "x"], capture_output=True, text=True)
+    assert "--seeds takes numbers" in refusal.stderr
+
+
+@pytest.mark.parametrize(
+    ("recipe", "arguments", "count"),
+    [("dpgmm", ["--rows", "all", "it's", "."], 2), ("subspace", ["it's", "."], 11)],
+)
+def test_a_papers_recipe_gives_its_files_keys_that_they_take(run, recipe, arguments, count):
+    for name in ("english", "french"):
+        Path(name).mkdir()
+        Path(name, "text").touch()
+    english = Path("exp/subspace/data/english")
+    english.mkdir(parents=True)
+    for name in ("lexicon.txt", "wav.scp", "utt2spk", "text"):
+        (english / name).touch()
+    Path("exp/dpgmm").mkdir()
+    finished, calls = run(recipe, "--seeds", "5 6", *arguments)
+    assert finished.returncode == 0, finished.stderr
+    runs = [call.split("|") for call in calls if call.startswith("run")]
+    assert len(runs) == count
+    for _, file, _, _, *keys in runs:
+        experiment, cells = read_experiment(Path(file), parse_overrides(keys[1::2]))
+        assert experiment.seeds == (5, 6)
+        assert not any("exp/mboshi" in str(cell.values) for cell in cells)
 
 
 def test_mboshis_development_set_is_also_scored_alone(run, tmp_path):

@@ -13,7 +13,6 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.kaldi_matrices import read_matrix
 from beerlike.scoring.abx import abx
 from beerlike.units.dpgmm import stages as dpgmm
-from beerlike.units.presets import discovery_request, resolve_settings
 
 STORED = Path(__file__).parents[1] / "stored" / "dpgmm"
 SYSTEMS = [{"dim": 8}, {"transform": "pca", "dim": 6, "context": 1, "kind": "mfcc"}]
@@ -135,10 +134,3 @@ def test_features_that_do_not_suit_are_refused():
         beerlike.discover(matrices(0)[0], config=SMALL)
     with pytest.raises(BeerlikeError, match="5 dimensions and the model's 3"):
         beerlike.decode(STORED, {"other": np.ones((50, 5))})
-
-
-def test_every_row_of_the_papers_tables_has_its_own_valid_file():
-    files = list((Path(__file__).parents[2] / "conf" / "dpgmm").glob("*.yaml"))
-    assert (
-        len({resolve_settings(discovery_request(path, {})) for path in files}) == len(files) == 15
-    )

@@ -1,25 +1,18 @@
 """The default, the presets and the papers' models, as they ship."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
 import beerlike
-from beerlike.cli.main import main
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.synthetic import synthesise
 from beerlike.encoders.encoder import SHIPPED
 from beerlike.encoders.finding import find_trained
-from beerlike.experiments.experiment import Experiment
 from beerlike.formats.table import read_table
-from beerlike.formats.yaml_files import read_yaml
 from beerlike.units.presets import discovery_request, resolve_settings
 from beerlike.units.subspaces import fitted, load_subspace, subspace_folder
-
-CONF = Path(__file__).parents[2] / "conf"
 
 
 def megabytes(pattern):
@@ -97,30 +90,6 @@ def test_narrow_band_audio_gets_a_warning(caplog):
     result = beerlike.discover((resample_poly(waveform, 1, 2), 8000), model="shmm", epochs=1)
     assert "narrow-band" in caplog.text
     assert np.isfinite(result.epochs[0]["elbo"])
-
-
-@pytest.mark.parametrize(
-    "path", [*CONF.glob("*.yaml"), *CONF.glob("subspace/*")], ids=lambda p: p.stem
-)
-def test_experiment_files_are_valid(path):
-    assert Experiment.parse(read_yaml(path), path).score
-
-
-def test_an_experiment_scores_each_seed(speech, tmp_path, capsys):
-    (tmp_path / "data").symlink_to(speech)
-    (tmp_path / "e.yaml").write_text(
-        "data: data\nseeds: [3, 4]\ndiscover: {model: hmm}\nscore: {reference: data/phones.ctm}"
-    )
-    command = ["run", str(tmp_path / "e.yaml"), "-o", str(tmp_path / "exp")]
-    assert main([*command, "--set", "discover.training.epochs=1"]) == 0
-    assert capsys.readouterr().out == (tmp_path / "exp" / "scores.tsv").read_text()
-    nmi = {row["run"]: float(row["nmi"]) for row in read_table(tmp_path / "exp" / "scores.tsv")}
-    assert list(nmi) == ["seed3", "seed4", "mean", "deviation", "baseline"]
-    own = beerlike.score(speech / "phones.ctm", tmp_path / "exp" / "seed4")["nmi"]
-    assert nmi["seed4"] == pytest.approx(own, abs=0.01)
-    assert nmi["mean"] == pytest.approx((nmi["seed3"] + nmi["seed4"]) / 2, abs=0.02)
-    assert main([*command, "--set", "seed=1"]) == 1
-    assert "did you mean 'seeds'" in capsys.readouterr().err
 
 
 def test_the_same_sound_gets_the_same_units_from_a_speaker_with_too_little_speech(shared):

@@ -1,4 +1,4 @@
-"""Run the experiment in a YAML file: data, a model, seeds and scoring."""
+"""Run the experiment in a YAML file: a grid of models and seeds, with its tables and plots."""
 
 import argparse
 

@@ -1,6 +1,0 @@
-# PLP with deltas, clustered once.
-model: dpgmm
-features: {kind: plp}
-dpgmm:
-  systems:
-    - {transform: none}
