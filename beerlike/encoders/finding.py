@@ -63,7 +63,7 @@ def find_trained(name: str, layer: int | None = None) -> Encoder | None:
         return shipped_encoder(exact.removeprefix("shipped:"))
     if ((folder := Path(name).expanduser()) / f"{MODEL}.json").is_file():
         return read_encoder(folder)
-    weights, ours = Weights.find(name), find_trained("pretrained")
+    weights, ours = Weights.find(name, layer), find_trained("pretrained")
     assert ours is not None and isinstance(ours.trunk, Pretrained)
     is_ours = weights.sha256 == ours.trunk.weights.sha256 and layer is None
     return ours.found_at(weights.name) if is_ours else None
@@ -88,7 +88,7 @@ def ready_encoder(
 
     def fitted() -> Encoder:
         speech = [(corpus, unreviewed_features(corpus, ENERGIES)) for corpus in corpora]
-        weights = Weights.find(settings.name)
+        weights = Weights.find(settings.name, settings.layer)
         weights.to(device)
         return Encoder(Pretrained.fit(weights, settings.layer, speech, _SAMPLED_WINDOWS))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from beerlike.corpus.records import Corpus
@@ -22,15 +23,20 @@ def front_end_of(
     from beerlike.features.external import ChunkedAnalyser
 
     name, layer = settings.ssl_model, settings.ssl_layer
-    folder = hub.model_folder(name)
-    config = read_config(folder)
-    if config.model_type == "whisper":
-        raise BeerlikeError(
-            f"{name}: is a Whisper model, which only --encoder takes. Set ssl_model to a "
-            "wav2vec 2.0, HuBERT or w2v-BERT model."
-        )
-    if layer > (layers := config.num_hidden_layers):
-        raise BeerlikeError(f"{name}: has {layers} layers. Set ssl_layer to that or less.")
+
+    def checked_config(folder: Path) -> Any:
+        config = read_config(folder)
+        if config.model_type == "whisper":
+            raise BeerlikeError(
+                f"{name}: is a Whisper model, which only --encoder takes. Set ssl_model to a "
+                "wav2vec 2.0, HuBERT or w2v-BERT model."
+            )
+        if layer > (layers := config.num_hidden_layers):
+            raise BeerlikeError(f"{name}: has {layers} layers. Set ssl_layer to that or less.")
+        return config
+
+    folder = hub.model_folder(name, checked_config, pickled=True)
+    config = checked_config(folder)
     # The weights load only if the cache lacks something.
     network = cache(lambda: load_network(folder, config, max(layer, 1)))
     hop, field = framing(config)

@@ -37,27 +37,32 @@ from beerlike.storage.model_files import Stored, checksum
 class Weights:
     """A pretrained model, which is loaded only when the cache lacks some of its frames.
 
-    name: on Hugging Face, or a folder.
+    name: on Hugging Face, or a folder. revision: the commit there that has these weights.
     as_top: as in `load_network`. Models of 0.1.0 learnt from such frames, and go on hearing them.
     """
 
     name: str
     sha256: str
     as_top: bool = False
+    revision: str | None = None
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
     _loaded: tuple[object, Transformer] | None = None
     _lock = threading.Lock()
 
     @classmethod
-    def find(cls, name: str) -> Self:
-        """The weights that go by this name now, downloaded if need be."""
-        folder = hub.model_folder(name)
-        is_folder = Path(name).expanduser().is_dir()
-        return cls(str(folder.absolute()) if is_folder else name, hub.weights_hash(folder))
+    def find(cls, name: str, layer: int | None = None) -> Self:
+        """The weights that go by this name now, downloaded if need be and if they have `layer`."""
+        folder = hub.model_folder(name, lambda at: _checked_layer(name, read_config(at), layer))
+        hub.check_whole(name, folder)
+        if Path(name).expanduser().is_dir():
+            return cls(str(folder.absolute()), hub.weights_hash(folder))
+        revision = folder.name if folder.parent.name == "snapshots" else None
+        return cls(name, hub.weights_hash(folder), revision=revision)
 
     def folder(self) -> Path:
         """Where they are, downloaded if need be. Others that go by their name are refused."""
-        folder = hub.model_folder(self.name)
+        folder = hub.model_folder(self.name, revision=self.revision)
+        hub.check_whole(self.name, folder)
         if (found := hub.weights_hash(folder)) != self.sha256:
             raise BeerlikeError(
                 f"{self.name}: is not the encoder that this model was made with (its weights' "
@@ -140,13 +145,14 @@ class Pretrained:
     def stored(self, name: str = "middle") -> Stored:
         (number, reduction), weights = self.layers[name], self.weights
         description = {"name": weights.name, "weights": weights.sha256, "layer": number}
-        description |= {} if weights.as_top else {"as_top": False}
+        description |= {} if weights.as_top else {"as_top": False, "revision": weights.revision}
         return Stored("pretrained", description, reduction._asdict())
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
-        name, sha256 = (str(stored.description[key]) for key in ("name", "weights"))
-        weights = Weights(name, sha256, bool(stored.description.get("as_top", True)))
+        described = stored.description
+        name, sha256 = str(described["name"]), str(described["weights"])
+        weights = Weights(name, sha256, described.get("as_top", True), described.get("revision"))
         return cls(weights, {"middle": Layer.from_stored(stored)})
 
 

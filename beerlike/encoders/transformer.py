@@ -95,7 +95,11 @@ class _Wav2Vec(nn.Module):
         config.update({"num_hidden_layers": depth})
         with _transformers() as library:
             self.model = library.AutoModel.from_pretrained(
-                folder, config=config, weights_only=True, trust_remote_code=False
+                folder,
+                config=config,
+                use_safetensors=hub.weight_files(folder)[0].suffix == ".safetensors",
+                weights_only=True,
+                trust_remote_code=False,
             )
             self.reads_spectra = not hasattr(config, "conv_stride")
             kind = "SeamlessM4T" if self.reads_spectra else "Wav2Vec2"
@@ -106,14 +110,15 @@ class _Wav2Vec(nn.Module):
             self.model.encoder.layer_norm = nn.Identity()
 
     def forward(self, samples: Tensor) -> list[Tensor]:
-        return self.hidden_states(np.pad(samples.numpy(force=True), self.margin))
+        return self.hidden_states(samples.numpy(force=True), self.margin)
 
-    def hidden_states(self, samples: np.ndarray) -> list[Tensor]:
-        """The same for samples that bring their own margins."""
+    def hidden_states(self, samples: np.ndarray, margin: int = 0) -> list[Tensor]:
+        """Each layer's (frames, width). margin: the zeros to put on either side."""
+        if not self.reads_spectra and self.extractor.do_normalize:
+            samples = samples / np.sqrt(samples.var() + np.float32(1e-7))
+        samples = np.pad(samples, margin)
         if self.reads_spectra:
             samples = self.extractor(samples, sampling_rate=RATE).input_features[0]
-        elif self.extractor.do_normalize:
-            samples = samples / np.sqrt(samples.var() + np.float32(1e-7))
         inputs = torch.from_numpy(samples).to(self.model.device, torch.float32)
         found = self.model(inputs[None], output_hidden_states=True)
         states = [each[0] for each in found.hidden_states]

@@ -139,13 +139,40 @@ def test_neither_pickles_nor_remote_code_are_loaded(tmp_path):
         Weights.find(str(folder))
 
 
-def test_with_no_network_the_message_names_the_remedy(monkeypatch):
-    def unreachable(*arguments, **options):
-        raise OSError("no route to host")
+def test_a_sharded_model_is_the_same_model(tmp_path, whisper):
+    import transformers
 
-    monkeypatch.setattr("huggingface_hub.get_hf_file_metadata", unreachable)
-    with pytest.raises(BeerlikeError, match=r"no route to host.*--encoder shipped"):
-        hub.model_folder("somebody/some-model")
+    for whole in whisper, tiny_pretrained(tmp_path / "whole", "wav2vec2"):
+        sharded = tmp_path / f"{whole.name} in shards"
+        transformers.AutoModel.from_pretrained(whole).save_pretrained(
+            sharded, max_shard_size="20KB"
+        )
+        frames = [Weights.find(str(each)).load(2)(noise(1))[0] for each in (whole, sharded)]
+        np.testing.assert_allclose(*frames, atol=1e-5)
+        hub.weight_files(sharded)[1].unlink()
+        with pytest.raises(BeerlikeError, match="has no model-00002"):
+            Weights.find(str(sharded))
+
+
+@pytest.mark.parametrize("layer", [1, 2])
+def test_a_layer_is_the_models_hidden_state_but_as_before_in_a_released_model(tmp_path, layer):
+    import transformers
+
+    options = {"do_stable_layer_norm": True, "feat_extract_norm": "layer"}
+    model = transformers.AutoModel.from_pretrained(tiny_pretrained(tmp_path, "wav2vec2", **options))
+    model.requires_grad_(False).encoder.layer_norm.weight.uniform_(0.1, 3)
+    model.save_pretrained(tmp_path)
+    samples = noise(1) / noise(1).std()
+    given = torch.from_numpy(np.pad(samples, 40))[None]
+    state = model(given, output_hidden_states=True).hidden_states[layer][0]
+    reduction = Reduction(np.eye(32, dtype="f"), np.zeros((WINDOW, 32), "f"))
+    stored = Pretrained(Weights.find(str(tmp_path)), {"middle": Layer(layer, reduction)}).stored()
+    released = {key: stored.description[key] for key in ("name", "weights", "layer")}
+    for described, raw in (stored.description, state), (released, model.encoder.layer_norm(state)):
+        trunk = Pretrained.from_stored(stored._replace(description=described))
+        assert trunk.stored().description == described
+        found = trunk.frames(samples, ["middle"])["middle"]
+        np.testing.assert_allclose(found, torch.layer_norm(raw, [32]), atol=1e-3)
 
 
 def test_an_encoder_hears_the_same_after_it_is_stored(tmp_path):
