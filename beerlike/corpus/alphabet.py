@@ -10,6 +10,7 @@ from beerlike.choices import SILENCE
 from beerlike.corpus.pronouncing import Word
 from beerlike.corpus.spelling import Spelling
 from beerlike.formats.segments import SPOKEN_NOISE
+from beerlike.formats.typed import visible
 
 SPACE = 0
 """The letter that stands before, between and after words, and takes in any pause there."""
@@ -90,11 +91,13 @@ def _letters(spelling: Spelling, word: Word) -> Iterator[Letter]:
         yield _NOISE
         return
     for written, sounds in spelling.letters(word.text):
-        if sounds != (written,) or written in spelling.table:
+        if sounds != (visible(written),) or written in spelling.table:
             yield Letter(written, sounds)
             continue
         for part in _syllable_parts(written):
-            yield Letter(part, () if unicodedata.combining(part[0]) == _VIRAMA else (part,))
+            yield Letter(
+                part, () if unicodedata.combining(part[0]) == _VIRAMA else (visible(part),)
+            )
 
 
 def _syllable_parts(written: str) -> list[str]:

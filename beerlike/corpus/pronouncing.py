@@ -10,7 +10,7 @@ from beerlike.formats.lexicon import Entries
 from beerlike.formats.segments import SPOKEN_NOISE
 from beerlike.formats.typed import (
     APOSTROPHES,
-    has_letters,
+    is_noise,
     is_note,
     is_sign,
     lower,
@@ -76,7 +76,7 @@ class Dictionary:
             return [word for part in parts for word in self._read(part)]
         if is_note(token):
             noise = self._alike(token) or [(SPOKEN_NOISE,)]
-            return [Word(token, noise)] if has_letters(token) else []
+            return [Word(token, noise)] if is_noise(token) else []
         if word := self._look_up(token):
             return [word]
         bare = token.strip("".join(filter(is_sign, token)))

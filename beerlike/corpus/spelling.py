@@ -1,32 +1,40 @@
 """From a transcript as it was typed to its words and their sounds, by their letters alone."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+from beerlike.corpus.habits import (
+    is_silent,
+    letter_signs,
+    listed_letters,
+    quoted_tokens,
+    small_letters,
+    usual_characters,
+)
 from beerlike.corpus.pronouncing import Word
-from beerlike.formats.letters import STRESS_MARKS, LetterTable, split_letters
+from beerlike.formats.letters import LetterTable, split_letters
 from beerlike.formats.lexicon import Entries
 from beerlike.formats.segments import SPOKEN_NOISE
 from beerlike.formats.typed import (
     has_letters,
+    is_noise,
     is_note,
     is_sign,
-    look_alike,
     lower,
+    parts_words,
     split_notes,
     split_tokens,
     visible,
 )
 from beerlike.progress import log
 
-# Inside a word these part its morphemes or syllables, or are a slip of the hand.
-_SILENT = '-=_.,;…/\\"‿' + STRESS_MARKS
-_SILENT_CATEGORIES = ("Pd", "Ps", "Pe", "Pi", "Pf")
-_SENTENCE_SIGNS = '.,;!?…"¿¡。，、！？،؛؟।॥።፣፤'
+_SENTENCE_SIGNS = '.,;!?"()[]{}'
+_CLOSING_STOP = re.compile(r"""(?:\.{3,9}|\.)(?=["»”’')\]]{0,3}$)""")
 _SHOWN = 8
 
 
@@ -34,51 +42,66 @@ _SHOWN = 8
 class Spelling:
     """How a language is written: which characters are its letters, and what they sound like.
 
-    table: the user's own. signs: punctuation that serves as letters here, such as `?` for a glottal
-    stop. usual: for a character that is typed in place of another, that other.
+    table: the user's own, and any capitals that are letters in their own right. signs: punctuation
+    that serves as letters here, such as `?` for a glottal stop. small: for a capital that has
+    several small letters, the one of this spelling. unquoted: for a token whose apostrophe is a
+    quotation mark, the token without it. usual: for a character that is typed in place of another,
+    that other.
     """
 
     table: LetterTable = field(default_factory=dict)
     signs: str = ""
+    small: Mapping[int, str] = field(default_factory=dict)
+    unquoted: Mapping[str, str] = field(default_factory=dict)
     usual: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, texts: Iterable[str], table: LetterTable | None = None) -> Self:
+    def of(
+        cls, texts: Iterable[str], table: LetterTable | None = None, *, warn: bool = True
+    ) -> Self:
         """The spelling that `texts` show. Warnings name each difference that its sounds lose."""
-        tokens = Counter(part for text in texts for part in _parts(text))
+        spelling = cls(table or {})
+        lines = [spelling._parts(text) for text in texts]
+        tokens = Counter(token for line in lines for token in line)
         words = {token: count for token, count in tokens.items() if _is_spelt(token)}
-        table = _in_small_letters(table or {})
-        signs = _signs_in_words(words) | {each for each in "".join(table) if is_sign(each)}
-        signs -= {each for each in signs if _is_silent(each) and not table.get(each)}
-        signed = cls(table, "".join(sorted(signs)))
-        forms = [signed.form(word) * count for word, count in words.items()]
-        spelling = cls(table, signed.signs, _usual_characters("".join(forms), "".join(table)))
-        for loss in spelling._losses(list(tokens)):
+        table = listed_letters(spelling.table, words)
+        small = small_letters("".join([*words, *table]))
+        spelling = cls(table, letter_signs(words, table), small, quoted_tokens(lines, table))
+        forms: Counter[str] = Counter()
+        for word, count in words.items():
+            forms[spelling.form(word)] += count
+        spelling = replace(spelling, usual=usual_characters(forms, "".join(table)))
+        for loss in spelling._losses(list(tokens)) if warn else ():
             log.warning("%s", loss)
         return spelling
 
     def words(self, text: str) -> list[Word]:
         """The words of `text`. Bare punctuation is none; a note or a numeral is spoken noise."""
-        tokens = _parts(text)
-        self._read.update({each: self._word(each) for each in tokens if each not in self._read})
-        return [word for token in tokens if (word := self._read[token])]
+        return [word for _, words in self._tokens(text) for word in words]
+
+    def split(self, text: str) -> list[str]:
+        """Its tokens as they were typed, which `entries` lists."""
+        return split_tokens(text, self._listed)
 
     def entries(self, texts: Iterable[str]) -> Entries:
         """A lexicon of all that has a sound in `texts`, each word as it was typed."""
-        tokens = sorted({token for text in texts for token in split_tokens(text)})
-        sounds = {
-            "_".join(token.split()): sum((word.pronunciations[0] for word in self.words(token)), ())
-            for token in tokens
-        }
-        return {token: [each] for token, each in sounds.items() if each}
+        found: Entries = {}
+        for token, words in (each for text in texts for each in self._tokens(text)):
+            if sounds := sum((word.pronunciations[0] for word in words), ()):
+                variants = found.setdefault("_".join(token.split()), [])
+                variants += [] if sounds in variants else [sounds]
+        return dict(sorted(found.items()))
 
     def form(self, word: str) -> str:
         """The word in its usual, small letters, without the punctuation around it."""
-        word = "".join(each if each in self._listed else each.lower() for each in visible(word))
-        word = word[:-1] + "ς" if word[1:].endswith("σ") and "σ" not in self.usual else word
+        parts = self._capitals.split(visible(self.unquoted.get(word, word), joiners=True))
+        parts[::2] = (lower(part.translate(self.small)) for part in parts[::2])
+        word = "".join(parts)
         edges = "".join(each for each in word if is_sign(each) and each not in self.signs)
+        # A click stands before a vowel, so its sign is punctuation after a word.
+        word = word.rstrip(edges + "".join(each for each in "!/|" if each not in self._listed))
         # No sentence puts these before a word, so there they are a glottal stop and a click.
-        word = word.rstrip(edges).lstrip(edges.replace("?", "").replace("!", ""))
+        word = word.lstrip(edges.replace("?", "").replace("!", ""))
         decomposed = unicodedata.normalize("NFD", word)
         return unicodedata.normalize("NFC", "".join(self.usual.get(c, c) for c in decomposed))
 
@@ -91,7 +114,8 @@ class Spelling:
                 if (sounds := self._listed_sounds(pieces[start:end])) is not None:
                     break
             else:
-                end, sounds = start + 1, () if _is_silent(pieces[start]) else (pieces[start],)
+                is_mute = is_silent(pieces[start][0]) and pieces[start][0] not in self.signs
+                end, sounds = start + 1, () if is_mute else (visible(pieces[start]),)
             letters.append(("".join(pieces[start:end]), sounds))
             start = end
         return letters
@@ -100,7 +124,7 @@ class Spelling:
         return tuple(sound for _, sounds in self.letters(form) for sound in sounds)
 
     @cached_property
-    def _read(self) -> dict[str, Word | None]:
+    def _read(self) -> dict[str, list[Word]]:
         return {}
 
     @cached_property
@@ -111,9 +135,34 @@ class Spelling:
     def _longest(self) -> int:
         return max(map(len, self.table), default=0)
 
+    @cached_property
+    def _capitals(self) -> re.Pattern[str]:
+        """Matches the table's letters that have a capital in them, under any accents."""
+        listed = sorted((each for each in self.table if each != lower(each)), key=len)[::-1]
+        accented = [chr(code) for code in (*range(0xC0, 0x250), *range(0x1E00, 0x1F00))]
+        listed += [each for each in accented if unicodedata.normalize("NFD", each)[0] in listed]
+        return re.compile(f"({'|'.join(map(re.escape, listed)) or '(?!)'})")
+
+    def _parts(self, text: str) -> list[str]:
+        tokens = self.split(visible(text, joiners=True))
+        return [part for token in tokens for part in split_notes(token)]
+
+    def _tokens(self, text: str) -> Iterator[tuple[str, list[Word]]]:
+        """Each token with its words. A full stop that ends a sentence is never a letter."""
+        tokens = self.split(text)
+        for place, typed in enumerate(tokens):
+            token = typed
+            if "." in self.signs and "." in token:
+                following = next(filter(str.isalpha, "".join(tokens[place + 1 : place + 4])), "")
+                if not following or (following.isupper() and following not in self._listed):
+                    token = _CLOSING_STOP.sub("", token, count=1)
+            if token not in self._read:
+                self._read[token] = list(filter(None, map(self._word, self._parts(token))))
+            yield typed, self._read[token]
+
     def _word(self, token: str) -> Word | None:
-        if is_note(token):
-            return Word("_".join(token.split()), [(SPOKEN_NOISE,)]) if has_letters(token) else None
+        if is_note(token) and token not in self.table:
+            return Word("_".join(token.split()), [(SPOKEN_NOISE,)]) if is_noise(token) else None
         form = self.form(token)
         if has_letters(form) or (form in self.table and form.isalnum()):
             sounds = self.sounds(form)
@@ -122,17 +171,18 @@ class Spelling:
 
     def _listed_sounds(self, pieces: Sequence[str]) -> tuple[str, ...] | None:
         """The table's sounds for these letters. Accents that it does not list stay on the last."""
-        written = "".join(pieces)
+        written = visible("".join(pieces))
         if written in self.table:
             return self.table[written]
-        decomposed = [unicodedata.normalize("NFD", piece) for piece in pieces]
-        bases = "".join(piece[0] for piece in decomposed)
-        if not (sounds := self.table.get(bases)):
-            return None
-        if sounds == (bases,):
-            return (written,)
-        marks = "".join(piece[1:] for piece in decomposed)
-        return *sounds[:-1], unicodedata.normalize("NFC", sounds[-1] + marks)
+        decomposed = [unicodedata.normalize("NFD", visible(piece)) for piece in pieces]
+        head, last = "".join(decomposed[:-1]), decomposed[-1]
+        readings = [(head + last[:kept], last[kept:]) for kept in range(min(len(last), 5), 0, -1)]
+        readings.append(("".join(p[:1] for p in decomposed), "".join(p[1:] for p in decomposed)))
+        for bases, marks in readings:
+            if sounds := self.table.get(letter := unicodedata.normalize("NFC", bases)):
+                accented = unicodedata.normalize("NFC", sounds[-1] + marks)
+                return (written,) if sounds == (letter,) else (*sounds[:-1], accented)
+        return None
 
     def _losses(self, tokens: Sequence[str]) -> Iterator[str]:
         remedy = "List them in the table of letters to keep them."
@@ -153,7 +203,7 @@ class Spelling:
             yield f"capitals inside words are read as small letters: {_some(capitals)}. {remedy}"
         alike: dict[tuple[str, ...], set[str]] = {}
         for form in words.values():
-            alike.setdefault(self.sounds(form), set()).add(form)
+            alike.setdefault(self.sounds(form), set()).add(visible(form))
         if groups := [" = ".join(sorted(forms)) for forms in alike.values() if len(forms) > 1]:
             yield f"these words are spelt apart but get the same sounds: {_some(groups)}"
 
@@ -161,58 +211,17 @@ class Spelling:
         """The marks of a word that have no sound, but for plain punctuation around it."""
         inside = {text for text, sounds in self.letters(form) if not sounds} - self.table.keys()
         around = {each for each in token if is_sign(each) and each not in form}
-        plain = {each for each in around if unicodedata.category(each) in _SILENT_CATEGORIES}
-        # Some spellings of West Africa write a tone as a hyphen beside the word.
-        return inside | around - (plain - {"-"}) - set(_SENTENCE_SIGNS)
+        plain = {c for c in around if parts_words(c) or (is_silent(c) and not c.isascii())}
+        # A hyphen is not plain: some spellings of West Africa write a tone so, beside the word.
+        return inside | around - plain - set(_SENTENCE_SIGNS)
 
     def _loses_capital(self, token: str) -> bool:
         later = [each for each in token if each.isalpha()][1:]
-        return not token.isupper() and any(c.isupper() and c not in self._listed for c in later)
-
-
-def _parts(text: str) -> list[str]:
-    return [part for token in split_tokens(visible(text)) for part in split_notes(token)]
+        return not token.isupper() and any(c != lower(c) and c not in self._listed for c in later)
 
 
 def _is_spelt(token: str) -> bool:
     return has_letters(token) and not is_note(token)
-
-
-def _is_silent(letter: str) -> bool:
-    return letter[0] in _SILENT or unicodedata.category(letter[0]) in _SILENT_CATEGORIES
-
-
-def _in_small_letters(table: LetterTable) -> LetterTable:
-    """A capital is kept only where the table gives its small letter another sound."""
-    small: LetterTable = {}
-    for letter, sounds in table.items():
-        if lower(letter) not in table:
-            small[lower(letter)] = (lower(letter),) if sounds == (letter,) else sounds
-        elif letter == lower(letter) or table[lower(letter)] != sounds:
-            small[letter] = sounds
-    return small
-
-
-def _signs_in_words(words: Mapping[str, int]) -> set[str]:
-    """The signs that stand inside words too often to be punctuation with a space left out."""
-    inside: Counter[str] = Counter()
-    anywhere: Counter[str] = Counter()
-    for word, count in words.items():
-        signs = "".join(filter(is_sign, word))
-        anywhere.update(dict.fromkeys(signs, count))
-        inside.update(dict.fromkeys(filter(is_sign, word.strip(signs)), count))
-    return {sign for sign, count in inside.items() if 5 * count >= anywhere[sign]}
-
-
-def _usual_characters(text: str, listed: str) -> dict[str, str]:
-    """Of characters that look alike, one that the table lists is usual, or else the commonest."""
-    counts = Counter(unicodedata.normalize("NFD", text))
-    listed = unicodedata.normalize("NFD", listed)
-    first: dict[str, str] = {}
-    for each in [*listed, *sorted(counts, key=lambda each: (-counts[each], each))]:
-        first.setdefault(look_alike(each), each)
-    usual = {each: first[look_alike(each)] for each in sorted(counts) if each not in listed}
-    return {rare: common for rare, common in usual.items() if rare != common}
 
 
 def _named(character: str) -> str:

@@ -16,7 +16,7 @@ from beerlike.progress import log
 _SHOWN = 5
 _SAMPLE_BYTES = 4096
 # Recorders that write a file for each input, and one for their mix, add these to the take's name.
-_TRACK = re.compile(r"(?<=\d)_(Tr(\d+|LR|Mic|MS)|LR|MS|XY|MIX)$", re.IGNORECASE)
+_TRACK = re.compile(r"(?<=\d)[-_](Tr(\d+|LR|Mic|MS)|LR|MS|XY|MIX)$", re.IGNORECASE)
 # What systems and programs hide for their own use: whatever sound is in there is a copy, or junk.
 _HOUSEKEEPING = re.compile(
     r"[^.]|\.(_|Trash|Spotlight|Apple|git|hg|svn|dvc|cache|venv|dropbox|stver)"
@@ -69,6 +69,11 @@ def survey_folder(folder: Path, *, whole: bool = True) -> Survey:
     return survey
 
 
+def take_of(sound: Path) -> tuple[Path, str]:
+    """What the files of one take share, be they its tracks or its copies in other formats."""
+    return sound.parent, _TRACK.sub("", sound.stem)
+
+
 def _hides_sound(path: Path) -> bool:
     if _HOUSEKEEPING.match(path.name):
         return False
@@ -97,7 +102,7 @@ def _copies(sounds: Sequence[Path]) -> Iterator[list[Path]]:
     """Groups that are one take in several forms, by their names, or are the very same bytes."""
     takes: dict[tuple[Path, str], list[Path]] = {}
     for path in sounds:
-        takes.setdefault((path.parent, _TRACK.sub("", path.stem)), []).append(path)
+        takes.setdefault(take_of(path), []).append(path)
     yield from (group for group in takes.values() if group[1:])
     sizes: dict[int, list[Path]] = {}
     for path in (group[0] for group in takes.values()):

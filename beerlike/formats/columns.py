@@ -19,12 +19,12 @@ class Line(NamedTuple):
     cells: list[str]
 
 
-def read_columns(path: Path | str) -> list[Line]:
+def read_columns(path: Path | str, comment: re.Pattern[str] = _COMMENT) -> list[Line]:
     """The lines that are not comments, cut at the tab, comma or semicolon that nearly all have."""
     lines = [
         (number, line.rstrip())
         for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip().strip(",;\t") and not _COMMENT.match(line.strip().removeprefix('"'))
+        if line.strip().strip(",;\t") and not comment.match(line.strip().removeprefix('"'))
     ]
     separator = find_separator([line.strip() for _, line in lines])
     return [Line(number, _cells(line, separator)) for number, line in lines]

@@ -84,7 +84,7 @@ def read_labels(
 
 def read_label_tiers(path: Path) -> list[Tier] | None:
     """The tiers of a file that labels one recording; None for a CTM file, or for plain text."""
-    suffix = _true_suffix(path)
+    suffix = true_suffix(path)
     if suffix == ".phn":
         return [Tier("phones", read_phn(path))]
     if suffix in (".textgrid", ".eaf"):
@@ -143,7 +143,7 @@ def _read_file(path: Path, name: str, tier: str | None, usual_tier: str) -> Alig
                 f"{error} If it is no CTM, save it as a TextGrid, an ELAN file, or rows of "
                 "'<start> <end> <label>' in seconds."
             ) from None
-    has_names = _true_suffix(path) != ".phn" and [each.name for each in tiers] != [UNNAMED]
+    has_names = true_suffix(path) != ".phn" and [each.name for each in tiers] != [UNNAMED]
     return {name: choose_tier(path, tiers, tier if has_names else None, usual_tier)}
 
 
@@ -168,7 +168,7 @@ def _check_seconds(path: Path, alignment: Alignment) -> None:
         )
 
 
-def _true_suffix(path: Path) -> str:
+def true_suffix(path: Path) -> str:
     """What the content shows the file to be, or else its name. A pipe is not peeked into."""
     if path.is_file():
         with path.open("rb") as file:

@@ -23,11 +23,16 @@ STRESS_MARKS = "ˈˌ"
 LONGEST_GROUP = 12
 
 _TIES = "\u0361\u035c"
+_JOINERS = "\u200c\u200d"
 _NASAL_ONSETS = "ᵐᶬⁿᶯᶮᵑᶰ"
 _VOWELS = "aeiouyæøœɐɑɒɔəɘɛɜɤɨɪɯɵʉʊʌʏ"
 # Unicode calls these modifiers, but they are written as letters in their own right.
 _OWN_LETTERS = APOSTROPHES + STRESS_MARKS + "ʻʽʾʿー々ゝゞๆໆ"
 _NO_SOUND = ("-", "∅", "NULL")
+_ARROWS = ("=", "->", "→", ">", ":")
+# `#`, `//` and their like are letters too, so they begin a comment only before a word.
+_COMMENT = re.compile(r"(?:[#%;]+|//)\s*(?:[^\W\d_]{3}|[-=#*]{3}|(?:[^\s#]+ +){2}\w\w)|##+$|sep=.$")
+_ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
 _HEADING = re.compile(r"(letter|grapheme|spelling|orth(ography)?|character)s?", re.IGNORECASE)
 _SOUND_HEADING = re.compile(r"sounds?|phon\w*|ipa|pron\w*", re.IGNORECASE)
 
@@ -43,12 +48,14 @@ def split_letters(word: str, apart: Container[str] = ()) -> list[str]:
     for place, character in enumerate(word):
         follows_letter = bool(letters) and letters[-1][0].isalpha()
         follows_letter = follows_letter and letters[-1] not in STRESS_MARKS
-        if unicodedata.category(character)[0] == "M" and letters:
+        if letters and (unicodedata.category(character)[0] == "M" or character in _JOINERS):
             letters[-1] += character
             is_open = is_open or character in _TIES
         elif is_open and character.isalpha():
             letters[-1] += character
             is_open = False
+        elif letters[-1:] == [character] and character in "/|":
+            letters[-1] += character  # The lateral click, as a keyboard has it.
         elif character in apart or not _modifies(word, place):
             letters.append(character)
             is_open = False
@@ -62,22 +69,23 @@ def split_letters(word: str, apart: Container[str] = ()) -> list[str]:
 
 def read_letters(path: Path | str) -> LetterTable:
     """A table of a spelling's sounds. It need list only the letters that are not one sound each."""
-    rows, columns = _below_headings(read_columns(path))
+    rows, columns = _below_headings(read_columns(path, _COMMENT))
     # Further columns hold examples or remarks.
     lines = [
-        (number, " ".join(cells[at] for at in columns if at < len(cells)).partition(" # ")[0])
-        for number, cells in rows
+        (number, " ".join(cells[at] for at in columns if at < len(cells))) for number, cells in rows
     ]
-    if len(rows) == 1 and len(alphabet := re.findall(r"[^\s,;]+", " ".join(rows[0].cells))) > 4:
+    lines = [(number, re.split(r"\s#\s+\S", line)[0]) for number, line in lines]
+    listed = re.split(r"\s#\s+\w\w", " ".join(cell for row in rows for cell in row.cells))[0]
+    if len(rows) == 1 and len(alphabet := re.findall(r"[^\s,;]+", listed)) > 4:
         lines = [(rows[0].line, letter) for letter in alphabet]
     table: LetterTable = {}
     for number, line in lines:
-        fields = [each for each in visible(line).split() if each not in ("=", "->", "→")]
-        if not fields:
+        if not (fields := visible(line).split()):
             continue
         letter, *written = fields
-        said = (each.strip("/[]") or each for each in written if each not in _NO_SOUND)
-        sounds = tuple(said) if written else (letter,)
+        written = written[1:] if written[1:] and written[0] in _ARROWS else written
+        said = _ENCLOSED.sub(r"\1\2", " ".join(written)).split()
+        sounds = tuple(each for each in said if each not in _NO_SOUND) if written else (letter,)
         if len(letter) > LONGEST_GROUP:
             raise BeerlikeError(
                 f"{path}, line {number}: '{letter:.30}' is longer than the limit of "

@@ -183,7 +183,10 @@ def _without_comments(entries: list[_Entry]) -> list[_Entry]:
     known = {each for entry, at in zip(entries, starts, strict=True) for each in entry.phones[:at]}
     known.add("#")
     return [
-        entry._replace(phones=entry.phones[:at]) if at and set(entry.phones[at:]) - known else entry
+        entry._replace(phones=entry.phones[:at])
+        # A word that is spelt with `#` or `//` has it for a click.
+        if at and set(entry.phones[at:]) - known and entry.phones[at][0] not in entry.word
+        else entry
         for entry, at in zip(entries, starts, strict=True)
     ]
 

@@ -1,4 +1,5 @@
-from .features import check, feature_settings, write_features
+from .features import feature_settings, write_features
+from .inspection import Inspection, check, inspect_input
 from .job import prepare
 
-__all__ = ["check", "feature_settings", "prepare", "write_features"]
+__all__ = ["Inspection", "check", "feature_settings", "inspect_input", "prepare", "write_features"]

@@ -7,6 +7,7 @@ from itertools import groupby
 from rapidfuzz.distance import Levenshtein
 
 from beerlike.formats.segments import Alignment
+from beerlike.formats.typed import look_alike
 from beerlike.scoring.units import NOT_SPEECH
 
 
@@ -27,4 +28,4 @@ def base_letters(labels: Iterable[str]) -> list[str]:
     """The letters of the speech without marks and modifiers. A repeated one counts once."""
     text = unicodedata.normalize("NFD", "".join(each for each in labels if each not in NOT_SPEECH))
     letters = (each for each in text if each.isalpha() and unicodedata.category(each) != "Lm")
-    return [letter for letter, _ in groupby(each.replace("ɡ", "g") for each in letters)]
+    return [letter for letter, _ in groupby(map(look_alike, letters))]

@@ -1,4 +1,5 @@
 from .clips import Clips
+from .input import heard_transcripts, noted_transcripts
 from .job import transcribe
 from .long_phrases import LongPhrase, cut_by_model, cut_by_sound, find_long_phrases
 from .offers import Offers
@@ -13,5 +14,7 @@ __all__ = [
     "cut_by_sound",
     "encoded_features",
     "find_long_phrases",
+    "heard_transcripts",
+    "noted_transcripts",
     "transcribe",
 ]

@@ -44,10 +44,14 @@ class LetterSounds:
 
     def scores(self, posteriors: np.ndarray) -> np.ndarray:
         """(steps, pdfs) log-likelihoods, against a sound of which nothing is known."""
-        ratios = self._ratios(posteriors)
-        scores = np.log(ratios @ self.shares.T).repeat(2, axis=1)
-        scores[:, 2 * SPACE], scores[:, 2 * SPACE + 1] = 0, np.log(ratios[:, PAUSE])
-        return scores.astype(np.float32)
+        scores = self.letter_scores(posteriors).repeat(2, axis=1)
+        pauses = np.log(self._ratios(posteriors)[:, PAUSE])
+        scores[:, 2 * SPACE], scores[:, 2 * SPACE + 1] = 0, pauses
+        return scores
+
+    def letter_scores(self, posteriors: np.ndarray) -> np.ndarray:
+        """The same for whole letters: (steps, letters)."""
+        return np.log(self._ratios(posteriors) @ self.shares.T).astype(np.float32)
 
     def learn(self, posteriors: Sequence[np.ndarray], phrases: Sequence[Sequence[int]]) -> None:
         """phrases: the letters that go with each of `posteriors`, spaces included."""

@@ -1,6 +1,6 @@
 """Transcripts that run on for minutes with no times, cut into phrases that a recursion can hold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from beerlike.corpus.records import Corpus, Utterance
 from beerlike.corpus.transcripts.records import Phrase, Transcripts
 from beerlike.encoders.encoder import Encoder
 from beerlike.errors import BeerlikeError
+from beerlike.formats.letters import split_letters
 from beerlike.formats.typed import split_tokens
 from beerlike.progress import log
 from beerlike.recognisers.recogniser import Aligner
@@ -29,6 +30,7 @@ _PASSES = 3
 _MOST_LEARNT_STEPS = 30_000
 _LEAST_FOUND = 0.3
 _TOLD_SECONDS = 5.0
+_LONGEST_WORD = 40  # Sounds.
 # Ready-made features cannot be cut. Frames times phones, for about a gigabyte.
 _MOST_UNCUT_CELLS = 3 * 10**7
 
@@ -36,7 +38,8 @@ _MOST_UNCUT_CELLS = 3 * 10**7
 class LongPhrase(NamedTuple):
     """A phrase of the utterance `whole`. piece: an utterance of just its sound, so many seconds.
 
-    tokens: its text in parts, each a word with any punctuation, notes or unknown words after it.
+    tokens: its text in parts, each a word with any punctuation, notes, unknown words and space
+    after it.
     sounds: of each of those.
     """
 
@@ -60,13 +63,12 @@ def find_long_phrases(
             continue
         tokens: list[str] = []
         sounds: list[list[str]] = []
-        for token in split_tokens(phrase.text):
-            words = [each for each in pronounce(token) if each.pronunciations and not each.is_noise]
-            if not tokens or (words and sounds[-1]):
+        for token, own in _parts(phrase.text, pronounce):
+            if not tokens or (own and sounds[-1]):
                 tokens.append("")
                 sounds.append([])
-            tokens[-1] = f"{tokens[-1]} {token}".lstrip()
-            sounds[-1] += [sound for word in words for sound in word.pronunciations[0]]
+            tokens[-1] += token
+            sounds[-1] += own
         if not piece.recording.has_sound:
             _check_uncut(piece, seconds, sum(map(len, sounds)))
         elif any(sounds):
@@ -135,6 +137,24 @@ def cut_by_sound(
     return _replaced(transcripts, long, cuts)
 
 
+def _parts(text: str, pronounce: Callable[[str], list[Word]]) -> Iterator[tuple[str, list[str]]]:
+    """Each token, with the space after it, and its sounds. Text with no spaces comes by letters."""
+
+    def sounds(token: str) -> list[str]:
+        words = (each for each in pronounce(token) if each.pronunciations and not each.is_noise)
+        return [sound for word in words for sound in word.pronunciations[0]]
+
+    reached = 0
+    for token in split_tokens(text):
+        reached = text.index(token, reached) + len(token)
+        space, own = " " * text[reached : reached + 1].isspace(), sounds(token)
+        if len(own) <= _LONGEST_WORD:
+            yield token + space, own
+        else:
+            yield from ((letter, sounds(letter)) for letter in split_letters(token))
+            yield space, []
+
+
 def _replaced(
     transcripts: Transcripts, long: Sequence[LongPhrase], cuts: Sequence[Sequence[Cut]]
 ) -> Transcripts:
@@ -144,7 +164,7 @@ def _replaced(
         own, offset = phrases[each.whole.id], each.phrase.start
         own.remove(each.phrase)
         for start, end, words in found:
-            text = " ".join(each.tokens[words.start : words.stop])
+            text = "".join(each.tokens[words.start : words.stop]).strip()
             start, end = round(offset + start, 6), round(offset + min(end, each.seconds), 6)
             own.append(each.phrase._replace(start=start, end=end, text=text))
         own.sort(key=lambda phrase: phrase.start)
@@ -172,7 +192,7 @@ def _tell_of_gaps(long: LongPhrase, cuts: Sequence[Cut]) -> None:
     if lost := [token for place, token in enumerate(long.tokens) if place not in found]:
         log.warning(
             "%s: %d of the %d words were not found in the sound, and are left out: %.60s",
-            *(name, len(lost), len(long.tokens), " ".join(lost[:20])),
+            *(name, len(lost), len(long.tokens), "".join(lost[:20])),
         )
 
 

@@ -2,9 +2,11 @@ import random
 
 import pytest
 
+from beerlike.corpus.alphabet import Alphabet, spaced
 from beerlike.corpus.spelling import Spelling
 from beerlike.errors import BeerlikeError
 from beerlike.formats.letters import read_letters
+from beerlike.formats.lexicon import read_lexicon, write_lexicon
 
 
 def spelt(text, table=None):
@@ -86,3 +88,78 @@ def test_an_alphabet_on_one_line_and_a_bad_table(tmp_path):
     path.write_text("c k\nc s")
     with pytest.raises(BeerlikeError, match="line 2: 'c' already sounds 'k'"):
         read_letters(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "sounds"),
+    [
+        # Apostrophes, as letters and as quotation marks.
+        ("k’an kan ha’ q'a", "k ’ a n | k a n | h a ’ | q ’ a"),
+        ("‘aa ha’a ha’", "’ a a | h a ’ a | h a ’"),
+        ("k‘a k’a k’i", "k ‘ a | k ’ a | k ’ i"),
+        ("‘ba ki’, 'mo' na", "b a | k i | m o | n a"),
+        ("k’a ‘ba ki.’ ha’", "k ’ a | b a | k i | h a ’"),
+        # What could not be made out.
+        ("a *** ??? (?) [??] (...) xx ba(?)", "a | spn | spn | spn | spn | spn | b a"),
+        # Punctuation.
+        ("两条，从下。「船」旧", "两 条 | 从 下 | 船 旧"),
+        ("ሁለ፡አሮ።", "ሁ ለ | አ ሮ"),
+        ("你好?我好!他", "你 好 | 我 好 | 他"),
+        ("با،تا؟ क।ख॥ a—b", "ب ا | ت ا | क | ख | a | b"),
+        ("ཀ་ཁ་ག། ո՞ւր։", "ཀ ཁ ག | ո ւ ր"),
+        ("ka·ni", "k a · n i"),
+        # Clicks.
+        ("#a //a /a a !a ||a", "# a | // a | / a | a | ! a | || a"),
+        ("a!u !a ba!", "a ! u | ! a | b a"),
+        ("/ba/ ki// na", "b a | k i | n a"),
+        # Capitals.
+        ("İki Irak ılık", "i k i | ı r a k | ı l ı k"),
+        ("Ðe ɖe", "ɖ e | ɖ e"),
+        ("ᏣᎳ кӀа", "Ꮳ Ꮃ | к Ӏ а"),
+        ("tSi tsi Ba", "t S i | t s i | b a"),
+        # Letters that only look alike.
+        ("تى تي", "ت ى | ت ي"),
+    ],
+)
+def test_no_contrast_is_lost_and_no_punctuation_sounds(text, sounds):
+    assert spelt(text) == sounds
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "sounds"),
+    [
+        ("S ʃ\nN ŋ", "tSi3 Na4 na4 sa1 Ba", "t ʃ i3 | ŋ a4 | n a4 | s a1 | b a"),
+        ("S ʃ", "sa", "s a"),
+        ("Th ʈ", "Tha tha Ta", "ʈ a | t h a | t a"),
+        ("E ɛ", "bÉ bé", "b ɛ́ | b é"),
+        ("N", "aNa ana", "a N a | a n a"),
+        ("A B Ch N Ng", "Nga cha", "ng a | ch a"),
+        (". ʔ", "ya.a na. at tlein.", "y a ʔ a | n a ʔ | a t | t l e i n"),
+        (". ʔ", "na. Ya.a ki..", "n a | y a ʔ a | k i ʔ"),
+        ("# clicks\n# ǂ\n// ǁ\n/ ǀ\n= ǃ", "#a //a /a =a", "ǂ a | ǁ a | ǀ a | ǃ a"),
+        ("#\tǂ\n#h\tǂʰ\n//\tǁ", "#ha a#a //a", "ǂʰ a | a ǂ a | ǁ a"),
+        ("#\n#h\n//", "#ha a//a", "#h a | a // a"),
+        ("x k s # two sounds", "xa", "k s a"),
+        ("ã ɑ̃", "ã́", "ɑ̃́"),
+        ("xx χ", "xx", "χ"),
+        ("- ˩\n፡ ʔ", "-ba ሁ፡ለ", "˩ b a | ሁ ʔ ለ"),
+    ],
+)
+def test_a_table_is_obeyed_to_the_letter(tmp_path, table, text, sounds):
+    (tmp_path / "letters").write_text(table, "utf-8")
+    assert spelt(text, read_letters(tmp_path / "letters")) == sounds
+
+
+def test_a_lexicon_of_clicks_reads_back_as_it_was_written(tmp_path):
+    text = "a#u a//i #a //a /a"
+    entries = Spelling.of([text]).entries([text])
+    write_lexicon(tmp_path / "lexicon.txt", ((word, each[0]) for word, each in entries.items()))
+    assert read_lexicon(tmp_path / "lexicon.txt") == entries
+
+
+def test_joiners_that_shape_a_letter_are_written_and_have_no_sound():
+    text = "അവന്\u200d അവന് می\u200cرو"
+    spelling = Spelling.of([text])
+    alphabet, words = Alphabet.of(spelling, [text]), spelling.words(text)
+    assert alphabet.text(spaced(alphabet.spell(spelling, word) for word in words)) == text
+    assert words[0].pronunciations == words[1].pronunciations

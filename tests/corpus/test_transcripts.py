@@ -5,6 +5,7 @@ import pytest
 
 from beerlike.corpus.load import Reader
 from beerlike.corpus.transcripts.load import load_transcripts
+from beerlike.corpus.transcripts.records import Fit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.audacity import format_audacity
 from beerlike.formats.elan import format_elan
@@ -86,7 +87,7 @@ def test_a_link_from_another_computer_and_its_own_time_origin(tmp_path, caplog):
         "a",
         "b",
     ]
-    assert "no recording was found for 1 transcripts" in caplog.text
+    assert "two old.eaf: no recording was found" in caplog.text
 
 
 def test_the_same_speech_is_read_from_one_file(tmp_path, caplog):
@@ -94,8 +95,9 @@ def test_the_same_speech_is_read_from_one_file(tmp_path, caplog):
     elan(tmp_path / "a.eaf", {"tx": SAID})
     textgrid(tmp_path / "a.TextGrid", {"tx": FRENCH})
     (tmp_path / "a.txt").write_text("Recorded on Monday")
-    assert said(tmp_path) == {"a_wav": SAID}
-    assert "a.TextGrid: is not read" in caplog.text and "a.txt: is not read" in caplog.text
+    assert said(tmp_path) == {"a": SAID}
+    assert "a.mp3: is left out" in caplog.text
+    assert f"a.TextGrid, {tmp_path}/a.txt: is not read" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -209,3 +211,84 @@ def test_lhotse_supervisions(tmp_path):
     item = {"id": "a1", "recording_id": "a", "start": 1, "duration": 2, "text": "ee"}
     (tmp_path / "supervisions.jsonl").write_text(json.dumps(item))
     assert said(tmp_path) == {"a1": [(0, None, "ee")]}
+
+
+@pytest.mark.parametrize(
+    ("tiers", "people", "expected"),
+    [
+        ({"GE": SAID}, [], ["GE", "GE"]),
+        ({"Kan": SAID, "NT": REPLY}, ["Kan", "Nora Tui"], ["Kan", "Nora_Tui", "Kan"]),
+        ({"FT_tx": SAID, "FT_ft": FRENCH, "ps-tx": REPLY}, ["F", "F", "PS"], ["F", "PS", "F"]),
+        ({"TX": SAID, "FT": FRENCH}, [], ["unknown"] * 2),
+        ({"tx@Ana": SAID, "tx@Ben": [(0.5, 0.7, "mm")]}, [], ["Ana", "Ben", "Ana"]),
+        ({"one": SAID, "two": [(0.5, 0.7, "mm")]}, ["Ana", "Ben"], ["Ana", "Ben", "Ana"]),
+        ({"key": [(0.2, 1.2, "s_01"), (2, 3.5, "s_02")], "utterance": SAID}, [], ["unknown"] * 2),
+    ],
+)
+def test_initials_ids_and_listeners_leave_no_doubt(tmp_path, tiers, people, expected):
+    touch(tmp_path, "a.wav")
+    elan(tmp_path / "a.eaf", tiers, speakers=people)
+    assert speakers(tmp_path) == expected
+
+
+def test_the_judge_settles_a_doubt_for_every_file(tmp_path, caplog):
+    def judge(passages):
+        is_said = passages[0][0][1].tier != "French"
+        return [Fit(float(is_said), is_said, not is_said)]
+
+    touch(tmp_path, "a.wav", "b.wav")
+    textgrid(tmp_path / "a.TextGrid", {"French": FRENCH, "Ana": SAID, "Ben": REPLY})
+    textgrid(tmp_path / "b.TextGrid", {"French": FRENCH})
+    with caplog.at_level("INFO", "beerlike"):
+        found = load_transcripts(tmp_path, Reader(), judge)
+    assert [each.tier for each in found.phrases["a"]] == ["Ana", "Ben", "Ana"]
+    assert found.phrases["a"][0].translation == "le singe" and "b" not in found.phrases
+    assert "whose letters fit the speech, and not 'French'" in caplog.text
+    assert [tier.taken for tier in found.files[0].tiers] == [False, True, True]
+    with pytest.raises(BeerlikeError, match="which tiers"):
+        load_transcripts(tmp_path, Reader(), lambda _: [Fit()])
+
+
+def test_blanks_ignored_stretches_and_translations(tmp_path):
+    touch(tmp_path, "a.wav")
+    rows = [*SAID, (4, 5, ""), (5, 6, "%ignore%")]
+    elan(tmp_path / "a.eaf", {"Transcription": rows, "Free Translation": [*FRENCH, (7, 8, "")]})
+    found = load_transcripts(tmp_path, Reader())
+    assert [each.translation for each in found.phrases["a"]] == ["le singe", "est là"]
+    assert [each[:2] for each in (*found.blanks["a"], *found.ignored["a"])] == [(4, 5), (5, 6)]
+
+
+def test_a_name_that_a_recorder_used_again_takes_no_text(tmp_path, caplog):
+    touch(tmp_path, "monday/ZOOM1.wav", "monday/ZOOM2.wav", "tuesday/boats.wav")
+    elan(tmp_path / "tuesday/boats.eaf", {"tx": SAID}, "file:///D:/ZOOM1.wav")
+    textgrid(tmp_path / "tuesday/ZOOM2.TextGrid", {"tx": SAID})
+    assert said(tmp_path) == {"boats": SAID}
+    assert "ZOOM2.TextGrid: no recording was found" in caplog.text
+
+
+def test_a_take_counts_once(tmp_path):
+    touch(tmp_path, "lapel.wav", "room.flac", "Z1_Tr1.wav", "Z1_LR.wav", "Z2_LR.wav")
+    elan(tmp_path / "room.eaf", {"tx": SAID}, "file:///D:/lapel.wav", "file:///D:/room.flac")
+    textgrid(tmp_path / "Z1_Tr1.TextGrid", {"tx": SAID})
+    corpus = load_transcripts(tmp_path, Reader()).corpus
+    assert [each.id for each in corpus.utterances] == ["Z1_Tr1", "Z2_LR", "room"]
+
+
+def test_words_with_no_times_keep_their_parents(tmp_path):
+    touch(tmp_path, "a.wav")
+    slots = zip("12345", ["0", "", "4000", "6000", ""], strict=True)
+    words = [("1", "2", "wó"), ("2", "3", "adí"), ("3", "4", "ee")]
+    (tmp_path / "a.eaf").write_text(
+        "<ANNOTATION_DOCUMENT><TIME_ORDER>"
+        + "".join(f'<TIME_SLOT TIME_SLOT_ID="{n}" TIME_VALUE="{time}"/>' for n, time in slots)
+        + '</TIME_ORDER><TIER TIER_ID="words">'
+        + "".join(
+            f'<ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="{a}" TIME_SLOT_REF1="{a}" '
+            f'TIME_SLOT_REF2="{b}"><ANNOTATION_VALUE>{word}</ANNOTATION_VALUE>'
+            "</ALIGNABLE_ANNOTATION></ANNOTATION>"
+            for a, b, word in words
+        )
+        + "</TIER></ANNOTATION_DOCUMENT>",
+        "utf-8",
+    )
+    assert said(tmp_path) == {"a": [(0, 4, "wó adí"), (4, 6, "ee")]}

@@ -14,7 +14,7 @@ def rows(labels):
 
 def test_only_base_letters_count():
     labels = ["sil", "t͡ʃʰ", "áː", "a", "spn", "ᵐb", "ɡʷ", "ˈe˥˩", "ç", "sil", "c"]
-    assert base_letters(labels) == ["t", "ʃ", "a", "b", "g", "e", "c"]
+    assert base_letters(labels) == ["t", "ʃ", "a", "b", "ɡ", "e", "c"]
 
 
 def test_the_map_applies_to_the_reference_alone():

@@ -9,6 +9,9 @@ from beerlike.cli.job_options import add_jobs
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
     add_tiers(parser)
+    parser.add_argument(
+        "--listen", action="store_true", help="also test each transcript against its sound"
+    )
     add_jobs(parser)
     add_input_options(parser)
 
@@ -16,4 +19,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.preparation import check
 
-    check(arguments.input, reader_of(arguments), jobs=arguments.jobs)
+    check(arguments.input, reader_of(arguments), listen=arguments.listen, jobs=arguments.jobs)

@@ -1,61 +1,138 @@
-"""Which tiers of a file hold what is said, and not a translation, a gloss or notes."""
+"""Which tiers of a file hold what is said, and not a translation, a gloss or notes.
+
+Their names and their structure decide. What those leave in doubt, the sound may settle.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 from beerlike.corpus.transcripts.documents import Document, Layer
+from beerlike.corpus.transcripts.names import ABOUT, Role, may_be_a_person, name_words, role_of
+from beerlike.corpus.transcripts.records import Fit
 from beerlike.errors import BeerlikeError
+from beerlike.formats.labels import UNNAMED
 from beerlike.formats.segments import Segment
 from beerlike.formats.typed import has_letters
 
-# Parts of tiers' names and types, after the habits of ELAN, SayMore, FLEx, Toolbox and MAUS.
-_SAID = re.compile(r"transcri\w*|transkri\w*|tx|txt|trs|orth\w*|ort")
-_ABOUT = re.compile(
-    r"transl\w*|tradu\w*|übersetzung|terjemahan|перевод|free|ft[a-z]?|tf|lit|gloss?\w*|gls|ge|gl"
-    r"|notes?|nt|comm?ent\w*|remarks?|ref|segnum|title|pos|ps|msa|gestures?|noises?|silences"
-)
-_PARTS = re.compile(r"phon(es?|emes?)|segments|syllables?|morph\w*|mb|tones?|mau|kan")
-_WORDS = re.compile(r"words?|wd")
-_GENERAL = re.compile(r"default|text|phrases?|utterances?|sentences?|speech|labels|tier|ipa|\d+")
 _SAMPLE_CHARACTERS = 60
 # Two speakers talk at once for less than this share of the time; a translation does all the time.
 _MOST_OVERLAP = 0.5
+_NUMBERED = re.compile(r"(\S*?)(?:[-_.]\d{1,9}|0\d{1,9})[a-z]?")
 
 
-def choose_layers(document: Document, names: Sequence[str]) -> list[Layer]:
+class Choice(NamedTuple):
+    """The tiers of a file that are read, and those that its names left in doubt.
+
+    is_settled: False while the doubt is one that only a person can end.
+    """
+
+    taken: Sequence[Layer]
+    doubted: Sequence[Layer] = ()
+    is_settled: bool = True
+
+
+def choose_layers(document: Document, names: Sequence[str]) -> Choice:
     """The tiers that answer to `names`; or without names, those that are plainly transcripts."""
+    if {layer.name for layer in document.layers} == {UNNAMED}:
+        return Choice(document.layers)
     if names:
         found = (layer for name in names for layer in named_layers(document, name))
-        return list({layer.number: layer for layer in found}.values())
-    layers = [layer for layer in document.layers if not _is_called(layer, _ABOUT)]
-    filled = [layer for layer in layers if any(has_letters(row.label) for row in layer.segments)]
-    whole = [layer for layer in filled if not _is_called(layer, _PARTS)]
-    whole = [layer for layer in whole if not _is_called(layer, _WORDS)] or whole
-    said = [layer for layer in whole if _is_called(layer, _SAID)]
+        return Choice(list({layer.number: layer for layer in found}.values()))
+    roles = layer_roles(document)
+    layers = [layer for layer in document.layers if roles[layer.number] not in ABOUT]
+    filled = [layer for layer in layers if _has_text(layer)]
+    whole = [layer for layer in filled if roles[layer.number] is not Role.PARTS]
+    whole = [each for each in whole if roles[each.number] is not Role.WORDS] or whole
+    whole = [layer for layer in whole if not layer.is_divided] or whole
+    said = [layer for layer in whole if roles[layer.number] is Role.SAID]
+    empty = [layer for layer in layers if not layer.segments]
     if said:
         # Any other tier must run beside these, or it might be one more speaker.
-        others = [layer for layer in whole if layer not in said]
-        is_plain = all(any(_run_together(other, each) for each in said) for other in others)
-    elif any(_is_called(layer, _SAID) for layer in layers if layer not in filled):
-        said, is_plain = [], not whole
+        apart = [each for each in whole if not any(_run_together(each, one) for one in said)]
+        whole = [layer for layer in whole if layer in said or layer in apart]
+        is_plain = whole == said
+    elif not whole:
+        # Segments or morphemes may be all that there is, but they are taken only by name.
+        return Choice([], filled, not filled)
+    elif any(roles[layer.number] is Role.SAID for layer in empty):
+        is_plain = False
+    elif not whole[1:]:
+        # A translation may have been written before the transcript that it hangs from.
+        waiting = [layer for layer in empty if roles[layer.number] is None]
+        if roles[whole[0].number] is None and any(_is_beside(whole[0], each) for each in waiting):
+            return Choice([], whole)
+        is_plain = True
     else:
-        said, speakers = whole, {tier_speaker(layer) for layer in whole}
-        has_speakers = bool(whole) and len(speakers - {""}) == len(whole)
-        is_plain = not filled or len(whole) == 1 or has_speakers
-    if not is_plain or any(_run_together(*pair) for pair in combinations(said, 2)):
-        raise BeerlikeError(
-            f"{document.path}: which tiers hold what is said? Name each with --tier, one for each "
-            f"speaker, and leave out translations and notes.\n{describe_layers(document)}"
-        )
-    return said
+        is_plain = len({tier_speaker(layer) for layer in whole} - {""}) == len(whole)
+    if is_plain and not any(_are_rivals(*pair) for pair in combinations(whole, 2)):
+        # A speaker whose transcript is still empty does not say their translation.
+        return Choice([*whole, *(each for each in empty if roles[each.number] is Role.SAID)])
+    return Choice([], whole, False)
+
+
+def settled(choice: Choice, fits: Mapping[str, Fit]) -> Choice:
+    """The choice that the sound makes. fits: of each tier in doubt, by its name."""
+    taken: list[Layer] = []
+    is_open = False
+    for layer in sorted(
+        choice.doubted, key=lambda each: (not fits[each.name].is_sure, -fits[each.name].score)
+    ):
+        fit = fits[layer.name]
+        if any(_are_rivals(layer, each) for each in taken):
+            continue
+        if fit.is_sure:
+            taken.append(layer)
+        is_open = is_open or not (fit.is_sure or fit.is_chance)
+    if is_open or not taken:
+        return choice
+    return Choice(sorted(taken, key=lambda layer: layer.number), choice.doubted)
+
+
+def translation_layer(document: Document, layer: Layer, choice: Choice) -> Layer | None:
+    """The tier that translates `layer`: one that is named so, or else its only unread rival."""
+    roles = layer_roles(document)
+    beside = [
+        other
+        for other in document.layers
+        if other not in choice.taken and not other.is_divided and _has_text(other)
+        if tier_speaker(other) in ("", tier_speaker(layer)) and _run_together(other, layer)
+    ]
+    named = [other for other in beside if roles[other.number] is Role.TRANSLATION]
+    unnamed = [other for other in beside if roles[other.number] is None]
+    return next(iter(named or (unnamed if len(unnamed) == 1 else ())), None)
+
+
+def layer_roles(document: Document) -> dict[int, Role | None]:
+    """By each tier's number. A speaker's name or initials in a tier's name give it no role."""
+    roles = {}
+    for layer in document.layers:
+        own = name_words(tier_speaker(layer))
+        speaker = {*map(str.lower, own), "".join(word[0] for word in own).lower()}
+        words = [word for word in name_words(layer.name) if word.lower() not in speaker]
+        role = role_of([word for word in words if not may_be_a_person(word)])
+        if role in (None, Role.GENERAL) and (short := role_of(words)) not in (None, Role.GENERAL):
+            # `FT` is a translation only if there is a tier for it to translate.
+            is_second = any(
+                _are_rivals(layer, other) or _is_beside(layer, other)
+                for other in document.layers
+                if other is not layer and role_of(name_words(other.name)) not in ABOUT
+            )
+            role = short if is_second or short is Role.SAID else role
+        # People give a new tier whatever type is at hand, so a type never vouches for a tier.
+        kind = role_of(name_words(layer.kind))
+        if role in (None, Role.GENERAL) and kind not in (None, Role.SAID, Role.GENERAL):
+            role = kind
+        roles[layer.number] = Role.SPANS if _is_numbering(layer) else role
+    return roles
 
 
 def named_layers(document: Document, name: str) -> list[Layer]:
     """The tier of that name or number, or else those like it: `tx` finds `tx@Ana` and `TX@Ben`."""
     layers, name = [*document.layers, *document.corrected, *document.made], name.strip()
     found = [layer for layer in layers if layer.name.strip() == name]
-    if len(found) > 1:
+    if len(found) > 1 and len({layer.speaker for layer in found}) < len(found):
         raise BeerlikeError(
             f"{document.path}: {len(found)} tiers are called '{name}'. Give --tier their numbers, "
             f"or rename them.\n{describe_layers(document)}"
@@ -86,27 +163,11 @@ def tier_speaker(layer: Layer) -> str:
 
 def may_name_a_speaker(layer: Layer) -> bool:
     """Whether its name says more than what kind of tier it is."""
-    kinds = (_SAID, _ABOUT, _PARTS, _WORDS, _GENERAL)
-    return not all(any(kind.fullmatch(part) for kind in kinds) for part in _parts(layer.name))
-
-
-def _parts(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.partition("@")[0])
-    return re.findall(r"[^\W\d_]+", spaced.lower())
-
-
-def _is_called(layer: Layer, kind: re.Pattern[str]) -> bool:
-    """By its name, or by its type where the name tells nothing."""
-    parts = _parts(layer.name)
-    if not any(each.fullmatch(part) for each in (_SAID, _ABOUT, _PARTS, _WORDS) for part in parts):
-        # People give a new tier whatever type is at hand, so a type never vouches for a tier.
-        parts = [] if kind is _SAID else _parts(layer.kind)
-    return any(map(kind.fullmatch, parts))
-
-
-def _run_together(first: Layer, second: Layer) -> bool:
-    least = min(sum(row.end - row.start for row in each.segments) for each in (first, second))
-    return shared_seconds(first.segments, second.segments) > _MOST_OVERLAP * least
+    return any(
+        role is None or (may_be_a_person(word) and role not in (Role.SAID, Role.GENERAL))
+        for word in name_words(layer.name)
+        for role in [role_of([word])]
+    )
 
 
 def shared_seconds(first: Sequence[Segment], second: Sequence[Segment]) -> float:
@@ -117,3 +178,42 @@ def shared_seconds(first: Sequence[Segment], second: Sequence[Segment]) -> float
         shared += max(0.0, min(a.end, b.end) - max(a.start, b.start))
         one, other = (one + 1, other) if a.end < b.end else (one, other + 1)
     return shared
+
+
+def _has_text(layer: Layer) -> bool:
+    return any(has_letters(row.label) for row in layer.segments)
+
+
+def _is_numbering(layer: Layer) -> bool:
+    """Whether it holds ids, such as `story_001` and `story_002`."""
+    found = [_NUMBERED.fullmatch(row.label[-80:]) for row in layer.segments[:20]]
+    return bool(found) and all(found) and len({each[1] for each in found if each}) == 1
+
+
+def _run_together(first: Layer, second: Layer) -> bool:
+    least = min(sum(row.end - row.start for row in each.segments) for each in (first, second))
+    shared = shared_seconds(first.segments, second.segments)
+    return shared > 0 and shared >= _MOST_OVERLAP * least
+
+
+def _is_beside(layer: Layer, other: Layer) -> bool:
+    """Whether most of its annotations have just the times of empty ones of `other`."""
+    spans = {row[:2] for row in other.blanks}
+    return 2 * sum(row[:2] in spans for row in layer.segments) > len(layer.segments)
+
+
+def _are_rivals(first: Layer, second: Layer) -> bool:
+    """Whether they may be two texts of one speech. Two speakers' never have the very same times."""
+    speakers = {tier_speaker(first), tier_speaker(second)}
+    spans = {row[:2] for row in first.segments} & {row[:2] for row in second.segments}
+    if 2 * len(spans) > min(len(first.segments), len(second.segments)):
+        return True
+    is_said = all(role_of(name_words(each.name)) is Role.SAID for each in (first, second))
+    are_two = len(speakers - {""}) == 2 and (is_said or _is_brief(first, second))
+    return not are_two and _run_together(first, second)
+
+
+def _is_brief(first: Layer, second: Layer) -> bool:
+    """Whether one says as little as a listener does."""
+    sizes = sorted(sum(len(row.label) for row in each.segments) for each in (first, second))
+    return 4 * sizes[0] < sizes[1]

@@ -1,27 +1,36 @@
-"""One file that may transcribe a recording: its tiers, or its plain text."""
+"""One file that may transcribe a recording, as tiers."""
 
 import re
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
+from beerlike.corpus.transcripts import layouts
+from beerlike.corpus.transcripts.layouts import UNTIMED, Entry, LayoutError
 from beerlike.errors import BeerlikeError
 from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, Added, is_untouched, read_added
-from beerlike.formats.elan import Medium, read_elan_document
-from beerlike.formats.labels import UNNAMED, read_label_tiers
+from beerlike.formats.elan import ElanDocument, Medium, read_elan_document
+from beerlike.formats.labels import UNNAMED, read_label_tiers, true_suffix
 from beerlike.formats.segments import SPOKEN_NOISE, Segment
-from beerlike.formats.text import read_lines
-from beerlike.formats.tiers import LONGEST, NEARLY, SILENT_LABELS, Tier
+from beerlike.formats.subtitles import SUBTITLE_SUFFIXES, has_cues
+from beerlike.formats.text import read_text
+from beerlike.formats.tiers import LONGEST, NEARLY, SILENT_LABELS
 from beerlike.formats.typed import visible
 from beerlike.progress import log
 
-SUFFIXES = (".eaf", ".textgrid", ".lab", ".txt")
+TIERED_SUFFIXES, SHEET_SUFFIXES = (".eaf", ".textgrid"), (".tsv", ".csv")
+SUFFIXES = (*TIERED_SUFFIXES, ".lab", *SUBTITLE_SUFFIXES, ".txt", *SHEET_SUFFIXES)
 """In order of preference."""
 
 _MOST_TEXT_BYTES = 16 * 2**20
-# SayMore marks a stretch that is not to be transcribed with %ignore%, and MAUS a pause with <p:>.
-_NOT_SPEECH = {*SILENT_LABELS, "sil", "sp", "<sil>", "<p:>", "%ignore%", "%junk%"}
+# MAUS marks a pause with <p:>, and SayMore a stretch that is not to be transcribed with %ignore%.
+_PAUSES = {*SILENT_LABELS, "sil", "sp", "<sil>", "<p:>"}
+_DRAFT_MARK = "[draft]"
+_IGNORED = ("%ignore%", "%junk%")
+_ELAN_HEADING = re.compile(r'^"?Begin Time[^\t\n]*\t', re.MULTILINE)
 _OUR_TIER = re.compile(
     rf"({DRAFT_TIER}|{GIVEN_TIER}|units|confidence|names|ipa|words|phones|sounds|tones|pitch"
     r"|speakers)(?:-\d+|@.+)*"
@@ -32,13 +41,21 @@ _SAMPLES = re.compile(r"\d+\s+\d{3,}\s+(.+?)(?:\s+-\d+\.\d+)?")
 
 @dataclass(frozen=True)
 class Layer:
-    """A tier with intervals. number: its place in the file, from 1. segments: those with speech."""
+    """A tier with intervals. number: its place in the file, from 1. kind: its type in ELAN.
+
+    segments: those with text, or one that is UNTIMED. blanks, ignored: those that are empty, and
+    those marked as not to be transcribed. is_divided: its annotations had no times of their own,
+    and are joined into those that have.
+    """
 
     number: int
     name: str
     segments: Sequence[Segment]
     speaker: str = ""
     kind: str = ""
+    blanks: Sequence[Segment] = ()
+    ignored: Sequence[Segment] = ()
+    is_divided: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,7 +64,7 @@ class Document:
 
     drafts: those that nobody has touched. corrected: the others, and the phrases that the export
     was given. made: its further tiers, which are read only if they are asked for by name.
-    text: all that a file without tiers says. media: what an ELAN file links to.
+    media: what an ELAN file links to.
     """
 
     path: Path
@@ -55,21 +72,19 @@ class Document:
     drafts: Sequence[Layer] = ()
     corrected: Sequence[Layer] = ()
     made: Sequence[Layer] = ()
-    text: str = ""
     media: Sequence[Medium] = ()
 
 
 def read_document(path: Path) -> Document:
-    if path.suffix.lower() == ".eaf":
-        tiers, media, speakers, kinds, root = read_elan_document(path)
-        layers = _layers(path, tiers, speakers, kinds)
-        return replace(_sorted(path, layers, read_added(root, path)), media=media)
-    found = read_label_tiers(path)
-    if found is None:
-        return Document(path, text=_plain_text(path))
-    if [tier.name for tier in found] == [UNNAMED] and _is_exported_track(found[0].segments or ()):
-        return Document(path)
-    return _sorted(path, _layers(path, found, {}, {}), None)
+    if true_suffix(path) == ".eaf":
+        elan = read_elan_document(path)
+        document = _sorted(path, _elan_layers(path, elan), read_added(elan.root, path))
+        return replace(document, media=elan.media)
+    if true_suffix(path) != ".textgrid":
+        return _sorted(path, _text_layers(path), None)
+    tiers = enumerate(read_label_tiers(path) or (), 1)
+    layers = [_layer(path, at, name, rows) for at, (name, rows) in tiers if rows is not None]
+    return _sorted(path, layers, None)
 
 
 def is_named_as_ours(tier: str) -> bool:
@@ -77,25 +92,125 @@ def is_named_as_ours(tier: str) -> bool:
     return bool(_OUR_TIER.fullmatch(tier))
 
 
-def _layers(
-    path: Path, tiers: Sequence[Tier], speakers: Mapping[str, str], kinds: Mapping[str, str]
-) -> list[Layer]:
-    layers = []
-    for number, (name, segments) in enumerate(tiers, 1):
-        if segments is None:
-            continue
-        spoken = []
-        for start, end, label, _ in segments:
-            if not -LONGEST <= start <= end <= LONGEST:
-                raise BeerlikeError(
-                    f"{path}: in the tier '{name}', '{label:.40}' cannot last from {start:g} to "
-                    f"{end:g} s. Correct the times."
-                )
-            if end > start and visible(label).strip() not in _NOT_SPEECH:
-                spoken.append(Segment(start, end, " ".join(label.split())))
-        spoken.sort(key=lambda segment: segment[:2])
-        layers.append(Layer(number, name, spoken, speakers.get(name, ""), kinds.get(name, "")))
+def _layer(path: Path, number: int, name: str, segments: Iterable[Segment]) -> Layer:
+    spoken, blanks, ignored = [], [], []
+    for start, end, label, _ in sorted(segments, key=lambda segment: segment[:2]):
+        if not (-LONGEST <= start <= end <= LONGEST or (start, end) == UNTIMED):
+            raise BeerlikeError(
+                f"{path}: in the tier '{name}', '{label:.40}' cannot last from {start:g} to "
+                f"{end:g} s. Correct the times."
+            )
+        seen, row = visible(label).strip(), Segment(start, end, " ".join(label.split()))
+        if end > start and not seen:
+            blanks.append(row)
+        elif end > start and seen.lower() in _IGNORED:
+            ignored.append(row)
+        elif end > start and seen not in _PAUSES:
+            spoken.append(row)
+    return Layer(number, name, spoken, blanks=blanks, ignored=ignored)
+
+
+def _elan_layers(path: Path, elan: ElanDocument) -> list[Layer]:
+    """Annotations with no times of their own, such as FLEx's words, join into those that have."""
+    guessed = _guessed_starts(elan.root)
+    layers: list[Layer] = []
+    for element, (name, segments) in zip(elan.root.iterfind("TIER"), elan.tiers, strict=True):
+        ids = [item.get("ANNOTATION_ID") for item in element.iterfind("ANNOTATION/*")]
+        groups: list[list[Segment]] = []
+        for row, own in sorted(zip(segments or (), ids, strict=True), key=lambda p: p[0][:2]):
+            if own in guessed and groups and row.start - groups[-1][-1].end < NEARLY:
+                groups[-1].append(row)
+            else:
+                groups.append([row])
+        rows = [Segment(g[0].start, g[-1].end, " ".join(row.label for row in g)) for g in groups]
+        layer = _layer(path, len(layers) + 1, name, rows)
+        is_divided = not guessed.isdisjoint(ids)
+        speaker, kind = elan.speakers[name], elan.kinds[name]
+        layers.append(replace(layer, speaker=speaker, kind=kind, is_divided=is_divided))
     return layers
+
+
+def _guessed_starts(root: Element) -> set[str | None]:
+    """The ids of the annotations whose start is only an equal share of their parent's time."""
+    slots = root.iterfind("TIME_ORDER/TIME_SLOT")
+    untimed = {slot.get("TIME_SLOT_ID") for slot in slots if not slot.get("TIME_VALUE")}
+    children: dict[str | None, list[str | None]] = {}
+    waiting = []
+    for item in root.iterfind("TIER/ANNOTATION/*"):
+        children.setdefault(item.get("ANNOTATION_REF"), []).append(item.get("ANNOTATION_ID"))
+        if item.get("TIME_SLOT_REF1") in untimed or item.get("PREVIOUS_ANNOTATION"):
+            waiting.append(item.get("ANNOTATION_ID"))
+    for tier in root.iterfind("TIER"):
+        # Some programs leave out the link to the previous sibling.
+        items = tier.findall("ANNOTATION/REF_ANNOTATION")
+        waiting += [
+            item.get("ANNOTATION_ID")
+            for before, item in pairwise(items)
+            if before.get("ANNOTATION_REF") == item.get("ANNOTATION_REF")
+            and not any("PREVIOUS_ANNOTATION" in each.attrib for each in (before, item))
+        ]
+    guessed = set()
+    while waiting:
+        guessed.add(parent := waiting.pop())
+        waiting += children.pop(parent, ())
+    return guessed
+
+
+def _text_layers(path: Path) -> list[Layer]:
+    """A tier for each column or marker, and within it for each speaker, if it has times."""
+    tiers: dict[tuple[str, str], list[Entry]] = {}
+    for entry in _text_entries(path):
+        if _DRAFT_MARK in entry.segment.label:
+            continue
+        is_timed = entry.segment[:2] != UNTIMED
+        tiers.setdefault((entry.tier, entry.speaker if is_timed else ""), []).append(entry)
+    layers = []
+    for number, ((name, _), entries) in enumerate(tiers.items(), 1):
+        rows, speakers = [each.segment for each in entries], {each.speaker for each in entries}
+        if rows[0][:2] == UNTIMED:
+            rows = [Segment(*UNTIMED, _joined_lines([row.label for row in rows]))]
+        speaker = speakers.pop().rstrip(":") if len(speakers) == 1 else ""
+        layers.append(replace(_layer(path, number, name, rows), speaker=speaker))
+    return layers
+
+
+def _text_entries(path: Path) -> list[Entry]:
+    text, suffix = read_text(path, max_bytes=_MOST_TEXT_BYTES), path.suffix.lower()
+    if suffix in SUBTITLE_SUFFIXES or has_cues(text):
+        return layouts.subtitle_entries(text, path)
+    if _DRAFT_MARK in text:
+        raise LayoutError(f"{path}: is not read, as it holds drafts. Correct those in ELAN.")
+    is_of_elan = _ELAN_HEADING.search(text[:4096])
+    if not is_of_elan and (sheet := layouts.sheet_entries(path, needs_headings=True)) is not None:
+        return sheet
+    tiers = read_label_tiers(path) or []
+    entries = [Entry(name, "", row) for name, rows in tiers for row in rows or ()]
+    if entries and not any("\t" in each.segment.label.strip() for each in entries):
+        is_ours = entries[0].tier == UNNAMED and _is_exported_track([e.segment for e in entries])
+        return [] if is_ours else entries
+    if (marked := layouts.toolbox_entries(text, path)) is not None:
+        return marked
+    if suffix in SHEET_SUFFIXES and not entries:
+        raise LayoutError(
+            f"{path}: is not read, as it has no headings. If it is a transcript, head its columns "
+            "'start', 'end' and 'text'."
+        )
+    if "\t" in text and (sheet := layouts.sheet_entries(path, needs_headings=False)) is not None:
+        return sheet
+    timed = [
+        _SAMPLES.fullmatch(" ".join(line.split())) for line in text.split("\n") if line.strip()
+    ]
+    if all(timed):
+        labels = [row[1] for row in timed if row and row[1] not in _PAUSES]
+        return [Entry(UNNAMED, "", Segment(*UNTIMED, label)) for label in labels]
+    return layouts.prose_entries(text, path)
+
+
+def _joined_lines(lines: Sequence[str]) -> str:
+    """Where a full stop is a letter too, one that ends a line is set apart, to stay punctuation."""
+    if any(re.search(r"[^\W\dA-Z]\.[^\W\dA-Z]", line) for line in lines):
+        lines = [*(re.sub(r"(?<!\s)\.\s*$", " .", line) for line in lines[:-1]), lines[-1]]
+    return " ".join(lines)
 
 
 def _sorted(path: Path, layers: Sequence[Layer], added: Added | None) -> Document:
@@ -161,11 +276,3 @@ def _is_exported_track(segments: Sequence[Segment]) -> bool:
         abs(segment.start - end) < NEARLY and " " not in segment.label
         for segment, end in zip(segments, ends, strict=False)
     )
-
-
-def _plain_text(path: Path) -> str:
-    lines = [" ".join(line.split()) for _, line in read_lines(path, max_bytes=_MOST_TEXT_BYTES)]
-    timed = [_SAMPLES.fullmatch(line) for line in lines]
-    if all(timed):
-        lines = [row[1] for row in timed if row and row[1] not in _NOT_SPEECH]
-    return " ".join(lines)

@@ -1,7 +1,9 @@
 """One way in for speech with its transcripts."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from beerlike.corpus.folder import folder_utterances
@@ -10,9 +12,9 @@ from beerlike.corpus.load import CorpusSource, Reader, existing_path, find_listi
 from beerlike.corpus.records import Corpus, Utterance
 from beerlike.corpus.survey import survey_folder
 from beerlike.corpus.transcripts.documents import SUFFIXES
-from beerlike.corpus.transcripts.pairing import Pair, pair_documents
-from beerlike.corpus.transcripts.phrases import read_phrases, tiered_documents
-from beerlike.corpus.transcripts.records import Phrase, Transcripts
+from beerlike.corpus.transcripts.pairing import Pairing, pair_documents
+from beerlike.corpus.transcripts.phrases import read_phrases
+from beerlike.corpus.transcripts.records import Judge, Notice, Phrase, Transcripts
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ids import as_id
 from beerlike.formats.kaldi import read_transcripts
@@ -21,22 +23,53 @@ from beerlike.progress import log
 
 TEXT = "text"
 
+_MOST_WARNINGS, _SHOWN = 20, 5
+_NO_RECORDING = "its recording was not found. Put it beside this file, under the same name."
 
-def load_transcripts(source: CorpusSource, reader: Reader) -> Transcripts:
+
+def load_transcripts(
+    source: CorpusSource, reader: Reader, judge: Judge | None = None
+) -> Transcripts:
     """The utterances of `source`, as `load_corpus` lists them, with the transcripts of any.
 
     source: may also be an ELAN file, or a folder of them, whose recordings lie elsewhere.
+    judge: settles by the sound which tiers hold what is said, where their names do not.
     """
+    return announced(find_transcripts(source, reader, judge))
+
+
+def announced(transcripts: Transcripts) -> Transcripts:
+    """The same, once its notices are logged. One that stops a command is raised."""
+    warn_of(notice for notice in transcripts.notices if not notice.stops)
+    for notice in transcripts.notices:
+        if notice.stops:
+            raise BeerlikeError(notice.text)
+    return transcripts
+
+
+def warn_of(notices: Iterable[Notice], most: int | None = _MOST_WARNINGS) -> None:
+    """Log them, with one warning for all the files that have one cause."""
+    causes: dict[str, list[Path]] = {}
+    for path, text, _ in notices:
+        causes.setdefault(text.removeprefix(str(path)), []).append(path)
+    for cause, paths in islice(causes.items(), most):
+        more = f" and {len(paths) - _SHOWN} more" if most and paths[_SHOWN:] else ""
+        log.warning("%s%s%s", ", ".join(map(str, paths[: most and _SHOWN])), more, cause)
+    if most and len(causes) > most:
+        log.warning("and %d more; `beerlike check` lists them all", len(causes) - most)
+
+
+def find_transcripts(source: CorpusSource, reader: Reader, judge: Judge | None) -> Transcripts:
+    """As `load_transcripts`, but a file that cannot be read only leaves a notice."""
     if not isinstance(source, str | os.PathLike):
         return Transcripts(reader.corpus(source), {})
     origin = os.fspath(source)
     path = existing_path(origin)
     listing = find_listing(path)
     folder = path if path.is_dir() else path.parent
-    pairs: Mapping[Path, Sequence[Pair]] | None = None
-    corpus = None
+    corpus = pairing = None
     if listing is None and (path.is_dir() or path.suffix.lower() in SUFFIXES):
-        corpus, pairs = _with_linked_sound(path, origin, reader.channel)
+        corpus, pairing = _with_linked_sound(path, origin, reader.channel)
     corpus = corpus or reader.corpus(source)
 
     listed: dict[str, list[Phrase]] = {}
@@ -44,40 +77,47 @@ def load_transcripts(source: CorpusSource, reader: Reader) -> Transcripts:
         listed = _read_text(folder / TEXT, corpus)
     elif listing and MANIFEST_NAME.fullmatch(listing.name):
         listed = _read_supervisions(listing, corpus)
-    if pairs is None:
+    if pairing is None:
         # A listing that has its own transcripts says all that is to be known.
         is_complete = listed or (listing and (folder / TEXT).is_file())
         sounds = {each.recording.source for each in corpus.utterances if not is_complete}
-        pairs = pair_documents(sorted(each for each in sounds if isinstance(each, Path))).pairs
+        pairing = pair_documents(sorted(each for each in sounds if isinstance(each, Path)))
     tiers = [reader.tiers] if isinstance(reader.tiers, str) else reader.tiers
-    phrases, drafts = read_phrases(corpus, pairs, tiers)
-    return Transcripts(corpus, phrases | listed, drafts, tiered_documents(corpus, pairs))
+    found = read_phrases(corpus, pairing.pairs, tiers, judge)
+    notices = [*pairing.notices, *found.notices]
+    return replace(found, phrases={**found.phrases, **listed}, notices=notices)
 
 
 def _with_linked_sound(
     path: Path, origin: str, channel: int | None
-) -> tuple[Corpus | None, dict[Path, list[Pair]]]:
+) -> tuple[Corpus | None, Pairing]:
     """The sound of a folder or of one document, with any that only an ELAN file's link names."""
     folder = path if path.is_dir() else path.parent
     survey = survey_folder(folder, whole=path.is_dir())
-    pairs, twins = pair_documents(survey.sounds, survey.others if path.is_dir() else [path])
+    pairs, twins, notices = pair_documents(
+        survey.sounds, survey.others if path.is_dir() else [path]
+    )
     if path.is_dir():
-        survey.warn()
         sounds = [each for each in dict.fromkeys([*survey.sounds, *pairs]) if each not in twins]
+        survey._replace(sounds=sounds, aside={}).warn()
+        for cause, paths in survey.aside.items():
+            notices += [Notice(each, f"{each}: not read: {cause}") for each in paths]
+        cause = "is left out, as another file of the same take is transcribed"
+        notices += [Notice(each, f"{each}: {cause}") for each in survey.sounds if each in twins]
     else:
         pairs = {
             sound: [p for p in each if p.document.path == path] for sound, each in pairs.items()
         }
         sounds = [sound for sound in pairs if pairs[sound]]
+        notices = [notice for notice in notices if notice.path == path]
         if not sounds:
-            raise BeerlikeError(
-                f"{origin}: its recording was not found. Put it beside this file, under the same "
-                "name."
-            )
-    if left := sorted(twins.intersection(survey.sounds)):
-        log.info("%s: is left out, as its ELAN file also links to its sound", left[0])
+            raise BeerlikeError(notices[0].text if notices else f"{origin}: {_NO_RECORDING}")
     utterances = sorted(folder_utterances(folder, sounds, channel), key=lambda each: each.id)
-    return (Corpus(tuple(utterances), origin) if utterances else None), pairs
+    if not utterances and notices:
+        warn_of(notices)
+    return (Corpus(tuple(utterances), origin) if utterances else None), Pairing(
+        pairs, twins, notices
+    )
 
 
 def _read_text(path: Path, corpus: Corpus) -> dict[str, list[Phrase]]:

@@ -1,9 +1,9 @@
 """A corpus with whatever of it has been transcribed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from beerlike.corpus.records import Corpus, Utterance
 
@@ -13,6 +13,7 @@ class Phrase(NamedTuple):
 
     start, end: seconds from the utterance's start; an `end` of None is the utterance's own.
     file, tier: where it is written; the tier is empty in a file that has none.
+    translation: what a tier beside it gives as its meaning, if one does.
     """
 
     start: float
@@ -21,6 +22,58 @@ class Phrase(NamedTuple):
     text: str
     file: Path
     tier: str = ""
+    translation: str = ""
+
+
+class Notice(NamedTuple):
+    """What a person should know of a file: its name, a cause and any remedy, as `text`.
+
+    stops: a command that reads transcripts cannot go on until it is mended.
+    """
+
+    path: Path
+    text: str
+    stops: bool = False
+
+
+class TierSummary(NamedTuple):
+    """A tier as a person chooses it: its number of annotations, and the first few of them."""
+
+    name: str
+    speaker: str
+    annotations: int
+    samples: Sequence[str]
+    taken: bool
+
+
+class TranscriptFile(NamedTuple):
+    """What was made of one file. recording: its sound file. phrases: how many were read.
+
+    in_doubt: its names did not show which tiers hold what is said, though its sound may have.
+    """
+
+    path: Path
+    recording: Path
+    tiers: Sequence[TierSummary]
+    in_doubt: bool
+    phrases: int
+
+
+class Fit(NamedTuple):
+    """How much better a text fits its speech than other text does; chance has a score of about 0.
+
+    is_sure: it is what is said. is_chance: it is not. A short text may be neither.
+    """
+
+    score: float = 0.0
+    is_sure: bool = False
+    is_chance: bool = False
+
+
+Passage: TypeAlias = Sequence[tuple[Utterance, Phrase]]
+"""Phrases that stand or fall together, as those of a file do, each after its utterance."""
+Judge: TypeAlias = Callable[[Sequence[Passage]], list[Fit]]
+"""Gives the fit of each of some passages, which are taken to share one spelling."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +83,18 @@ class Transcripts:
     Phrases are in order of time. They may leave much of an utterance out, and two speakers' may
     overlap. drafts: those of our own exports that nobody has corrected.
     documents: the ELAN file or TextGrid of each utterance that has one, be it empty.
+    blanks: annotations that wait for their text. ignored: those marked as not to be transcribed.
+    files, notices: what was made of each transcript, and what is amiss with any.
     """
 
     corpus: Corpus
     phrases: Mapping[str, Sequence[Phrase]]
     drafts: Mapping[str, Sequence[Phrase]] = field(default_factory=dict)
     documents: Mapping[str, Path] = field(default_factory=dict)
+    blanks: Mapping[str, Sequence[Phrase]] = field(default_factory=dict)
+    ignored: Mapping[str, Sequence[Phrase]] = field(default_factory=dict)
+    files: Sequence[TranscriptFile] = ()
+    notices: Sequence[Notice] = ()
 
     def texts(self) -> Iterator[str]:
         return (phrase.text for phrases in self.phrases.values() for phrase in phrases)

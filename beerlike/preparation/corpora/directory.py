@@ -29,7 +29,12 @@ class DataDirectory:
     def spelt(self, table: LetterTable | None = None) -> "DataDirectory":
         """With a lexicon in which each word's letters stand for its phones."""
         texts = [" ".join(tokens) for tokens in self.transcripts.values()]
-        return replace(self, lexicon=Spelling.of(texts, table).entries(texts))
+        spelling = Spelling.of(texts, table)
+        parted = {
+            name: " ".join(spelling.split(text)).split()
+            for name, text in zip(self.transcripts, texts, strict=True)
+        }
+        return replace(self, transcripts=parted, lexicon=spelling.entries(texts))
 
     @property
     def files(self) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from beerlike.core.graphs.topology import Topology
 from beerlike.corpus.load import Reader, existing_path
 from beerlike.corpus.pronouncing import Dictionary, Word, alike_phones
 from beerlike.corpus.records import Corpus
-from beerlike.corpus.transcripts.load import TEXT, load_transcripts
+from beerlike.corpus.transcripts.load import TEXT
 from beerlike.corpus.transcripts.records import Transcripts
 from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.encoders.layer_features import front_end_of
@@ -33,6 +33,7 @@ from beerlike.transcription import (
     cut_by_sound,
     encoded_features,
     find_long_phrases,
+    heard_transcripts,
 )
 from beerlike.units.supervised.training import Pronunciations, Transcribed
 
@@ -76,7 +77,7 @@ class Language:
 
     @classmethod
     def read(cls, source: Path, reader: Reader) -> Self:
-        transcripts = load_transcripts(source, reader)
+        transcripts = heard_transcripts(source, reader)
         corpus, text = transcripts.cut()
         path = existing_path(str(source))
         folder = path if path.is_dir() else path.parent

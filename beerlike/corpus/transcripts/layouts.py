@@ -1,0 +1,333 @@
+"""What is said in a text file, by its layout: a sheet, Toolbox's markers, subtitles or prose."""
+
+import math
+import re
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from beerlike.corpus.transcripts.names import ABOUT, Role, may_be_a_person, name_words, role_of
+from beerlike.errors import BeerlikeError
+from beerlike.formats.columns import Line, read_columns
+from beerlike.formats.labels import UNNAMED
+from beerlike.formats.segments import Segment
+from beerlike.formats.subtitles import parse_subtitles
+from beerlike.formats.text import parse_seconds
+from beerlike.formats.typed import has_letters, plain_words
+from beerlike.progress import log
+
+UNTIMED = (0.0, math.inf)
+"""The start and end of text that has no times."""
+
+_HEADINGS = {
+    "start": r"(start|begin|onset|from|tmin|t1|début|debut|inicio|início)\w*( time\w*)?( m?s\w*)?",
+    "end": r"(end|stop|offset|to|tmax|t2|fin|fim|final)(time)?( time\w*)?( m?s\w*)?",
+    "speaker": r"speakers?( id| name)?|spkr?|participant|who|locut\w+|hablante|falante|sprecher",
+    "tier": r"tier",
+    "other": r"id|no|nr|line|number|time\w*|dur\w*( m?s\w*)?|file\w*|audio|date|origin|confidence",
+}
+_OUR_HEADINGS = ["tier", "start", "end", "label", "audio"]
+_TIME = re.compile(r"(\d{1,3}:){0,2}\d{1,12}([.,]\d{1,20})?(?: ?s)?")
+_MARKER = re.compile(r"^\\(\S+)", re.MULTILINE)
+# What may stand before a line's words: a time, a bullet, a number, and then a name.
+_STAMP = r"[\[(#]?\d{1,2}(?::\d\d){1,2}(?:[.,-]\d{1,3})?[\])#]?"
+_LEAD = re.compile(rf"(?:(?:{_STAMP}(?: ?[-–] ?{_STAMP})?|[-–—•*>]|>>)(?:\s+|$)){{0,3}}")
+_NUMBER = re.compile(r"\(?\d{1,4}(?:\.\d{1,3})?[a-z]?[.):]?(?:\s+|$)")
+_LABEL = re.compile(
+    rf"(?:\*{{0,2}}(\w[\w.'’-]{{0,24}}(?: [\w.'’-]{{1,24}}){{0,2}})(?: {_STAMP})? ?"
+    r"(?::\*{0,2}(?=\s|$)|：|\t)|\[([A-Z][\w ]{0,24})\]:?(?=\s))\s*"
+)
+_FACTS = re.compile(
+    r"tit(le|re|el)|t[ií]tulo|judul|story|dat[ea]|datum|fecha|tanggal|year|place|location|village"
+    r"|lieu|lugar|lang(uage|ue)|lengua|idioma|dialect|genre|topic|source|file\w*|audio|duration|age"
+    r"|record(ed|ing)\b.*|transcri(bed|ber)\b.*|\w+ed by|author|session"
+)
+_PEOPLE = re.compile(r"speakers?|narrator|participants?|consultant|locuteur|hablante|name")
+_CREDIT = re.compile(r"\(?(recorded|told|narrated|transcribed) (by|on|in|at) ", re.IGNORECASE)
+_CONTACT_LANGUAGES = re.compile(
+    r"en|eng|english|french|français|spanish|español|portuguese|português|russian|indonesian"
+)
+_GLOSS = re.compile(r"(?<!\w)[123](?:SG|PL|DU|sg|pl|du)\b|[a-z][-=.][A-Z]{2,5}\b")
+_QUOTED_LINE = re.compile(r"['‘\"“].*['’\"”]\.?")
+_LONGEST_TITLE = 10  # Words.
+
+
+class LayoutError(BeerlikeError):
+    """The file is whole, but nothing in it shows which of its text is said."""
+
+
+class Entry(NamedTuple):
+    """A piece of text, in the column or under the marker `tier`. Its times may be UNTIMED."""
+
+    tier: str
+    speaker: str
+    segment: Segment
+
+
+def sheet_entries(path: Path, *, needs_headings: bool) -> list[Entry] | None:
+    """A tier for each column of text. None if the file is not in columns."""
+    rows = read_columns(path)
+    top = next((at for at, row in enumerate(rows[:5]) if _are_headings(row.cells)), None)
+    if top is not None:
+        names, rows = rows[top].cells, rows[top + 1 :]
+        kinds = list(map(_heading_kind, names))
+        if names == _OUR_HEADINGS:
+            return []
+    elif needs_headings or 2 * sum(len(row.cells) > 1 for row in rows) <= len(rows):
+        return None
+    else:
+        kinds = _column_kinds(rows)
+        names = [f"column {number}" for number in range(1, len(kinds) + 1)]
+    texts = [at for at, kind in enumerate(kinds) if kind is None and names[at]]
+    cells = [dict(zip(kinds, row.cells, strict=False)) for row in rows]
+    spans = [UNTIMED] * len(rows)
+    if "start" in kinds and "end" in kinds:
+        spans = _spans(path, rows, cells, texts, names[kinds.index("start")])
+    return [
+        Entry(known.get("tier") or names[at], known.get("speaker", ""), Segment(*span, text))
+        for row, known, span in zip(rows, cells, spans, strict=True)
+        for at, text in enumerate(row.cells)
+        if at in texts and text
+    ]
+
+
+def toolbox_entries(text: str, path: Path) -> list[Entry] | None:
+    """A tier for each marker that is named as speech or as a translation. None without markers."""
+    before, *parts = _MARKER.split(text)
+    fields = list(zip(parts[::2], parts[1::2], strict=True))
+    if not fields or (before.strip() and len(fields) < 3):
+        return None
+    roles = {marker: role_of(name_words(marker)) for marker, _ in fields}
+    roles |= {each: Role.SAID for each in ("t", "text") if Role.SAID not in roles.values()}
+    if not any(roles[marker] is Role.SAID for marker, _ in fields):
+        raise LayoutError(
+            f"{path}: is a Toolbox file with no line \\tx. Give that marker to what is said, or "
+            "import the file into ELAN."
+        )
+    opening = "ref" if "ref" in roles else next(m for m, _ in fields if m[0] != "_" and m != "id")
+    records: list[dict[str, str]] = [{}]
+    for marker, value in fields:
+        records += [{}] if marker == opening else []
+        # A long sentence is wrapped into several lines of one marker.
+        records[-1][marker] = " ".join([records[-1].get(marker, ""), *value.split()]).strip()
+    spans = [[_seconds(each.get(key, "")) for key in ("ELANBegin", "ELANEnd")] for each in records]
+    said = [
+        (marker, record.get("ELANParticipant", ""), span, value)
+        for record, span in zip(records, spans, strict=True)
+        for marker, value in record.items()
+        if value and roles[marker] in (Role.SAID, Role.TRANSLATION)
+    ]
+    is_timed = all(start <= end for _, _, (start, end), _ in said)
+    return [
+        Entry(marker, speaker, Segment(span[0], span[1], value) if is_timed else _untimed(value))
+        for marker, speaker, span, value in said
+    ]
+
+
+def subtitle_entries(text: str, path: Path) -> list[Entry]:
+    """The cues, without the names and dashes that show who speaks."""
+    cues = parse_subtitles(text, path)
+    lines = [[_unled(line) for line in cue.label.split("\n")] for _, cue in cues]
+    names = _labels([line for each in lines for line in each])
+    entries = []
+    for (speaker, cue), own in zip(cues, lines, strict=True):
+        parted = [_parted(line, names) for line in own]
+        named = {name for name, _ in parted if name}
+        said = " ".join(line for _, line in parted)
+        speaker = speaker or (named.pop() if len(named) == 1 else "")
+        entries.append(Entry(UNNAMED, speaker, cue._replace(label=said)))
+    return entries
+
+
+def prose_entries(text: str, path: Path) -> list[Entry]:
+    """The lines of running text, without its title, headings, numbers, times and names."""
+    lines = [_unled(line) for line in text.strip().split("\n")]
+    numbers = [found[0] for line in lines if (found := _NUMBER.match(line))]
+    # One line that begins with a numeral may be saying it.
+    if numbers[1:] and (
+        3 * len(numbers) > sum(map(bool, lines)) or not numbers[0].strip().isdigit()
+    ):
+        lines = [line[found.end() :] if (found := _NUMBER.match(line)) else line for line in lines]
+    blocks = [list(block) for is_filled, block in groupby(lines, bool) if is_filled]
+    _refuse_other_layouts(blocks, path)
+    aside = _heading(blocks, path)
+    lines = [line for block in blocks for line in block][len(aside) :]
+    names, entries, name = _labels(lines), [], ""
+    for line, following in zip(lines, [*lines[1:], ""], strict=False):
+        label, said = _parted(line, names)
+        if _is_about(label) or re.match(r"#{1,6} ", line) or re.fullmatch(r"[-=]{3,}", following):
+            aside.append(line)
+        elif not re.fullmatch(r"[-=_]{3,}", said):
+            is_kind = role_of(name_words(label)) in (Role.SAID, Role.GENERAL)
+            name = name if is_kind else label or name
+            entries.append(Entry(UNNAMED, name, _untimed(said)))
+    if aside:
+        log.info("%s: %d lines are not read as speech, such as '%.40s'", path, len(aside), aside[0])
+    return entries
+
+
+def _untimed(text: str) -> Segment:
+    return Segment(*UNTIMED, text)
+
+
+def _heading_kind(name: str) -> str | None:
+    words = " ".join(name_words(name)).lower()
+    kinds = (kind for kind, pattern in _HEADINGS.items() if re.fullmatch(pattern, words))
+    return next(kinds, None if words else "other")
+
+
+def _are_headings(cells: Sequence[str]) -> bool:
+    """Two known names at least, or one that is long enough not to be a word by chance."""
+    names = [cell for cell in cells if 0 < len(name_words(cell)) <= 3 and not _TIME.match(cell)]
+    known = [
+        name
+        for name in names
+        if _heading_kind(name) or role_of(name_words(name)) or _is_about(name)
+    ]
+    is_plain = any(
+        len(name) > (3 if known[1:] else 6) for name in known if known[1:] or " " not in name
+    )
+    return is_plain and len(cells) > 1 and len(names) == sum(map(has_letters, cells))
+
+
+def _column_kinds(rows: Sequence[Line]) -> list[str | None]:
+    """With no headings, the first two columns that rise together are the times."""
+    count = min(max(len(row.cells) for row in rows), 32)
+    columns = [[row.cells[at] for row in rows if row.cells[at:]] for at in range(count)]
+    kinds: list[str | None] = [None if any(map(has_letters, c)) else "other" for c in columns]
+    for at in reversed(range(count - 1)):
+        pairs = zip(*(map(_seconds, each) for each in columns[at : at + 2]), strict=False)
+        is_numbering = columns[at] == [str(row + 1) for row in range(len(rows))]
+        if 2 * sum(start < end for start, end in pairs) > len(rows) and not is_numbering:
+            kinds = ["other" if kind in ("start", "end") else kind for kind in kinds]
+            kinds[at : at + 2] = "start", "end"
+    first, *later = [at for at, kind in enumerate(kinds) if kind is None] or [0]
+    is_named = all(re.fullmatch(r"\w[^\s]{0,24}( \d+)?:?|", cell) for cell in columns[first])
+    is_named = is_named and not any(cell[:1].islower() for cell in columns[first])
+    if later and is_named and len(set(columns[first])) <= max(3, len(rows) // 2):
+        kinds[first] = "speaker"
+    return kinds
+
+
+def _spans(
+    path: Path,
+    rows: Sequence[Line],
+    cells: Sequence[dict[str | None, str]],
+    texts: Sequence[int],
+    heading: str,
+) -> list[tuple[float, float]]:
+    spans = [(_seconds(each.get("start", "")), _seconds(each.get("end", ""))) for each in cells]
+    for (line, row), (start, end) in zip(rows, spans, strict=True):
+        if not start <= end and any(cell for at, cell in enumerate(row) if at in texts):
+            raise BeerlikeError(
+                f"{path}, line {line}: has no start and later end. Write them in seconds, or "
+                "as 0:01:02.5."
+            )
+    lengths = [end - start for start, end in spans if start < end] or [0.0]
+    is_whole = all(each.get(key, "0").isdecimal() for each in cells for key in ("start", "end"))
+    is_milli = {"ms", "msec"} & {word.lower() for word in name_words(heading)}
+    unit = 1000 if is_milli or (is_whole and statistics.median(lengths) > 100) else 1
+    return [(start / unit, end / unit) for start, end in spans]
+
+
+def _seconds(cell: str) -> float:
+    """From `62.5`, `62,5` or `1:02.5`. Anything else is NaN."""
+    if not _TIME.fullmatch(cell):
+        return math.nan
+    parts = reversed(cell.rstrip(" s").split(":"))
+    return round(sum(parse_seconds(part) * 60**place for place, part in enumerate(parts)), 9)
+
+
+def _unled(line: str) -> str:
+    return _LEAD.sub("", line.strip(), count=1) if _LEAD.match(line.strip()) else line.strip()
+
+
+def _label(line: str) -> str:
+    found = _LABEL.match(line)
+    return (found[1] or found[2]) if found else ""
+
+
+def _labels(lines: Sequence[str]) -> set[str]:
+    """Those that are names or headings, and not the first words of a sentence with a colon."""
+    lines = list(filter(None, lines))
+    counts = Counter(label for line in lines if (label := _label(line)))
+    about = {label for label in counts if _is_about(label)}
+    names = {
+        label
+        for label in counts.keys() - about
+        if role_of([label]) or not any(word[0].islower() for word in label.split())
+    }
+    is_usual = 2 * sum(counts[name] for name in names) > len(lines) - sum(counts[a] for a in about)
+    # Where a colon marks length, any first word may end in one.
+    if any(re.search(r"[^\W\d]:[^\W\d]", line) for line in lines):
+        return about | (names if is_usual and lines[1:] else set())
+    is_script = is_usual or any(_label(line) in names for line in lines[:1])
+    return about | {name for name in names if is_script or counts[name] > 1}
+
+
+def _parted(line: str, labels: set[str]) -> tuple[str, str]:
+    """Its label, if it has one of these, and the rest."""
+    label = _label(line)
+    return (label, _unled(_LABEL.sub("", line, count=1))) if label in labels else ("", line)
+
+
+def _is_about(label: str) -> bool:
+    words = [word for word in name_words(label) if not may_be_a_person(word)]
+    lowered = label.lower()
+    is_known = _FACTS.fullmatch(lowered) or _CONTACT_LANGUAGES.fullmatch(lowered)
+    return bool(is_known and words) or (len(words) <= 2 and role_of(words) in ABOUT)
+
+
+def _is_fact(line: str) -> bool:
+    label = _label(line)
+    return _is_about(label) or bool(_PEOPLE.fullmatch(label.lower()) or _CREDIT.match(line))
+
+
+def _heading(blocks: Sequence[Sequence[str]], path: Path) -> list[str]:
+    """The first lines, as far as they are a title or facts about the recording."""
+    lines = [line for block in blocks for line in block]
+    if not lines[1:]:
+        return []
+
+    first, rest = blocks[0], blocks[1:]
+    if rest and all(map(_label, first[1:])) and 2 * sum(map(_is_fact, first)) >= len(first):
+        return list(first)
+    is_bare = len(first[0].split()) <= _LONGEST_TITLE and first[0][-1] not in ".!?,;…。।።"
+    stands_apart = len(first) == 1 and (
+        not rest[1:] or any(block[1:] or not block[0][-1].isalnum() for block in rest)
+    )
+    is_title = (
+        (stands_apart and len(first[0]) < sum(map(len, lines[1:])) and not _label(first[0]))
+        or (first[0].isupper() and not lines[1].isupper() and not _label(first[0]))
+        or plain_words(first[0])
+        == plain_words(re.sub("[-_]", " ", path.stem))
+        != plain_words(lines[1])
+        or (_is_fact(lines[1]) and not _label(first[0]) and not any(map(_is_fact, lines[-1:])))
+    )
+    count = int(is_bare and is_title)
+    while count < len(lines) - 1 and _is_fact(lines[count]):
+        count += 1
+    return lines[:count]
+
+
+def _refuse_other_layouts(blocks: Sequence[Sequence[str]], path: Path) -> None:
+    lines = [line for block in blocks for line in block if not _is_about(_label(line))]
+    if lines[:1] in (["@UTF8"], ["@Begin"]) or "".join(lines[:1]).startswith(("<?xml", "{\\rtf")):
+        raise LayoutError(
+            f"{path}: is CHAT, XML or RTF under another name. Import it into ELAN, or save what "
+            "is said as plain text."
+        )
+    glossed = sum(bool(_GLOSS.search(line)) for line in lines)
+    quoted = [bool(_QUOTED_LINE.fullmatch(line)) for line in lines]
+    is_regular = any(
+        lines and quoted == ([False] * (size - 1) + [True]) * (len(lines) // size)
+        for size in (2, 3, 4)
+    )
+    if (lines[1:] and 5 * glossed >= len(lines)) or (is_regular and len(lines) > 2):
+        raise LayoutError(
+            f"{path}: looks like interlinear text, with glosses or translations between its "
+            "lines. Keep only what is said, or put \\tx before it and \\ft before the rest."
+        )
