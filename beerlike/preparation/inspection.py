@@ -1,5 +1,6 @@
 """What beerlike makes of an input, before anything is trained."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -21,9 +22,10 @@ class Inspection:
     """transcripts: each file that was found for a recording. notices: what is amiss with any file.
 
     transcribed: for each utterance that has phrases, the seconds of each.
+    features: None if the input has no recordings.
     """
 
-    features: FeatureSet
+    features: FeatureSet | None
     transcripts: Sequence[TranscriptFile]
     notices: Sequence[Notice]
     transcribed: dict[str, list[float]]
@@ -31,7 +33,20 @@ class Inspection:
     @property
     def recordings(self) -> Sequence[Row]:
         """Each utterance, with any fault of its sound as its `status`."""
-        return self.features.recordings
+        return () if self.features is None else self.features.recordings
+
+    def as_json(self) -> str:
+        """The recordings, the transcripts and the notices, for another program."""
+        keys = (*COLUMNS, "kept")
+        records = {
+            "recordings": [{key: getattr(row, key) for key in keys} for row in self.recordings],
+            "transcripts": [
+                each._asdict() | {"tiers": [tier._asdict() for tier in each.tiers]}
+                for each in self.transcripts
+            ],
+            "notices": [notice._asdict() for notice in self.notices],
+        }
+        return json.dumps(records, default=str)
 
 
 def inspect_input(
@@ -43,6 +58,8 @@ def inspect_input(
     otherwise only a doubt about tiers does.
     """
     transcripts = noted_transcripts(source, reader or Reader(), listen=listen)
+    if not transcripts.corpus.utterances:
+        return Inspection(None, (), transcripts.notices, {})
     features = unreviewed_features(transcripts.corpus)
     transcribed = {
         row.id: [max(0, min(end or row.duration, row.duration) - start) for start, end, *_ in own]
@@ -54,11 +71,22 @@ def inspect_input(
 
 
 def check(
-    source: CorpusSource, reader: Reader, *, listen: bool = False, jobs: int | None = None
+    source: CorpusSource,
+    reader: Reader,
+    *,
+    listen: bool = False,
+    as_json: bool = False,
+    jobs: int | None = None,
 ) -> None:
     """Print the table of recordings.tsv, and say if a run would stop. None usable is an error."""
     with threads.limit(jobs):
         found = inspect_input(source, reader, listen=listen)
+    if as_json:
+        print(found.as_json())
+        return
+    if found.features is None:
+        warn_of(found.notices[:-1], most=None)
+        raise BeerlikeError(found.notices[-1].text)
     rows, kept = found.recordings, [row for row in found.recordings if row.kept]
     print(format_table(COLUMNS, [row.cells() for row in rows]), end="", flush=True)
     warn_of((notice for notice in found.notices if not notice.stops), most=None)

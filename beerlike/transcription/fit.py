@@ -128,7 +128,7 @@ def _measure(trials: Sequence[Trial], model: LetterSounds, pool: np.ndarray) -> 
         starts = rng.integers(len(pool), size=(_DECOYS, length // _PATCH + 1, 1))
         decoys = pool.take(starts + np.arange(_PATCH), mode="wrap").reshape(_DECOYS, -1)
         rows = np.vstack([decoys[:, :length], *(snippets[at][:length] for at in places)])
-        others, own = np.split(_spotted(rows, model.letter_scores(posteriors)), [_DECOYS])
+        others, own = np.split(_spotted(rows, posteriors, model), [_DECOYS])
         for row, found in zip(rows[_DECOYS:], own, strict=True):
             if others.std() > 1 and row.tobytes() not in seen:
                 seen.add(row.tobytes())
@@ -170,11 +170,12 @@ def _learnt_measure(trials: Sequence[Trial], alphabet: Alphabet) -> tuple[float,
     ) ** -0.5
 
 
-def _spotted(rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """(rows,): the score of each row of letters where it fits best. scores: (steps, letters)."""
+def _spotted(rows: np.ndarray, posteriors: np.ndarray, model: LetterSounds) -> np.ndarray:
+    """(rows,): the score of each row of letters where it fits best."""
     used, rows = np.unique(rows, return_inverse=True)
+    scores = model.letter_scores(posteriors, used)
     before = np.zeros((len(used), len(scores) + 1), np.float32)
-    np.cumsum(scores[:, used].T - _STEP_COST, axis=1, out=before[:, 1:])
+    np.cumsum(scores.T - _STEP_COST, axis=1, out=before[:, 1:])
     # The best score of the letters so far, when they end just before each step.
     best = np.zeros((len(rows), len(scores) + 1), np.float32)
     for letters in rows.T:

@@ -11,6 +11,7 @@ import torch
 
 from beerlike.core.graphs.inventory import Inventory
 from beerlike.core.graphs.topology import Topology
+from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.inference import forward_backward
 from beerlike.corpus.alphabet import SPACE, Alphabet, Letter
 from beerlike.corpus.phone_set import PHONES, broad
@@ -25,6 +26,7 @@ _ITERATIONS = 8
 # What the first guess counts for, in steps: the phones that a letter's name suggests, and the rest.
 _NAMED, _UNNAMED = 6.0, 3.0
 _FLOOR = 0.002
+_BATCH_CELLS = 5 * 10**6  # Steps times letters, which bounds the memory of a large script.
 # Latin letters that spellings use otherwise than IPA does.
 _ALSO = {"y": "j", "c": "k tʃ", "j": "dʒ ʒ", "x": "ʃ", "q": "k", "'": "ʔ", "’": "ʔ"}
 
@@ -44,24 +46,22 @@ class LetterSounds:
 
     def scores(self, posteriors: np.ndarray) -> np.ndarray:
         """(steps, pdfs) log-likelihoods, against a sound of which nothing is known."""
-        scores = self.letter_scores(posteriors).repeat(2, axis=1)
+        scores = self.letter_scores(posteriors, slice(None)).repeat(2, axis=1)
         pauses = np.log(self._ratios(posteriors)[:, PAUSE])
         scores[:, 2 * SPACE], scores[:, 2 * SPACE + 1] = 0, pauses
         return scores
 
-    def letter_scores(self, posteriors: np.ndarray) -> np.ndarray:
-        """The same for whole letters: (steps, letters)."""
-        return np.log(self._ratios(posteriors) @ self.shares.T).astype(np.float32)
+    def letter_scores(self, posteriors: np.ndarray, letters: np.ndarray | slice) -> np.ndarray:
+        """The same for these whole letters: (steps, letters)."""
+        return np.log(self._ratios(posteriors) @ self.shares[letters].T).astype(np.float32)
 
     def learn(self, posteriors: Sequence[np.ndarray], phrases: Sequence[Sequence[int]]) -> None:
         """phrases: the letters that go with each of `posteriors`, spaces included."""
         graphs = [phrase_graph(len(self.shares), letters).graph for letters in phrases]
-        every, lengths = np.concatenate(posteriors), [len(each) for each in posteriors]
-        ratios = self._ratios(every)
+        ends = np.cumsum([len(each) for each in posteriors]) * len(self.shares) // _BATCH_CELLS
+        batches = [slice(*np.searchsorted(ends, (end, end + 1))) for end in np.unique(ends)]
         for _ in range(_ITERATIONS):
-            pdfs = forward_backward(graphs, torch.from_numpy(self.scores(every)), lengths).pdfs
-            letters = pdfs.unflatten(1, (-1, 2)).sum(2).numpy()
-            counts = self.shares * ((letters / (ratios @ self.shares.T)).T @ ratios)
+            counts = sum(self._counts(graphs[batch], posteriors[batch]) for batch in batches)
             counts = self._same_base @ counts + self._guess
             self.shares = counts / counts.sum(axis=1, keepdims=True)
 
@@ -76,6 +76,12 @@ class LetterSounds:
         return Anchoring(
             inventory, SPACE, words, times, shift, lambda at: self.scores(posteriors[at])
         )
+
+    def _counts(self, graphs: Sequence[Graph], posteriors: Sequence[np.ndarray]) -> np.ndarray:
+        every, lengths = np.concatenate(posteriors), [len(each) for each in posteriors]
+        pdfs = forward_backward(graphs, torch.from_numpy(self.scores(every)), lengths).pdfs
+        letters, ratios = pdfs.unflatten(1, (-1, 2)).sum(2).numpy(), self._ratios(every)
+        return self.shares * ((letters / (ratios @ self.shares.T)).T @ ratios)
 
     def _ratios(self, posteriors: np.ndarray) -> np.ndarray:
         return (posteriors + _FLOOR) / self._prior

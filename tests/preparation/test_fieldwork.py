@@ -1,10 +1,12 @@
 """Real layouts of tiers and spellings, each with a known right result."""
 
+import json
 import subprocess
 import sys
 
 import pytest
 
+from beerlike.cli.main import main
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.lexicon import read_lexicon
 from beerlike.preparation import inspect_input, prepare
@@ -76,3 +78,11 @@ def test_real_files_need_neither_a_tier_nor_torch(shared):
     story = shared / "jinghpaw/recordings/mc_jinghpaw_chyeju.eaf"
     run = subprocess.run([sys.executable, "-c", program, story], capture_output=True, text=True)
     assert run.returncode == 0 and "reading the tiers 'utterance' (maumwi" in run.stderr
+
+
+def test_a_folder_with_only_a_transcript_is_reported_as_json(tmp_path, capsys):
+    (tmp_path / "story.srt").touch()
+    assert main(["check", str(tmp_path), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["recordings"] == [] and found["notices"][0]["path"].endswith("story.srt")
+    assert main(["check", str(tmp_path)]) == 1

@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--listen", action="store_true", help="also test each transcript against its sound"
     )
+    parser.add_argument("--json", action="store_true", help="print all that was found, as JSON")
     add_jobs(parser)
     add_input_options(parser)
 
@@ -19,4 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.preparation import check
 
-    check(arguments.input, reader_of(arguments), listen=arguments.listen, jobs=arguments.jobs)
+    check(
+        arguments.input,
+        reader_of(arguments),
+        listen=arguments.listen,
+        as_json=arguments.json,
+        jobs=arguments.jobs,
+    )

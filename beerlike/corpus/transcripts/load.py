@@ -70,7 +70,11 @@ def find_transcripts(source: CorpusSource, reader: Reader, judge: Judge | None) 
     corpus = pairing = None
     if listing is None and (path.is_dir() or path.suffix.lower() in SUFFIXES):
         corpus, pairing = _with_linked_sound(path, origin, reader.channel)
-    corpus = corpus or reader.corpus(source)
+    try:
+        corpus = corpus or reader.corpus(source)
+    except BeerlikeError as error:
+        notices = [*(pairing.notices if pairing else ()), Notice(path, str(error), stops=True)]
+        return Transcripts(Corpus((), origin), {}, notices=notices)
 
     listed: dict[str, list[Phrase]] = {}
     if (listing or path.is_dir()) and (folder / TEXT).is_file():
@@ -113,8 +117,6 @@ def _with_linked_sound(
         if not sounds:
             raise BeerlikeError(notices[0].text if notices else f"{origin}: {_NO_RECORDING}")
     utterances = sorted(folder_utterances(folder, sounds, channel), key=lambda each: each.id)
-    if not utterances and notices:
-        warn_of(notices)
     return (Corpus(tuple(utterances), origin) if utterances else None), Pairing(
         pairs, twins, notices
     )
