@@ -11,6 +11,7 @@ import pytest
 from beerlike.corpus.load import Reader
 from beerlike.errors import BeerlikeError
 from beerlike.formats.elan import read_elan
+from beerlike.formats.kaldi import read_transcripts
 from beerlike.transcription import fit, heard_transcripts
 from tests.elan import elan
 
@@ -55,7 +56,9 @@ def test_another_storys_text_is_refused_by_name(story, tmp_path, caplog, is_time
     said, other = story
     shutil.copy(tmp_path / "story.opus", tmp_path / "wrong.opus")
     for name, texts in (("story", [row[2] for row in said]), ("wrong", other)):
-        lines = (f"{a}\t{b}\t" * is_timed + t for (a, b, _), t in zip(said, texts, strict=True))
+        lines = (
+            f"{a + 0.1}\t{b}\t" * is_timed + t for (a, b, _), t in zip(said, texts, strict=True)
+        )
         (tmp_path / f"{name}.txt").write_text("\n".join(lines), "utf-8")
     assert list(heard_transcripts(tmp_path, Reader(), listen=True).phrases) == ["story"]
     assert "wrong.txt: is refused" in caplog.text
@@ -65,9 +68,12 @@ def test_another_storys_text_is_refused_by_name(story, tmp_path, caplog, is_time
 
 
 @pytest.mark.parametrize("script", [ascii_lowercase * 2, "".join(map(chr, range(0x4E00, 0x4E40)))])
-def test_a_true_text_is_kept_though_its_letters_mislead(story, tmp_path, script):
-    said, _ = story
-    letters = sorted({each for row in said for each in row[2]} - {" "})
+def test_a_true_text_is_kept_though_its_letters_mislead(shared, tmp_path, script):
+    texts = dict(list(read_transcripts(shared / "mboshi/text").items())[:30])
+    letters = sorted({each for words in texts.values() for each in "".join(words)})
     code = str.maketrans(dict(zip(letters, script[7:], strict=False)))
-    elan(tmp_path / "story.eaf", {"tx": [(a, b, text.translate(code)) for a, b, text in said]})
-    assert len(heard_transcripts(tmp_path, Reader(), listen=True).phrases["story"]) == 7
+    for name, words in texts.items():
+        shutil.copy(next((shared / "mboshi/audio").glob(f"*/{name}.opus")), tmp_path)
+        texts[name] = f"{name} {' '.join(words).translate(code)}"
+    (tmp_path / "text").write_text("\n".join(texts.values()), "utf-8")
+    assert len(heard_transcripts(tmp_path, Reader(), listen=True).phrases) == 30
