@@ -44,8 +44,10 @@ TEXT = "text"
 # The tables of `transcribe`, each NAME.tsv.
 DOCUMENTS = "documents"
 QUALITY, HELD_OUT, NEXT, MISFITS = "quality", "held_out", "next", "misfits"
+ESTIMATES = "estimates"
 COLUMNS = {
     "inventory": ("ipa", "count", "units"),
+    ESTIMATES: ("recording", "drafts", "characters", "draft_cer"),
     HELD_OUT: ("id", "start", "end", "speaker", "text", "draft"),
     NEXT: ("id", "start", "end", "speaker", "text", "confidence"),
     MISFITS: ("id", "start", "end", "speaker", "text", "confidence", "draft"),

@@ -13,6 +13,7 @@ from beerlike.encoders.encoded import Encoded, Rows
 from beerlike.encoders.windows import MARGIN, halved, speech_spans
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.loudness import runs
+from beerlike.formats.segments import Segment
 
 FRAME_SHIFT = 0.01
 STEP = 2
@@ -68,8 +69,10 @@ class Clips:
                 parts.append({"energies": energies, **rows})
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    def phrases(self, utterance: str, taken: Sequence[Clip] = ()) -> list[Clip]:
-        """The speech of an utterance that lies outside `taken`, cut at its pauses."""
+    def phrases(
+        self, utterance: str, taken: Sequence[Clip] = (), turns: Sequence[Segment] = ()
+    ) -> list[Clip]:
+        """The speech of an utterance that lies outside `taken`, cut at its pauses and turns."""
         pieces = [(place, self.features.pieces[place]) for place in self.features.places[utterance]]
         length = pieces[-1][1].first_frame + pieces[-1][1].frames
         sound, quiet, free = np.zeros(length, bool), np.ones(length), np.ones(length, bool)
@@ -78,6 +81,8 @@ class Clips:
             sound[own], quiet[own] = ~self.features.pauses(place), self.features.hush(place)
         for clip in taken:
             free[clip.start : clip.stop] = False
+        for turn in turns[1:]:
+            free[round(turn.start / FRAME_SHIFT) :][:1] = False
         found = []
         for first, last in runs(free):
             for start, stop, margins in _cut(sound[first:last], quiet[first:last]):

@@ -25,8 +25,15 @@ from beerlike.transcription.given import (
     spelt_text,
     split_phrases,
 )
+from beerlike.transcription.learning_on import can_learn_on, learn_on
 from beerlike.transcription.long_phrases import cut_by_sound, find_long_phrases
-from beerlike.transcription.quality import most_worthwhile, quality, worst_fitting
+from beerlike.transcription.quality import (
+    estimate,
+    estimates,
+    most_worthwhile,
+    quality,
+    worst_fitting,
+)
 from beerlike.transcription.readings import TimedPhrase, draft_entry, timed
 from beerlike.transcription.training import Lesson, TranscribeSettings, train_transcriber
 from beerlike.transcription.transcriber import (
@@ -66,36 +73,50 @@ class Drafted(NamedTuple):
 
 
 def learn_and_draft(
-    material: Material, settings: TranscribeSettings, device: torch.device, checkpoints: Checkpoints
+    material: Material,
+    settings: TranscribeSettings,
+    device: torch.device,
+    checkpoints: Checkpoints,
+    earlier: Transcriber | None = None,
 ) -> Drafted:
-    """Train a transcriber on the given phrases, and draft the rest with it."""
+    """Train a transcriber on the given phrases, and draft the rest with it.
+
+    earlier: the project's last model, to go on from where that does as well as starting afresh.
+    """
     transcripts, spelling = material.transcripts, material.spelling
     corpus, alphabet = transcripts.corpus, Alphabet.of(spelling, transcripts.texts())
     text = spelt_text(material.more_text[0], spelling, alphabet, material.more_text[1])
     named = EncoderSettings(name=settings.encoder)
     encoder = ready_encoder(named, [corpus], device, checkpoints).with_top()
-    clips = Clips(letter_features(encoder, corpus))
+    # Learning starts once the transcribed recordings are encoded; the others wait for their turn.
+    clips = Clips(letter_features(encoder, corpus, lazily=True))
+    clips.features.fetch(transcripts.phrases)
     guide = _guide(encoder, clips, transcripts)
     given = _given(material, alphabet, clips, guide)
     usable, wanted = _usable(given, corpus), _wanted(material, given, clips)
-    split = split_phrases(usable, [each.speaker for each in wanted.values()], settings.seed)
-    learnt, held_out, withheld = ([each.example for each in part] for part in split)
-    lesson = Lesson(alphabet, clips, learnt, held_out, withheld, list(wanted), text)
-    progress = train_transcriber(lesson, encoder, guide, settings, device, checkpoints)
+    lesson = Lesson(alphabet, clips, [each.example for each in usable], (), (), list(wanted), text)
+    if earlier and can_learn_on(earlier, encoder, lesson.given):
+        model, rounds = learn_on(earlier.to(device), lesson, settings)
+    else:
+        split = split_phrases(usable, [each.speaker for each in wanted.values()], settings.seed)
+        learnt, held_out, withheld = ([each.example for each in part] for part in split)
+        lesson = lesson._replace(given=learnt, held_out=held_out, withheld=withheld)
+        model, rounds = train_transcriber(lesson, encoder, guide, settings, device, checkpoints)
 
-    drafts = _drafts(progress.model, clips, wanted)
-    aligned, heard = _aligned(progress.model, clips, given)
-    pairs = list(zip((each.entry for each in split.held_out), progress.held_out, strict=True))
+    clips.features.fetch(None)
+    rows, drafts = clips.features.recordings, _drafts(model, clips, wanted)
+    aligned = _aligned(model, clips, given)
+    entries = {each.example.clip: each.entry for each in usable}
+    tried = [(entries[trial.clip], trial.draft) for trial in model.schooling.trials]
+    pairs = [(entry.text, draft) for entry, draft in tried]
     tables: dict[str, Rows] = {
-        files.QUALITY: [quality([(entry.text, draft) for entry, draft in pairs])] if pairs else [],
-        files.HELD_OUT: [entry.row() | {"draft": draft} for entry, draft in pairs],
+        files.QUALITY: [quality(pairs) | estimate(drafts)] if pairs else [],
+        files.ESTIMATES: estimates(drafts, rows),
+        files.HELD_OUT: [entry.row() | {"draft": draft} for entry, draft in tried],
         files.NEXT: [entry.row("confidence") for entry in most_worthwhile(drafts)],
-        files.MISFITS: [
-            aligned[at].row("confidence") | {"draft": heard[at]} for at in worst_fitting(aligned)
-        ],
+        files.MISFITS: _misfits(model, clips, given, aligned),
     }
-    rows = clips.features.recordings
-    return Drafted(progress.model, rows, aligned, drafts, tables, progress.rounds)
+    return Drafted(model, rows, aligned, drafts, tables, rounds)
 
 
 def draft_with(model: Transcriber, material: Material) -> Drafted:
@@ -106,9 +127,7 @@ def draft_with(model: Transcriber, material: Material) -> Drafted:
         guide = _guide(model.encoder, clips, material.transcripts)
         given = _given(material, model.alphabet, clips, guide)
     drafts = _drafts(model, clips, _wanted(material, given, clips))
-    return Drafted(
-        model, clips.features.recordings, _aligned(model, clips, given)[0], drafts, {}, ()
-    )
+    return Drafted(model, clips.features.recordings, _aligned(model, clips, given), drafts, {}, ())
 
 
 def _guide(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
@@ -162,9 +181,7 @@ def _wanted(material: Material, given: Sequence[Given], clips: Clips) -> dict[Cl
             taken[row.id].append(clip := Clip(row.id, *(round(t / FRAME_SHIFT) for t in edges)))
             if phrase in fixed and len(clips.steps(clip)):
                 wanted[clip] = _Wanted(phrase.speaker, edges)
-        changes = (round(turn.start / FRAME_SHIFT) for turn in turns[1:])
-        taken[row.id] += [Clip(row.id, frame, frame + 1) for frame in changes]
-        for clip in clips.phrases(row.id, taken[row.id]):
+        for clip in clips.phrases(row.id, taken[row.id], turns):
             middle = FRAME_SHIFT * (clip.start + clip.stop) / 2
             wanted[clip] = _Wanted(label_at(turns, middle) if turns else row.speaker)
     return wanted
@@ -180,11 +197,9 @@ def _drafts(model: Transcriber, clips: Clips, wanted: Mapping[Clip, _Wanted]) ->
     return drafts
 
 
-def _aligned(
-    model: Transcriber, clips: Clips, given: Sequence[Given]
-) -> tuple[list[TimedPhrase], list[str]]:
-    """Each given phrase with its times and its confidence, and what the model hears in it."""
-    entries, heard = [each.entry for each in given], [""] * len(given)
+def _aligned(model: Transcriber, clips: Clips, given: Sequence[Given]) -> list[TimedPhrase]:
+    """Each given phrase with its times and its confidence."""
+    entries = [each.entry for each in given]
     places = [at for at, each in enumerate(given) if each.fits]
     hearings = model.hear(clips, [given[at].example.clip for at in places])
     for hearing, at in zip(track(hearings, "aligning", len(places)), places, strict=True):
@@ -193,5 +208,15 @@ def _aligned(
         entries[at] = entries[at]._replace(
             confidence=reading.confidence, words=words, sounds=sounds
         )
-        heard[at] = model.alphabet.text(model.draft(hearing).letters)
-    return entries, heard
+    return entries
+
+
+def _misfits(
+    model: Transcriber, clips: Clips, given: Sequence[Given], aligned: Sequence[TimedPhrase]
+) -> Rows:
+    """The given phrases that fit their sound worst, each with what the model hears in it."""
+    worst = worst_fitting(aligned)
+    places = [at for at in worst if given[at].fits]
+    readings = map(model.draft, model.hear(clips, [given[at].example.clip for at in places]))
+    heard = {at: model.alphabet.text(a.letters) for at, a in zip(places, readings, strict=True)}
+    return [aligned[at].row("confidence") | {"draft": heard.get(at, "")} for at in worst]

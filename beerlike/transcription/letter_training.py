@@ -17,6 +17,7 @@ from torch.nn.functional import cross_entropy
 from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.modes import seeded
 from beerlike.core.kernels.partition import log_partition
+from beerlike.core.optimiser import Adam
 from beerlike.features.augmentation import mask_bands, scale_frequencies, uniform
 from beerlike.progress import track
 from beerlike.transcription.clips import Clip, Clips
@@ -62,22 +63,16 @@ def train_letters(
     """One pass over `examples` in order, at a `rate` that falls to zero. Gives the mean loss."""
     batches, losses = list(_batches(clips, examples)), []
     network.train().requires_grad_(True)
-    optimiser = torch.optim.AdamW(
-        network.parameters(), betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, fused=True
-    )
+    adam = Adam(network, betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, clip=1.0)
     with seeded(seed, network.output.device) as generator:
         for number, batch in enumerate(track(batches, "training", len(batches))):
             done = number / len(batches)
             loss = _loss(network, loop, clips, batch, done < _HINTED_SHARE, generator)
-            optimiser.zero_grad()
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             share = min((number + 1) / _WARM_UP_BATCHES, 1, (1 - done) / _DECAY_SHARE)
-            optimiser.param_groups[0]["lr"] = share * rate
-            optimiser.step()
+            adam.step(loss, share * rate)
             losses.append(loss.item())
     network.eval().requires_grad_(False)
-    return float(np.mean(losses))
+    return sum(losses) / max(len(losses), 1)
 
 
 def _batches(clips: Clips, examples: Sequence[SpeltClip]) -> Iterator[list[SpeltClip]]:

@@ -1,11 +1,14 @@
 """What a result says about its drafts: their text, how good they are, and what to work on next."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
+from beerlike.corpus.recordings_table import Row
+from beerlike.results.annotations import Rows
 from beerlike.scoring.text import text_errors
 from beerlike.transcription.readings import TimedPhrase
 
@@ -15,7 +18,7 @@ _WORTHWHILE_CHARACTERS = 30
 _FEWEST_CHARACTERS_A_SECOND = 0.5  # Of the usual number. Less than that is mostly noise.
 
 
-def quality(pairs: Sequence[tuple[str, str]]) -> Mapping[str, Any]:
+def quality(pairs: Sequence[tuple[str, str]]) -> dict[str, Any]:
     """The errors in pairs of a transcript and its draft, each with half of its 95% interval."""
     counts = np.array([text_errors([pair]) for pair in pairs], float)
     row: dict[str, Any] = {}
@@ -28,6 +31,25 @@ def quality(pairs: Sequence[tuple[str, str]]) -> Mapping[str, Any]:
         margin = min(1.0, width * spread / total) if len(pairs) > 1 else 1.0
         row |= {name: f"{100 * rate:.1f}", f"{name}_margin": f"{100 * margin:.1f}"}
     return row | {"phrases": len(pairs), "characters": int(counts[:, 1].sum())}
+
+
+def estimate(drafts: Sequence[TimedPhrase]) -> dict[str, Any]:
+    """How many of these drafts' characters are expected to be wrong, in percent."""
+    characters = sum(len(each.text) for each in drafts)
+    wrong = sum((1 - each.confidence) * len(each.text) for each in drafts)
+    return {"draft_cer": f"{100 * wrong / characters:.1f}" if characters else ""}
+
+
+def estimates(drafts: Sequence[TimedPhrase], rows: Sequence[Row]) -> Rows:
+    """The `estimate` of each recording that has drafts."""
+    recordings, own = {row.id: row.utterance.recording.id for row in rows}, defaultdict(list)
+    for draft in drafts:
+        own[recordings[draft.id]].append(draft)
+    return [
+        {"recording": name, "drafts": len(each), "characters": sum(len(a.text) for a in each)}
+        | estimate(each)
+        for name, each in own.items()
+    ]
 
 
 def most_worthwhile(drafts: Sequence[TimedPhrase]) -> list[TimedPhrase]:

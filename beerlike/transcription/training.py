@@ -3,9 +3,9 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -22,10 +22,12 @@ from beerlike.settings import Section
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.model_files import Stored
 from beerlike.transcription.clips import FRAME_SHIFT, STEP, Clip, Clips
+from beerlike.transcription.confidence import Trial
 from beerlike.transcription.language_model import as_text
 from beerlike.transcription.letter_sounds import LetterSounds
 from beerlike.transcription.letter_training import SpeltClip, train_letters
 from beerlike.transcription.transcriber import (
+    Schooling,
     SearchSettings,
     Transcriber,
     letter_network,
@@ -83,26 +85,30 @@ class Lesson(NamedTuple):
     text: np.ndarray
 
 
-@dataclass(frozen=True)
-class Progress:
-    """A transcriber after some rounds, which have a row each in `rounds`.
-
-    held_out: its drafts of the held-out phrases, from before it learnt them.
-    """
+class Progress(NamedTuple):
+    """A transcriber after some rounds, which have a row each in `rounds`."""
 
     model: Transcriber
     rounds: Rows = ()
-    held_out: Sequence[str] = ()
 
     def stored(self) -> Stored:
-        own = Stored("checkpoint", {"rounds": self.rounds, "held_out": self.held_out}, {})
+        own = Stored("checkpoint", {"rounds": self.rounds}, {})
         return own.with_parts({"model": self.model.stored()})
 
-    def restored(self, stored: Stored) -> Self:
+    def restored(self, lesson: Lesson, stored: Stored) -> "Progress":
         """The state in `stored`, which is of the same run."""
         model = self.model.with_learning(stored.part("model"))
-        rounds, held_out = (stored.description[key] for key in ("rounds", "held_out"))
-        return type(self)(model, rounds, held_out)
+        if drafts := stored.description.get("held_out"):  # Where release 0.1.0 kept its trials.
+            trials = [
+                Trial(each.clip, lesson.alphabet.text(each.letters), draft, 0.0)
+                for each, draft in zip(lesson.held_out, drafts, strict=True)
+            ]
+            model = replace(model, schooling=Schooling(trials=trials))
+        return Progress(model, stored.description["rounds"])
+
+    def rounded(self) -> "Progress":
+        """With its weights as they are stored, so that a model drafts alike once it is loaded."""
+        return self._replace(model=self.model.with_learning(self.model.stored()))
 
 
 def train_transcriber(
@@ -114,23 +120,19 @@ def train_transcriber(
     checkpoints: Checkpoints,
 ) -> Progress:
     """listener: an encoder with a phone network, and the transcribed speech as it hears it."""
-    progress = Progress(_untrained(lesson, encoder, settings).to(device))
-    progress = checkpoints.resume("round", progress.restored) or progress
+    progress = Progress(untrained(lesson, encoder, settings).to(device))
+    progress = checkpoints.resume("round", partial(progress.restored, lesson)) or progress
     if progress.rounds:
         log.info("going on after round %d", len(progress.rounds))
     while len(progress.rounds) <= settings.rounds:
         progress = _round(progress, lesson, listener, settings)
         checkpoints.keep("round", progress.stored)
-        # Stored weights are rounded, and an unbroken run must go on as a resumed one does.
-        progress = progress.restored(progress.stored())
+        progress = progress.rounded()  # An unbroken run must go on as a resumed one does.
     return progress
 
 
-def _untrained(
-    lesson: Lesson,
-    encoder: Encoder,
-    settings: TranscribeSettings,
-) -> Transcriber:
+def untrained(lesson: Lesson, encoder: Encoder, settings: TranscribeSettings) -> Transcriber:
+    """A transcriber that knows the text of the given phrases, and nothing yet of their sound."""
     shape, search = encoder.network.shape if encoder.network else _OWN_SHAPE, settings.search
     with seeded(settings.seed, CPU):
         network = letter_network(shape, lesson.alphabet, encoder)
@@ -153,43 +155,62 @@ def _round(
     settings: TranscribeSettings,
 ) -> Progress:
     started, number, model = time.monotonic(), len(progress.rounds), progress.model
-    clips, given, held_out = lesson.clips, list(lesson.given), progress.held_out
+    clips, given = lesson.clips, list(lesson.given)
     rng = np.random.default_rng([settings.seed, number])
-    steps = settings.effort * min(_FIRST_STEPS * math.sqrt(_steps(clips, given)), _MOST_FIRST_STEPS)
+    steps = settings.effort * min(
+        _FIRST_STEPS * math.sqrt(total_steps(clips, given)), _MOST_FIRST_STEPS
+    )
     drafts: list[SpeltClip] = []
     if number == 0:
         given = _hinted(given, lesson.alphabet, *listener, rng)
     else:
         steps, drafts = _LATER_SHARE * steps, _confident_drafts(model, lesson, number, settings)
-    if number == settings.rounds and lesson.held_out:
-        readings = model.drafts(clips, [each.clip for each in lesson.held_out])
-        held_out = [lesson.alphabet.text(each.letters) for each in readings]
+    if number == settings.rounds:
+        texts = {each.clip: lesson.alphabet.text(each.letters) for each in lesson.held_out}
         given += (late := [*lesson.held_out, *lesson.withheld])
+        learnt = [each.clip for each in given]
+        frames = sum(clip.stop - clip.start for clip in learnt)
         more = as_text([each.letters for each in late], len(lesson.alphabet))
-        model = replace(model, text=np.append(model.text, more))
-    count = math.ceil(steps / _steps(clips, given) * len(given))
-    passes = [rng.permutation(len(given)) for _ in range(-(-count // len(given)))]
-    examples = [given[at] for at in np.concatenate(passes)[:count]]
+        schooling = Schooling(learnt, model.tried(clips, texts), frames)
+        model = replace(model, text=np.append(model.text, more), schooling=schooling)
+    examples = in_passes(clips, given, steps, rng)
     if drafts:
         examples += drafts
         examples = [examples[at] for at in rng.permutation(len(examples))]
     rate, seed = _LATER_RATE if number else _FIRST_RATE, int(rng.integers(2**62))
     loss = train_letters(model.network, model.loop, clips, examples, rate, seed)
-    given_seconds, draft_seconds = (
-        round(_steps(clips, each) * STEP * FRAME_SHIFT, 1) for each in (given, drafts)
-    )
-    row = {
-        "round": number + 1,
-        "loss": round(loss, 5),
-        "given_seconds": given_seconds,
-        "draft_seconds": draft_seconds,
-        "seconds": round(time.monotonic() - started, 3),
-    }
+    heard = total_steps(clips, given), total_steps(clips, drafts)
+    row = round_row(number + 1, settings.rounds + 1, loss, *heard, started)
+    return Progress(model, [*progress.rounds, row])
+
+
+def in_passes(
+    clips: Clips, examples: Sequence[SpeltClip], steps: float, rng: np.random.Generator
+) -> list[SpeltClip]:
+    """Shuffled passes over `examples`, of about so many steps in all."""
+    if not (examples and steps):
+        return []
+    count = math.ceil(steps / total_steps(clips, examples) * len(examples))
+    passes = [rng.permutation(len(examples)) for _ in range(-(-count // len(examples)))]
+    return [examples[at] for at in np.concatenate(passes)[:count]]
+
+
+def round_row(
+    number: int, rounds: int, loss: float, given: int, drafted: int, started: float
+) -> dict[str, float]:
+    """Log a round, and give its row. given, drafted: the steps of speech that it learnt from."""
+    seconds = time.monotonic() - started
     log.info(
         "round %d of %d: %.1f minutes of given speech and %.1f of drafts, %.0f s",
-        *(number + 1, settings.rounds + 1, given_seconds / 60, draft_seconds / 60, row["seconds"]),
+        *(number, rounds, given / STEPS_A_MINUTE, drafted / STEPS_A_MINUTE, seconds),
     )
-    return Progress(model, [*progress.rounds, row], held_out)
+    return {
+        "round": number,
+        "loss": round(loss, 5),
+        "given_seconds": round(given * STEP * FRAME_SHIFT, 1),
+        "draft_seconds": round(drafted * STEP * FRAME_SHIFT, 1),
+        "seconds": round(seconds, 3),
+    }
 
 
 def _hinted(
@@ -217,7 +238,8 @@ def _confident_drafts(
     clips, every = lesson.clips, lesson.untranscribed
     if not (every and settings.self_training):
         return []
-    steps = settings.effort * min(_DRAFTED_STEPS, _MOST_DRAFTED * _steps(clips, lesson.given))
+    clips.features.fetch(None)
+    steps = settings.effort * min(_DRAFTED_STEPS, _MOST_DRAFTED * total_steps(clips, lesson.given))
     order = np.random.default_rng(settings.seed).permutation(len(every))
     count = len(_first(clips, every, order, steps))
     wanted = [every[at] for at in np.roll(order, -(number - 1) * count)[:count]]
@@ -237,5 +259,5 @@ def _first(clips: Clips, every: Sequence[Clip], order: np.ndarray, steps: float)
     return order[: np.searchsorted(totals, steps) + 1].tolist()
 
 
-def _steps(clips: Clips, examples: Sequence[SpeltClip]) -> int:
+def total_steps(clips: Clips, examples: Sequence[SpeltClip]) -> int:
     return sum(len(clips.steps(each.clip)) for each in examples)

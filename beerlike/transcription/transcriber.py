@@ -1,10 +1,10 @@
 """A letter network and a language model on an encoder: what drafts speech in a user's spelling."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import ClassVar, NamedTuple, Self
+from functools import cache, cached_property, partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -22,20 +22,23 @@ from beerlike.encoders.networks import ENERGIES, PAUSE_STATE, STATES, NetworkSha
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import decoding_once, extract_features, extract_pitch
 from beerlike.features.feature_set import FeatureSet
-from beerlike.formats.segments import Alignment
+from beerlike.formats.segments import Alignment, label_at
 from beerlike.progress import track
 from beerlike.recognisers.front_end import FeatureFunction
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.annotations import Annotations
+from beerlike.results.files import ESTIMATES
 from beerlike.settings import Section
 from beerlike.storage.model_files import Stored
 from beerlike.transcription.beam import best_letters
 from beerlike.transcription.clips import STEP, Clip, Clips
+from beerlike.transcription.confidence import Trial, doubt, error_factor
 from beerlike.transcription.language_model import LanguageModel, read
 from beerlike.transcription.letter_graphs import phrase_graph, phrase_loop
 from beerlike.transcription.letter_network import Frames, LetterNetwork
 from beerlike.transcription.melody import melody
 from beerlike.transcription.ngrams import BREAK
+from beerlike.transcription.quality import estimates
 from beerlike.transcription.readings import Reading, annotations, draft_entry
 
 KIND = "transcriber"
@@ -46,8 +49,6 @@ _CLIPS_AT_ONCE, _CLIPS_TIMES_LETTERS = 32, 3200
 _BEAM_WIDTH = 32
 # A letter is tried wherever the network alone gives its onset this probability.
 _LEAST_CHANCE = 1e-4
-# The language model's weight in a draft's confidence: unlikely spellings are often wrong ones.
-_SPELLING_WEIGHT = 0.35
 
 
 class SearchSettings(Section):
@@ -76,6 +77,29 @@ class Hearing(NamedTuple):
     log_partition: float
 
 
+class Schooling(NamedTuple):
+    """The given phrases that a transcriber has learnt, and its latest trials on some of them.
+
+    first_frames: how much was given when it last learnt afresh.
+    """
+
+    learnt: Sequence[Clip] = ()
+    trials: Sequence[Trial] = ()
+    first_frames: int = 0
+
+    @classmethod
+    def from_stored(cls, described: Mapping[str, Any]) -> "Schooling":
+        def clip(name: str, start: int, stop: int) -> Clip:
+            return Clip(str(name), int(start), int(stop))
+
+        learnt, trials, first_frames = described.get("schooling", cls())
+        trials = [Trial(clip(*at), str(a), str(b), float(doubted)) for at, a, b, doubted in trials]
+        return cls([clip(*each) for each in learnt], trials, int(first_frames))
+
+
+_UNSCHOOLED = Schooling()
+
+
 @dataclass(frozen=True, eq=False)
 class Transcriber(Recogniser):
     """Writes speech in the letters of `alphabet`.
@@ -93,6 +117,7 @@ class Transcriber(Recogniser):
     log_shares: np.ndarray
     text: np.ndarray
     search: SearchSettings
+    schooling: Schooling = _UNSCHOOLED
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -106,6 +131,10 @@ class Transcriber(Recogniser):
     def language(self) -> LanguageModel:
         order, words = self.search.order, self.search.words
         return LanguageModel.of(self.text, len(self.alphabet), order, words=words)
+
+    @cached_property
+    def error_factor(self) -> float:
+        return error_factor(self.schooling.trials)
 
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
         if front_end is not None:
@@ -121,12 +150,19 @@ class Transcriber(Recogniser):
                 yield from hearings
 
     def draft(self, hearing: Hearing) -> Reading:
-        """The likeliest letters, by the network and the language model together."""
-        pdfs = self.search_from(hearing, [SPACE], self.language)
-        pdfs = pdfs if len(pdfs) else _best_pdfs(self.loop, hearing.scores)
-        reading = Reading.of(hearing.clip, hearing.steps, pdfs)
-        written = read(self.language, np.append(reading.letters, len(self.alphabet)))[0]
-        return self._judged(hearing, reading, _SPELLING_WEIGHT * written.sum())
+        """The likeliest letters, by the network and the language model together.
+
+        Their confidence is the share of their characters that is expected to be right.
+        """
+        reading, doubted = self._doubted(hearing)
+        return reading._replace(confidence=max(0.0, 1 - self.error_factor * doubted))
+
+    def tried(self, clips: Clips, texts: Mapping[Clip, str]) -> list[Trial]:
+        """Its drafts of these phrases, which it must not have learnt."""
+        return [
+            Trial(reading.clip, texts[reading.clip], self.alphabet.text(reading.letters), doubted)
+            for reading, doubted in map(self._doubted, self.hear(clips, list(texts)))
+        ]
 
     def search_from(
         self, hearing: Hearing, typed: Sequence[int], language: LanguageModel
@@ -143,18 +179,25 @@ class Transcriber(Recogniser):
         ]
 
     def align(self, hearing: Hearing, letters: Sequence[int]) -> Reading:
-        """When each of the given letters is said."""
-        graph = phrase_graph(len(self.alphabet), letters).graph
-        pdfs = _best_pdfs(graph, hearing.scores)
-        return self._judged(hearing, Reading.of(hearing.clip, hearing.steps, pdfs), 0.0)
+        """When each of the given letters is said.
+
+        Their confidence is the share of the loop's paths that spell them, as a mean for a letter.
+        """
+        graph, scores = phrase_graph(len(self.alphabet), letters).graph, hearing.scores
+        reading = Reading.of(hearing.clip, hearing.steps, _best_pdfs(graph, scores))
+        if len(written := reading.letters[1:]) == 0:
+            return reading
+        own = forward_backward(graph, torch.from_numpy(scores), [len(scores)]).log_partition.item()
+        total = own + self.log_shares[written].sum() - hearing.log_partition
+        return reading._replace(confidence=math.exp(min(0.0, total) / len(written)))
 
     def annotate(
         self, corpus: Corpus, features: FeatureSet, known: Annotations | None = None
     ) -> Annotations:
-        return (known or Annotations()) | self._drafted(features)
+        return (known or Annotations()) | self._drafted(features, corpus.turns)
 
     def segment(self, features: FeatureSet) -> Alignment:
-        return self._drafted(features).tiers[self.tier]
+        return self._drafted(features, {}).tiers[self.tier]
 
     def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
         wanted = [Clip(name, first, first + count) for name, _, first, count in features.pieces]
@@ -172,7 +215,11 @@ class Transcriber(Recogniser):
         return super().to(device)
 
     def stored(self) -> Stored:
-        description = {"letters": self.alphabet.letters, "search": self.search.dump()}
+        description = {
+            "letters": self.alphabet.letters,
+            "search": self.search.dump(),
+            "schooling": self.schooling,
+        }
         stored = Stored(KIND, description, {"log_shares": self.log_shares, "text": self.text})
         network = stored_network("network", self.network.shape.dump(), self.network)
         top = {"top": layer} if (layer := self.encoder.stored_top()) else {}
@@ -197,6 +244,7 @@ class Transcriber(Recogniser):
             text,
             # One that was stored with no word on it had no model of words.
             SearchSettings.model_validate({"words": False, **described["search"]}),
+            Schooling.from_stored(described),
         )
 
     def with_letters(self, letters: Sequence[Letter]) -> Self:
@@ -213,10 +261,11 @@ class Transcriber(Recogniser):
         )
 
     def with_learning(self, stored: Stored) -> Self:
-        """With the weights and the text that the same transcriber had when it was stored."""
+        """With the weights, text and schooling that the same transcriber had when it was stored."""
         self.network.load_state_dict(tensors_of(stored.part("network").arrays, ""))
         self.network.eval().requires_grad_(False)
-        return replace(self, text=stored.arrays["text"])
+        schooling = Schooling.from_stored(stored.description)
+        return replace(self, text=stored.arrays["text"], schooling=schooling)
 
     def _hear(self, clips: Clips, wanted: Sequence[Clip]) -> list[Hearing]:
         with torch.inference_mode():
@@ -229,23 +278,24 @@ class Transcriber(Recogniser):
             for clip, own, posteriors, total in each
         ]
 
-    def _judged(self, hearing: Hearing, reading: Reading, log_factor: float) -> Reading:
-        """With a confidence: the share of the loop's paths that spell it, times the factor."""
-        if len(written := reading.letters[1:]) == 0:
-            return reading
-        graph = phrase_graph(len(self.alphabet), reading.letters.tolist()).graph
-        own = forward_backward(graph, torch.from_numpy(hearing.scores), [len(hearing.scores)])
-        total = own.log_partition.item() + self.log_shares[written].sum() - hearing.log_partition
-        return reading._replace(confidence=math.exp(min(0.0, total + log_factor) / len(written)))
+    def _doubted(self, hearing: Hearing) -> tuple[Reading, float]:
+        pdfs = self.search_from(hearing, [SPACE], self.language)
+        pdfs = pdfs if len(pdfs) else _best_pdfs(self.loop, hearing.scores)
+        reading = Reading.of(hearing.clip, hearing.steps, pdfs)
+        written = read(self.language, np.append(reading.letters, len(self.alphabet)))[0]
+        return reading, doubt(hearing.posteriors, written[len(written) > 1 :], self.log_shares)
 
-    def _drafted(self, features: FeatureSet) -> Annotations:
+    def _drafted(self, features: FeatureSet, turns: Alignment) -> Annotations:
         clips, rows = Clips(features), {row.id: row for row in features.recordings}
-        wanted = [clip for name in rows if name in clips for clip in clips.phrases(name)]
-        entries = (
-            draft_entry(self.alphabet, reading, rows[reading.clip.utterance])
-            for reading in self.drafts(clips, wanted)
-        )
-        return annotations(filter(None, entries), features.recordings)
+        heard = (name for name in rows if name in clips)
+        wanted = [clip for name in heard for clip in clips.phrases(name, (), turns.get(name, ()))]
+        drafts = []
+        for reading in self.drafts(clips, wanted):
+            if draft := draft_entry(self.alphabet, reading, rows[reading.clip.utterance]):
+                own, middle = turns.get(draft.id), (draft.start + draft.end) / 2
+                drafts.append(draft._replace(speaker=label_at(own, middle)) if own else draft)
+        tables = {ESTIMATES: estimates(drafts, features.recordings)}
+        return annotations(drafts, features.recordings) | Annotations(tables=tables)
 
 
 def check_sound(corpus: Corpus) -> None:
@@ -269,6 +319,7 @@ def letter_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -
     with decoding_once([ENERGIES], pitch=True):
         encoded, pitch = encoded_features(encoder, corpus, lazily=lazily), extract_pitch(corpus)
 
+    @cache
     def in_steps(place: int) -> np.ndarray:
         frames = melody(pitch[place][:, 0])
         rows = np.arange(0, len(frames), STEP)[:, None] + np.arange(STEP)

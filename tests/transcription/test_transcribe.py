@@ -65,6 +65,9 @@ def test_the_rest_is_drafted_and_the_errors_are_stated(drafted):
     (stated,), held_out = read_table(out / "quality.tsv"), read_table(out / "held_out.tsv")
     errors = text_errors((row["text"], row["draft"]) for row in held_out)
     assert float(stated["cer"]) == pytest.approx(errors.cer, abs=0.06)
+    real = text_errors((said(speech, name), " ".join(drafts[name])) for name in drafts).cer
+    assert float(stated["draft_cer"]) == pytest.approx(real, abs=8)
+    assert {row["recording"] for row in read_table(out / "estimates.tsv")} == drafts.keys()
     assert read_table(out / "misfits.tsv")[0]["id"] == names[0]
     assert {row["id"] for row in read_table(out / "next.tsv")} <= drafts.keys()
 
