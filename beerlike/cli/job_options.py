@@ -22,7 +22,7 @@ def add_job_options(parser: argparse.ArgumentParser, default_output: str = "") -
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     """How to run a model, and how to read its input."""
     add_jobs(parser)
-    parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")
+    parser.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:N or mps")
     add_input_options(parser)
 
 

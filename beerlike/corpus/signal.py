@@ -1,9 +1,11 @@
 """A recording's sound as the toolkit hears it: one channel at 16 kHz, with every sample finite."""
 
 import hashlib
+import shutil
 import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
@@ -15,6 +17,7 @@ from beerlike.corpus.records import Command, Recording, Utterance, Waveform
 from beerlike.formats.audio.files import open_audio
 from beerlike.formats.audio.stream import BLOCK_SAMPLES, Stream, UnusableAudio
 from beerlike.progress import log
+from beerlike.storage.cache import cache_folder
 from beerlike.storage.spool import Spool, scratch_file
 
 RATE = 16_000
@@ -22,6 +25,7 @@ OVERRUN_SECONDS = 0.5
 """A segment may end this long after its recording without comment, as in Kaldi."""
 
 _LARGEST_SAMPLE = 1e12
+_MOST_KEPT_BYTES = 4 * 2**30  # 18 hours.
 _BYTES_BETWEEN_REPORTS = 4 * RATE * 30 * 60
 
 
@@ -49,21 +53,64 @@ class Signal:
     def of(self, utterance: Utterance) -> "Signal":
         """The part of a whole recording's signal that `utterance` covers."""
         first = round(utterance.start * RATE)
-        last = self.last if utterance.end is None else round(utterance.end * RATE)
-        if first >= self.last:
-            raise UnusableAudio(f"starts after its recording ends, at {self.last / RATE:.2f} s")
+        last = len(self) if utterance.end is None else round(utterance.end * RATE)
+        if first >= len(self):
+            raise UnusableAudio(f"starts after its recording ends, at {len(self) / RATE:.2f} s")
         damage = self.damage
-        if last > self.last + OVERRUN_SECONDS * RATE:
+        if last > len(self) + OVERRUN_SECONDS * RATE:
             damage = "truncated"
-        elif damage == "truncated" and utterance.end is not None and last <= self.last:
+        elif damage == "truncated" and utterance.end is not None and last <= len(self):
             damage = None
-        return replace(self, first=first, last=min(last, self.last), damage=damage)
+        last = min(self.first + last, self.last)
+        return replace(self, first=self.first + first, last=last, damage=damage)
 
 
 def read_signal(recording: Recording) -> Signal:
     """Decode a whole recording. Raises UnusableAudio, which gives the cause."""
     with opened(recording) as content:
         return decode_content(content, recording)
+
+
+class _KeptSound:
+    """Decoded recordings end to end in one nameless file, as far as the disk has room to spare."""
+
+    def __init__(self) -> None:
+        self._spool, self._lock = Spool(), threading.Lock()
+        self._signals: dict[Recording, Signal] = {}
+        disk = next(each for each in (cache_folder() / "_").absolute().parents if each.exists())
+        self._room = min(_MOST_KEPT_BYTES, shutil.disk_usage(disk).free // 4)
+
+    def add(self, recording: Recording, signal: Signal) -> None:
+        with self._lock:
+            if self._spool.size + signal.spool.size <= self._room:
+                first = self._spool.size // 4
+                for block in signal.spool.blocks():
+                    self._spool.append(np.asarray(block))
+                last = first + len(signal)
+                self._signals[recording] = replace(
+                    signal, spool=self._spool, first=first, last=last
+                )
+
+    def read(self, recording: Recording) -> Signal:
+        return self._signals.get(recording) or read_signal(recording)
+
+
+_keeping: list[_KeptSound] = []
+
+
+@contextmanager
+def keeping_sound(is_wanted: bool = True) -> Iterator[None]:
+    """What any thread decodes inside the block is kept for a `signal_reader` that is made there."""
+    with ExitStack() as stack:
+        if is_wanted:
+            _keeping.append(kept := _KeptSound())
+            stack.callback(_keeping.remove, kept)
+        yield
+
+
+def signal_reader() -> Callable[[Recording], Signal]:
+    """A `read_signal` that decodes only what `keeping_sound` has not kept."""
+    return _keeping[-1].read if _keeping else read_signal
 
 
 @contextmanager
@@ -119,7 +166,10 @@ def decode_content(content: IO[bytes] | Waveform, recording: Recording) -> Signa
             log.info("%s: read %d minutes", recording.id, spool.size // (4 * RATE * 60))
     if spool.size == 0:
         raise UnusableAudio("empty")
-    return Signal(spool, 0, spool.size // 4, stream.rate, stream.damage or stream.choice)
+    signal = Signal(spool, 0, spool.size // 4, stream.rate, stream.damage or stream.choice)
+    for kept in _keeping[-1:]:
+        kept.add(recording, signal)
+    return signal
 
 
 def _run(command: Command, output: IO[bytes]) -> None:

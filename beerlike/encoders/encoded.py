@@ -11,6 +11,7 @@ import numpy as np
 
 from beerlike import threads
 from beerlike.core import distributed
+from beerlike.core.kernels.devices import running_networks
 from beerlike.encoders.windows import Window, halved, places, plan_windows, with_pauses
 from beerlike.features.feature_set import FeatureSet
 from beerlike.progress import track
@@ -105,7 +106,7 @@ class Encoding:
         return with_pauses(halved(self._energies.pieces[place].frames), parts)
 
     def _encode(self, wanted: Iterable[int]) -> None:
-        with self._lock, threads.one_each():
+        with self._lock, running_networks():
             if not (numbers := sorted(set(wanted) - self._done.keys())):
                 return
             found = threads.ordered_map(self._outputs, self._tasks(numbers))

@@ -1,7 +1,7 @@
 """The encoder: a network that has heard many languages, and a phone network on its frames."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import torch
 
+from beerlike.core.kernels.devices import for_networks
 from beerlike.core.state import built, stored_network
 from beerlike.core.transforms.affine import AffineTransform
 from beerlike.corpus.records import Corpus
@@ -71,6 +72,11 @@ class Encoder:
             return {"middle": DIM}
         return {name: layer.reduction.axes.shape[1] for name, layer in self.trunk.layers.items()}
 
+    @property
+    def reads_sound(self) -> bool:
+        """Whether it reads the samples themselves, so that a job gains by `keeping_sound`."""
+        return isinstance(self.trunk, Pretrained)
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the weights, wherever they are kept and whatever speech they were fit to."""
@@ -101,8 +107,9 @@ class Encoder:
                 rows["phones"] = self._run(self.network.features, *inputs).reshape(-1, 2 * NARROW)
             return {name: rows[name] for name in outputs}
 
-        is_student = isinstance(self.trunk, Student)
-        read = partial(window_energies, energies) if is_student else sound_reader(corpus, energies)
+        read: Callable[[Window], np.ndarray] = partial(window_energies, energies)
+        if self.reads_sound:
+            read = sound_reader(corpus, energies)
         encoded = Encoding(energies, keys, read, self._layers, with_phones).encoded(outputs)
         if not lazily:
             encoded.fetch(None)
@@ -122,6 +129,8 @@ class Encoder:
             ]
             frames = replace(encoded, read_matrix=lambda at: halves(rows(at))[: lengths[at]])
             known[key] = Heard(frames, spans)
+        if self.network:
+            _ = self._heads  # Taken from the device here, and not by the threads that read it.
         return known[key]
 
     def states(self, features: np.ndarray) -> np.ndarray:
@@ -156,7 +165,7 @@ class Encoder:
         return replace(self, trunk=replace(self.trunk, weights=weights))
 
     def to(self, device: torch.device) -> None:
-        self.trunk.to(device)
+        self.trunk.to(device := for_networks(device))
         if self.network:
             self.network.to(device)
 

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from pydantic import Field, model_validator
 
+from beerlike.core.kernels.devices import for_networks
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.encoder import Encoder, read_encoder, shipped_encoder
 from beerlike.encoders.networks import ENERGIES
@@ -52,6 +53,14 @@ def encoder_identity(settings: EncoderSettings | None) -> dict[str, Any]:
     return {"encoder": known.fingerprint if known else Weights.find(settings.name).sha256}
 
 
+def reads_sound(settings: EncoderSettings | None) -> bool:
+    """`Encoder.reads_sound`, for a job that has not made its encoder yet."""
+    if settings is None:
+        return False
+    known = find_trained(settings.name, settings.layer)
+    return known is None or known.reads_sound
+
+
 def find_trained(name: str, layer: int | None = None) -> Encoder | None:
     """The encoder that `name` stands for; None for a model that has no phone network."""
     if (exact := TODAY.get(name, name)).startswith("shipped:"):
@@ -89,7 +98,7 @@ def ready_encoder(
     def fitted() -> Encoder:
         speech = [(corpus, unreviewed_features(corpus, ENERGIES)) for corpus in corpora]
         weights = Weights.find(settings.name, settings.layer)
-        weights.to(device)
+        weights.to(for_networks(device))
         return Encoder(Pretrained.fit(weights, settings.layer, speech, _SAMPLED_WINDOWS))
 
     encoder = find_trained(settings.name, settings.layer) or checkpoints.once(

@@ -11,8 +11,9 @@ import numpy as np
 import torch
 
 from beerlike import threads
-from beerlike.corpus.records import Corpus, Recording
-from beerlike.corpus.signal import Signal, read_signal
+from beerlike.core.kernels.devices import running_networks
+from beerlike.corpus.records import Corpus
+from beerlike.corpus.signal import Signal, signal_reader
 from beerlike.encoders import hub
 from beerlike.encoders.networks import DIM
 from beerlike.encoders.reduction import Reduction
@@ -122,7 +123,7 @@ class Pretrained:
         plans = [(sound_reader(*pair), plan_windows(pair[1])) for pair in speech]
         every = [(read, window) for read, windows in plans for window in windows]
         sample = every[:: -(-len(every) // most)]
-        with threads.one_each():
+        with running_networks():
             found = threads.ordered_map(weights.load(layer), (read(each) for read, each in sample))
             frames = (each for (each,) in track(found, "sampling the encoder", len(sample)))
             pairs = zip((each for _, each in sample), frames, strict=True)
@@ -171,10 +172,7 @@ def _checked_layer(name: str, config: Any, layer: int | None) -> int:
 def sound_reader(corpus: Corpus, energies: FeatureSet) -> Callable[[Window], np.ndarray]:
     """What gives the samples of a window, with every utterance at the same level."""
     utterances = {utterance.id: utterance for utterance in corpus.utterances}
-
-    @lru_cache(4)
-    def whole(recording: Recording) -> Signal:
-        return read_signal(recording)
+    whole = lru_cache(4)(signal_reader())
 
     @lru_cache(1)
     def sound(name: str) -> tuple[Signal, float]:

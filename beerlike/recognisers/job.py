@@ -13,7 +13,7 @@ import torch
 
 from beerlike import threads
 from beerlike.core import distributed
-from beerlike.core.kernels.devices import resolve_device
+from beerlike.core.kernels.devices import using
 from beerlike.core.kernels.modes import plain_torch
 from beerlike.corpus.identity import input_identity
 from beerlike.corpus.records import Corpus
@@ -49,9 +49,14 @@ def start_job(jobs: int | None, device: str, force: bool) -> Iterator[Job]:
     """Set up for the block. jobs: the number of threads; None takes every core."""
     if device == "cuda" and "LOCAL_RANK" in os.environ:
         device = f"cuda:{os.environ['LOCAL_RANK']}"
-    resolved = resolve_device(device)
     count = threads.jobs() if jobs is None else jobs
-    with threads.limit(count), plain_torch(), distributed.process_group(), ExitStack() as stack:
+    with (
+        using(device) as resolved,
+        threads.limit(count),
+        plain_torch(),
+        distributed.process_group(),
+        ExitStack() as stack,
+    ):
         if distributed.rank() > 0:
             stack.callback(log.setLevel, log.level)
             log.setLevel(logging.ERROR)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import beerlike
+from beerlike.corpus import signal
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.synthetic import synthesise
 from beerlike.encoders.encoder import SHIPPED, Encoder
@@ -77,3 +78,15 @@ def test_the_top_that_ships_is_of_the_same_whisper():
     top = read_model(SHIPPED / "whisper-small-top", MODEL)
     assert find_trained("pretrained").with_top().stored_top().description == top.description
     assert list(find_trained("shipped").with_top().layers) == ["middle"]
+
+
+def test_each_file_is_decoded_once_and_heard_the_same(speech, tmp_path, monkeypatch):
+    (corpus, middle, _), opened, open_audio = speech, [], signal.open_audio
+    expected = Encoder(middle).encode(corpus, ["middle"]).outputs["middle"]
+    monkeypatch.setenv("BEERLIKE_CACHE", str(tmp_path / "cold"))
+    monkeypatch.setattr(signal, "open_audio", lambda *args: opened.append(1) or open_audio(*args))
+    with signal.keeping_sound():
+        found = Encoder(middle).encode(corpus, ["middle"], lazily=True)
+    for place in range(len(found)):
+        np.testing.assert_array_equal(found.outputs["middle"](place), expected(place))
+    assert len(opened) == len(corpus.by_recording()) > 1

@@ -18,7 +18,7 @@ from beerlike.units.adaptation.fmllr import FmllrSettings
 from beerlike.units.adaptation.speakers import Speakers
 from recipes.encoder import distillation
 from recipes.encoder.teaching import TaughtSources
-from tests.simulated.device import DeviceTensor, refuse, traffic
+from tests.simulated.device import DeviceTensor, as_metal, refuse, traffic
 
 
 def decoded(device="cuda"):
@@ -39,6 +39,11 @@ def planted_numpy(device):
 def planted_tf32(device):
     with patch("beerlike.core.kernels.modes._without_tf32", torch.no_grad):
         beerlike.decode("default", "other", device="cuda")
+
+
+def planted_float64(device):
+    as_metal.set()
+    decoded()
 
 
 def both_decodings(device):
@@ -107,7 +112,7 @@ def triton_launches(device):
 CHECKS = {
     check.__name__: check
     for check in (
-        *(planted_mixing, planted_numpy, planted_tf32, both_decodings),
+        *(planted_mixing, planted_numpy, planted_tf32, planted_float64, both_decodings),
         *(bytes_for_each_decoded_frame, launches_to_adapt, distilling_twice, triton_launches),
     )
 }

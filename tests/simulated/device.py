@@ -4,12 +4,13 @@ It takes torch's slot for a third party's accelerator. That cannot be undone, so
 its own may call `install`.
 """
 
+import threading
 from collections import Counter
 
 import torch
 from torch.optim.optimizer import register_optimizer_step_pre_hook
 from torch.utils import backend_registration
-from torch.utils._pytree import tree_map_only
+from torch.utils._pytree import tree_leaves, tree_map_only
 
 NAME = "simulated"
 aten = torch.ops.aten
@@ -24,6 +25,8 @@ traffic = Counter()
 """The `launches` of operations so far, and the `bytes` that have been copied to the host. Also the
 `steps_on_host` of optimisers and the `layers_on_host` of networks, which ought to have moved."""
 generator = torch.Generator()
+as_metal = threading.Event()
+"""While this is set, the device is a Mac's: it has no float64, and serves no pool of threads."""
 _library = torch.library.Library("aten", "IMPL")
 
 
@@ -95,7 +98,12 @@ def _run(operation, arguments, options):
             refuse(f"{operation} mixes tensors of the host and of the device")
         return value
 
-    if family is aten.convolution and torch.backends.cudnn.conv.fp32_precision == "tf32":
+    is_cuda = not as_metal.is_set()
+    if (
+        is_cuda
+        and family is aten.convolution
+        and torch.backends.cudnn.conv.fp32_precision == "tf32"
+    ):
         refuse(f"{operation} would be in TF32")
     copies = family is aten.copy_
     if arguments and type(arguments[0]) is torch.Tensor and operation._schema.is_mutable:
@@ -111,6 +119,12 @@ def _run(operation, arguments, options):
     if options.get("device"):
         options["device"] = torch.device("cpu")
     answer = _compute(operation, arguments, options)
+    if as_metal.is_set():
+        kept = [answer] * stays + [each.host for each in given.values()]
+        if any(getattr(each, "dtype", None) == torch.float64 for each in tree_leaves(kept)):
+            refuse(f"{operation} has float64 on the device")
+        if threading.current_thread().name.startswith("ThreadPoolExecutor"):
+            refuse(f"{operation} comes from one of several threads")
     if not stays:
         traffic["bytes"] += answer.nbytes
         return answer

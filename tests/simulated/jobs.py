@@ -1,4 +1,4 @@
-"""Every job, with `--device cuda` standing for the simulated device.
+"""Every job, with `--device cuda` and `--device mps` standing for the simulated device.
 
 `python -m tests.simulated.jobs FOLDER [JOB ...]` runs them in FOLDER, and writes report.json there.
 """
@@ -79,6 +79,14 @@ def commands():
     yield job("words", "words default --acoustic-update")
     yield "run", "run run.yaml -o run --device cuda"
     yield "add", "add default more --device cuda"
+    for name, line, settings in (
+        ("discover", "discover more --encoder whisper", "default"),
+        ("decode", "decode default more", "none"),
+        ("bottleneck", "train speech --features bottleneck --epochs 1", "bottleneck"),
+        ("transcribe", "transcribe partly --encoder tiny", "transcribe"),
+    ):
+        name, line = job(f"mps-{name}", line, settings)
+        yield name, line.replace("cuda", "mps --jobs 2")
     yield "gpucheck", "gpucheck"
     # These two have no --device. They take what the device has made.
     yield "search", "search default speech/audio/speaker1/speaker1_0000.wav --start 0.4 --end 1"
@@ -95,6 +103,8 @@ def run(line):
             seen.add(name)
             raise KeyboardInterrupt
 
+    if "--device mps" in line:
+        device.as_metal.set()
     with (
         patch.object(Checkpoints, "keep", keep_and_stop),
         contextlib.redirect_stderr(io.StringIO()) as errors,
@@ -123,6 +133,7 @@ def stand_in_for_cuda():
     """`cuda` means the simulated device, whose recursions are the CPU's compiled ones."""
     simulated, resolve = device.install(), devices.resolve_device
     devices.resolve_device = lambda name: simulated if name == "cuda" else resolve(name)
+    devices._metal = lambda: simulated
     torch.cuda.is_initialized = lambda: True
     likelihood.MAX_PASSES = 2  # Operations are slow here, and later passes only repeat them.
 
@@ -150,6 +161,7 @@ def stand_in_for_cuda():
 def outcome(job):
     """The job's `answer` or its `fault`, and the traffic that it caused."""
     device.traffic.clear()
+    device.as_metal.clear()
     before = device.generator.get_state()
     try:
         found = {"answer": job()}

@@ -60,7 +60,12 @@ def test_the_job_runs_and_its_networks_run_on_the_device(report, name):
 
 @pytest.mark.parametrize(
     ("fault", "refusal"),
-    [("mixing", "mixes tensors"), ("numpy", ".numpy() of a tensor"), ("tf32", "in TF32")],
+    [
+        ("mixing", "mixes tensors"),
+        ("numpy", ".numpy() of a tensor"),
+        ("tf32", "in TF32"),
+        ("float64", "has float64"),
+    ],
 )
 def test_a_planted_fault_is_caught(report, fault, refusal):
     last_line = report[f"planted_{fault}"]["fault"].splitlines()[-1]

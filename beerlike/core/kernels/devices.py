@@ -3,30 +3,68 @@
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from beerlike.errors import BeerlikeError, import_extra
-from beerlike.threads import Answer, Item, one_each, ordered_map
+from beerlike.threads import Answer, Item, limit, one_each, ordered_map
 
 CPU = torch.device("cpu")
 # The kernels pass tuples to each other, which older releases cannot compile.
 OLDEST_TRITON = 3, 3
 _WITHOUT_CUDA = {
     "win32": "the GPU kernels need Triton, which has no build for Windows",
-    "darwin": "Macs have no CUDA, and beerlike does not use their own GPUs",
+    "darwin": "Macs have no CUDA, and --device mps runs the networks on their own GPUs",
 }
+_networks: ContextVar[torch.device | None] = ContextVar("networks", default=None)
+
+
+@contextmanager
+def using(name: str) -> Iterator[torch.device]:
+    """Gives the device of a job's Bayesian models. They need float64, which a Mac's GPU lacks.
+
+    So for "mps" it is the processor, and inside the block `for_networks` gives the GPU.
+    """
+    if name != "mps":
+        yield resolve_device(name)
+        return
+    token = _networks.set(_metal())
+    try:
+        yield CPU
+    finally:
+        _networks.reset(token)
+
+
+def for_networks(device: torch.device) -> torch.device:
+    """Where a network of float32 belongs in a job whose device is `device`."""
+    return _networks.get() or device
+
+
+@contextmanager
+def running_networks() -> Iterator[None]:
+    """`one_each` for items that run a network. Metal fails under two threads, and gets one."""
+    with one_each(), limit(1 if _networks.get() else None):
+        yield
+
+
+def _metal() -> torch.device:
+    if not torch.backends.mps.is_available():
+        raise BeerlikeError(
+            "Device 'mps' cannot be used: PyTorch finds no GPU of a Mac. Use --device cpu."
+        )
+    return torch.device("mps", 0)
 
 
 def resolve_device(name: str | torch.device) -> torch.device:
     """The device called `name`: "cpu", "cuda" or "cuda:N". An error if it cannot be used."""
     kind, colon, number = str(name).partition(":")
     if kind not in ("cpu", "cuda") or (colon and not number.isdecimal()):
-        raise BeerlikeError(f"Unknown device '{name}'. Use cpu, cuda or cuda:N.")
+        raise BeerlikeError(f"Unknown device '{name}'. Use cpu, cuda or cuda:N, or in a job mps.")
     if kind == "cpu":
         return CPU
     if cause := _WITHOUT_CUDA.get(sys.platform):

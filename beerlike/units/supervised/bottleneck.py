@@ -8,7 +8,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from beerlike import threads
+from beerlike.core.kernels.devices import for_networks, running_networks
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.corpus.records import Corpus
 from beerlike.features.feature_set import FeatureSet
@@ -73,11 +73,11 @@ class BottleneckFeatures(LearntFeatures):
     network: Bottleneck
 
     def encode(self, corpus: Corpus, features: FeatureSet) -> FeatureSet:
-        with threads.one_each():
+        with running_networks():
             return features.map(lambda frames, _: self.network.extract(frames)).materialise()
 
     def to(self, device: torch.device) -> None:
-        self.network.to(device)
+        self.network.to(for_networks(device))
 
     def stored(self) -> Stored:
         return Stored(KIND, self.network.shape.dump(), arrays_of(self.network.state_dict(), ""))

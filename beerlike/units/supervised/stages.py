@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from beerlike.core.blueprint import Blueprint, LoopSettings, SubspaceShape
+from beerlike.core.kernels.devices import for_networks
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.core.trainer import Trainer, TrainingSettings
 from beerlike.encoders.finding import EncoderSettings, ready_encoder
@@ -145,7 +146,7 @@ class BottleneckNetwork(Stage[Languages, Learnt]):
             self.settings,
             seed=context.seed,
             checkpoints=context.checkpoints,
-            device=context.device,
+            device=for_networks(context.device),
         )
         front_end = replace(front_end, learnt=BottleneckFeatures(network))
         return replace(found, front_end=front_end, phones=None)
