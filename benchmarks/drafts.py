@@ -90,15 +90,17 @@ def judge(result: Result, places: Places, truth: Mapping[str, str]) -> dict[str,
         "wer": errors.wer,
         "stated": float(result.tables["quality"][0]["cer"]),
         "margin": float(result.tables["quality"][0]["cer_margin"]),
+        "estimated": float(result.tables["quality"][0]["draft_cer"]),
         "surer": text_errors(pairs[:half]).cer,
         "other": text_errors(pairs[half:]).cer,
     }
 
 
 def without_language_model(result: Result, corpus: Corpus, truth: Mapping[str, str]) -> float:
-    """The character errors of the same network under `search: {order: 1}`."""
+    """The character errors of the same network under `search: {words: false, order: 1}`."""
     assert isinstance(result.model, Transcriber)
-    model = replace(result.model, search=result.model.search.model_copy(update={"order": 1}))
+    search = result.model.search.model_copy(update={"words": False, "order": 1})
+    model = replace(result.model, search=search)
     clips, drafts = Clips(model.prepare(corpus)), defaultdict(list)
     for reading in model.drafts(clips, [clip for name in truth for clip in clips.phrases(name)]):
         drafts[reading.clip.utterance].append(model.alphabet.text(reading.letters))

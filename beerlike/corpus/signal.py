@@ -15,7 +15,7 @@ import numpy as np
 from beerlike.corpus.channels import mixed, one_channel
 from beerlike.corpus.records import Command, Recording, Utterance, Waveform
 from beerlike.formats.audio.files import open_audio
-from beerlike.formats.audio.stream import BLOCK_SAMPLES, Stream, UnusableAudio
+from beerlike.formats.audio.stream import BLOCK_SAMPLES, WHOLE, Span, Stream, UnusableAudio
 from beerlike.progress import log
 from beerlike.storage.cache import cache_folder
 from beerlike.storage.spool import Spool, scratch_file
@@ -65,10 +65,10 @@ class Signal:
         return replace(self, first=self.first + first, last=last, damage=damage)
 
 
-def read_signal(recording: Recording) -> Signal:
-    """Decode a whole recording. Raises UnusableAudio, which gives the cause."""
+def read_signal(recording: Recording, span: Span = WHOLE) -> Signal:
+    """Decode a recording, or only a span of a file. Raises UnusableAudio, which gives the cause."""
     with opened(recording) as content:
-        return decode_content(content, recording)
+        return decode_content(content, recording, span)
 
 
 class _KeptSound:
@@ -147,12 +147,14 @@ def content_hash(content: IO[bytes] | Waveform) -> str:
     return summary.hexdigest()
 
 
-def decode_content(content: IO[bytes] | Waveform, recording: Recording) -> Signal:
+def decode_content(
+    content: IO[bytes] | Waveform, recording: Recording, span: Span = WHOLE
+) -> Signal:
     if isinstance(content, Waveform):
         starts = range(0, len(content.samples), BLOCK_SAMPLES)
         stream = Stream(content.rate, (content.samples[at : at + BLOCK_SAMPLES] for at in starts))
     else:
-        stream = open_audio(content, recording.channel)
+        stream = open_audio(content, recording.channel, span)
     if recording.channel is None:
         blocks = mixed(_finite(stream), stream)
     else:

@@ -14,16 +14,16 @@ from beerlike.corpus.spelling import Spelling
 from beerlike.encoders.networks import ENERGIES
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import unreviewed_features
-from beerlike.formats.audio.stream import UnusableAudio
+from beerlike.formats.audio.stream import Span, UnusableAudio
 from beerlike.recognisers.loading import load_model
 from beerlike.transcription.clips import FRAME_SHIFT, Clip, Clips
 from beerlike.transcription.transcriber import Hearing, Transcriber
 
-LONGEST_SECONDS = 60
+_LONGEST_SECONDS = 60
 # A phrase is heard with the sound around it, from which the voice and the pauses are judged. That
 # reaches at least so far, and on to a grid, so that a dragged edge finds the frames in the cache.
 _CONTEXT_SECONDS, _GRID_SECONDS = 3, 4
-_KEPT_PHRASES, _KEPT_RECORDINGS, _MOST_CORRECTED = 8, 2, 500
+_KEPT_PHRASES, _MOST_CORRECTED = 8, 500
 
 
 class Offers:
@@ -38,10 +38,9 @@ class Offers:
         if not isinstance(model, Transcriber):
             raise BeerlikeError(f"{folder}: holds no drafts. Give one that `transcribe` wrote.")
         self._folder, self._model = folder, model
-        self._utterances = {row.id: row.utterance for row in read_recordings(Path(folder))}
+        self._rows = {row.id: row for row in read_recordings(Path(folder))}
         self._spelling = Spelling.of((), {k: v for k, v in model.alphabet.letters if k.strip()})
         self._corrected: dict[str, list[int]] = {}
-        self._signal = lru_cache(_KEPT_RECORDINGS)(read_signal)
         self._hearing = lru_cache(_KEPT_PHRASES)(self._heard)
 
     def hear(self, name: str, start: float, end: float) -> None:
@@ -61,7 +60,7 @@ class Offers:
 
         It is empty if nothing more is heard, or if the phrase lasts more than a minute.
         """
-        if name not in self._utterances:
+        if name not in self._rows:
             raise BeerlikeError(f"{self._folder}: has no recording '{name}'. Transcribe it first.")
         letters = self._letters(typed)
         if len(letters) > 1:
@@ -97,16 +96,17 @@ class Offers:
         return spaced(spell(self._spelling, word) or () for word in self._spelling.words(text))
 
     def _heard(self, name: str, start: float, end: float) -> Hearing | None:
-        if not 0 < end - start <= LONGEST_SECONDS:
+        utterance, duration = self._rows[name].utterance, self._rows[name].duration
+        if not (0 < end - start <= _LONGEST_SECONDS and end > 0 and start < duration):
             return None
-        utterance = self._utterances[name]
+        first = max(0, _GRID_SECONDS * math.floor((start - _CONTEXT_SECONDS) / _GRID_SECONDS))
+        last = min(duration, _GRID_SECONDS * math.ceil((end + _CONTEXT_SECONDS) / _GRID_SECONDS))
+        span = Span(utterance.start + first, utterance.start + last)
         try:
-            signal = self._signal(utterance.recording).of(utterance)
+            samples = read_signal(utterance.recording, span)[:]
         except UnusableAudio as error:
             raise BeerlikeError(f"{utterance.recording.place}: {error}. Put it back.") from error
-        first = max(0, _GRID_SECONDS * math.floor((start - _CONTEXT_SECONDS) / _GRID_SECONDS))
-        last = _GRID_SECONDS * math.ceil((end + _CONTEXT_SECONDS) / _GRID_SECONDS)
-        sound = Recording(name, Waveform(signal[first * RATE : last * RATE][:, None], RATE))
+        sound = Recording(name, Waveform(samples[:, None], RATE))
         corpus = Corpus((Utterance(name, utterance.speaker, sound),), str(self._folder))
         if not unreviewed_features(corpus, ENERGIES):
             return None
