@@ -1,4 +1,4 @@
-"""The parts from which to compose a model of one's own; docs/python.md shows how.
+"""The parts from which to compose a model of one's own; docs/tutorial.md shows how.
 
 With the names in `beerlike`, these are the public API. Any other module may change.
 """
@@ -33,15 +33,34 @@ from beerlike.core.parameters.transitions import Transitions
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.core.statistics import Statistics
 from beerlike.core.trainer import Epoch, Trainer, TrainingSettings
+from beerlike.core.transforms.affine import AffineTransform
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.layer_features import front_end_of
 from beerlike.features import extract
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
-from beerlike.units import freeze
+from beerlike.features.splice import splice
+from beerlike.recognisers.front_end import FrontEnd, origin_of
+from beerlike.units import (
+    FullMixture,
+    fit_dpgmm,
+    fit_fmllr,
+    fit_lda,
+    fit_mllt,
+    fit_tied_states,
+    freeze,
+    plot_bound,
+    plot_subspace,
+    plot_unit,
+    starting_loop,
+    traced,
+)
+from beerlike.words import AdaptorGrammar
 
 __all__ = [
+    "AdaptorGrammar",
+    "AffineTransform",
     "Beta",
     "CategoricalLink",
     "ClosedForm",
@@ -52,6 +71,7 @@ __all__ = [
     "ExponentialFamily",
     "FeatureSettings",
     "Fixed",
+    "FullMixture",
     "Gamma",
     "GaussianLatent",
     "GaussianLink",
@@ -81,10 +101,20 @@ __all__ = [
     "bigram_loop",
     "conjugate_mixtures",
     "extract_features",
+    "fit_dpgmm",
+    "fit_fmllr",
+    "fit_lda",
+    "fit_mllt",
+    "fit_tied_states",
     "forward_backward",
     "freeze",
     "load_corpus",
     "log_partition",
+    "plot_bound",
+    "plot_subspace",
+    "plot_unit",
+    "splice",
+    "starting_loop",
     "unigram_loop",
     "viterbi",
 ]
@@ -106,4 +136,5 @@ def extract_features(
     matrices always stay whole, so that they can be paired with labels.
     """
     cut, own = cut and corpus.has_sound, front_end_of(corpus, settings, front_end)
-    return extract.extract_features(corpus, settings, front_end=own, warps=warps, cut=cut)
+    features = extract.extract_features(corpus, settings, front_end=own, warps=warps, cut=cut)
+    return traced(features, FrontEnd(settings or FeatureSettings(), origin_of(corpus, front_end)))

@@ -1,5 +1,6 @@
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
@@ -27,15 +28,30 @@ def test_links_lead_somewhere(page):
             }
 
 
-def test_the_tutorial_runs(speech, tmp_path, monkeypatch):
+def test_the_tutorial_runs(speech, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "recordings").symlink_to(speech)
     names = {}
     page = (ROOT / "docs/tutorial.md").read_text("utf-8").partition("## A VAE-HMM")[0]
-    for block in re.findall(r"```python\n(.*?)```", page, re.S):
-        exec(block, names)
-    assert (tmp_path / "out" / "units.ctm").exists()
-    assert names["bounds"][-1] > names["bounds"][0]
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page, re.S):
+        if file := re.match(r"# (\w+\.\w+)\n", block):
+            (tmp_path / file[1]).write_text(block, "utf-8")
+        if language == "python":
+            exec(block, names)
+        for command in block.splitlines() if language == "sh" else ():
+            assert cli(*shlex.split(command, comments=True)[1:])[0] == 0
+    assert names["history"][-1].elbo > names["history"][0].elbo
+    assert names["measures"]["nmi"] > 40
+    assert all((tmp_path / name).exists() for name in ("bound.png", "tokens/tokens.jsonl"))
+
+
+def test_the_readmes_python_runs(speech, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "recordings").symlink_to(speech)
+    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    exec(block, {})
+    assert len(block.splitlines()) <= 10
+    assert beerlike.score(speech / "phones.ctm", tmp_path / "units")["nmi"] > 40
 
 
 def test_every_public_name_is_there_and_documented():

@@ -4,6 +4,7 @@ Diagonal Gaussians take `kernels.expectation` instead, which fuses all of these 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -41,7 +42,7 @@ class Scored(NamedTuple):
         return self.graphs, scale * torch.cat(self.scores), [len(each) for each in self.scores]
 
 
-class Heard(NamedTuple):
+class Smoothed(NamedTuple):
     """One utterance's best path, as in `BestPaths`, and its (frames, pdfs) posteriors."""
 
     nodes: np.ndarray
@@ -83,15 +84,31 @@ def expect(
 @plainly
 def hear(
     graphs: Graphs, emissions: nn.Module, features: Sequence[np.ndarray], pdfs: int, scale: float
-) -> Iterator[Heard]:
+) -> Iterator[Smoothed]:
     """Each utterance's best path and posteriors."""
     batches = _batches(graphs, emissions, features, pdfs)
-    while batch := torch.no_grad()(next)(batches, None):
+    while True:
+        with torch.no_grad(), evaluating(emissions):
+            batch = next(batches, None)
+        if batch is None:
+            return
         problem = batch.problem(scale)
         _, nodes, arcs = viterbi(*problem)
         parts = (each.split(problem[2]) for each in (nodes, arcs, forward_backward(*problem).pdfs))
         for own in zip(*parts, strict=True):
-            yield Heard(*(each.numpy(force=True) for each in own))
+            yield Smoothed(*(each.numpy(force=True) for each in own))
+
+
+@contextmanager
+def evaluating(model: nn.Module) -> Iterator[None]:
+    """No dropout or the like inside the block; then each module has its own mode again."""
+    modes = {module: module.training for module in model.modules()}
+    model.eval()
+    try:
+        yield
+    finally:
+        for module, mode in modes.items():
+            module.training = mode
 
 
 def scores_of(emissions: nn.Module, frames: Tensor, pdfs: int) -> Tensor:

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from beerlike.choices import SILENCE
 from beerlike.core.emissions import MixtureEmissions
-from beerlike.core.expectation import as_input, expect, hear, scores_of
+from beerlike.core.expectation import as_input, evaluating, expect, hear, scores_of
 from beerlike.core.graphs.compiler import Token, UnitGraph
 from beerlike.core.graphs.inventory import Inventory
 from beerlike.core.graphs.loops import bigram_loop, unigram_loop
@@ -28,7 +28,7 @@ from beerlike.core.utterances import Utterances, frames_digest
 
 UnitGraphs: TypeAlias = UnitGraph | Sequence[UnitGraph]
 """One graph for all utterances, or one each."""
-Speech: TypeAlias = Sequence[np.ndarray] | Sequence[Tensor] | np.ndarray | Tensor
+Features: TypeAlias = Sequence[np.ndarray] | Sequence[Tensor] | np.ndarray | Tensor
 """Utterances of shape (frames, dim), in any form that `Utterances` takes."""
 Lengths: TypeAlias = Sequence[int] | np.ndarray | Tensor | None
 
@@ -79,7 +79,7 @@ class PhoneLoop(nn.Module):
         self.transitions = transitions or Fixed(torch.from_numpy(inventory.probabilities).log())
         self.acoustic_scale = acoustic_scale
         self.register_buffer("active", torch.ones(len(inventory), dtype=torch.bool))
-        self.heard: int | None = None
+        self.heard: tuple[int, int] | None = None
         """The digest of an utterance that it has learnt from, by which its features are known."""
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -122,7 +122,7 @@ class PhoneLoop(nn.Module):
         return [graph.weighted(*tables) for graph in graphs]
 
     def forward(
-        self, features: Speech, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
+        self, features: Features, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
     ) -> Tensor:
         """(utterances,): the log of the sum over each one's paths, the bound before the KL.
 
@@ -148,7 +148,7 @@ class PhoneLoop(nn.Module):
     @torch.no_grad()
     def accumulate(
         self,
-        features: Speech,
+        features: Features,
         graphs: UnitGraphs | None = None,
         *,
         tolerance: float = 0,
@@ -184,19 +184,20 @@ class PhoneLoop(nn.Module):
         )
 
     def bound(
-        self, features: Speech, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
+        self, features: Features, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
     ) -> float:
         """A lower bound on the log-likelihood of held-out speech, in nats a frame.
 
         It has no KL of the parameters, and changes nothing. The acoustic scale applies, so compare
         models at one scale.
         """
-        heard, found = self.heard, self.accumulate(features, graphs, lengths=lengths)
+        with evaluating(self):
+            heard, found = self.heard, self.accumulate(features, graphs, lengths=lengths)
         self.heard = heard
         return found.log_partition / found.frames if found.frames else -np.inf
 
     def best_tokens(
-        self, features: Speech, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
+        self, features: Features, graphs: UnitGraphs | None = None, *, lengths: Lengths = None
     ) -> Iterator[list[Token]]:
         """Each utterance's most probable units, or none if no path fits."""
         speech = Utterances(features, lengths)
@@ -212,7 +213,7 @@ class PhoneLoop(nn.Module):
 
     def decode(
         self,
-        features: Speech,
+        features: Features,
         *,
         tolerance: float = 0,
         rounding: float = 0,
@@ -241,7 +242,9 @@ class PhoneLoop(nn.Module):
             mass = np.append(0.0, np.cumsum(np.asarray(sure), dtype=np.float64))[starts]
             yield Decoded(tokens, (np.diff(mass) / np.diff(starts)).clip(0, 1).tolist())
 
-    def posteriorgrams(self, features: Speech, *, lengths: Lengths = None) -> Iterator[np.ndarray]:
+    def posteriorgrams(
+        self, features: Features, *, lengths: Lengths = None
+    ) -> Iterator[np.ndarray]:
         """Each utterance's posteriors over `classes`: (frames, classes)."""
         speech, graph = Utterances(features, lengths), self.loop_graph()
         if self.is_diagonal:

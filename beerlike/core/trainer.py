@@ -18,7 +18,7 @@ from beerlike.core.graphs.compiler import UnitGraph
 from beerlike.core.kernels.modes import seeded
 from beerlike.core.optimiser import VariationalBayes
 from beerlike.core.parameters.bigram import HierarchicalBigram
-from beerlike.core.phone_loop import Lengths, PhoneLoop, Speech
+from beerlike.core.phone_loop import Features, Lengths, PhoneLoop
 from beerlike.core.selection import Selection, draw
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.core.statistics import Statistics
@@ -113,7 +113,7 @@ class Trainer:
     def __init__(
         self,
         loop: PhoneLoop,
-        features: Speech,
+        features: Features,
         settings: TrainingSettings | None = None,
         *,
         lengths: Lengths = None,

@@ -66,6 +66,7 @@ class Utterances(Sequence[np.ndarray]):
         )
 
 
-def frames_digest(frames: np.ndarray) -> int:
-    """A number by which the same frames are known again, after any copying or padding."""
-    return zlib.crc32(np.ascontiguousarray(frames, np.float32).tobytes())
+def frames_digest(frames: np.ndarray) -> tuple[int, int]:
+    """Their dimensions and a checksum, by which they are known after any copying or padding."""
+    frames = np.ascontiguousarray(frames, np.float32)
+    return frames.shape[-1], zlib.crc32(frames.tobytes())

@@ -90,12 +90,14 @@ class Corpus:
 
     origin: what the user gave, for messages. frame_shift: seconds, for ready-made features.
     turns: for each utterance whose voices have been found, who speaks when. They cover it.
+    apart: whether what is made of one recording must not depend on the others.
     """
 
     utterances: tuple[Utterance, ...]
     origin: str
     frame_shift: float = 0.01
     turns: Alignment = field(default_factory=dict)
+    apart: bool = False
 
     @property
     def has_sound(self) -> bool:

@@ -23,8 +23,10 @@ from beerlike.results.folder import ResultFolder
 from beerlike.results.names import Names
 from beerlike.results.records import Identity
 from beerlike.results.rows import Cells
+from beerlike.settings import Config
 from beerlike.storage.cache import digest
 from beerlike.tones import ToneMarker
+from beerlike.units import build_named_in
 
 
 def decode(
@@ -33,6 +35,9 @@ def decode(
     out: str | PathLike[str] | None = None,
     *,
     language: str | None = None,
+    adaptation: bool = True,
+    report: bool = True,
+    config: Config | None = None,
     front_end: FeatureFunction | None = None,
     jobs: int | None = None,
     device: str = "cpu",
@@ -45,9 +50,15 @@ def decode(
     The names that such a folder has been given apply to the new speech too.
     language: for a model trained on several, use only this one's phones.
     front_end: the callable that the model was trained with, if any.
+    adaptation: without it, speakers are taken as they are, and the units of a recording do not
+    depend on those beside it. report: write report.html too.
+    config: the settings that trained a model of your own, for their `build`.
     """
     with start_job(jobs, device, force) as job:
-        recogniser = as_model(model).to(job.device)
+        recogniser = as_model(model)
+        if config is not None:
+            recogniser = recogniser.rebuilt(build_named_in(config))
+        recogniser = recogniser.to(job.device)
         names, typed = _said_of(model, recogniser)
         if language is not None:
             model = recogniser = recogniser.for_language(language)
@@ -57,6 +68,9 @@ def decode(
             **speech_identity(corpus, front_end),
             "model": model_fingerprint(model),
         }
+        if not adaptation:
+            recogniser, corpus = recogniser.unadapted(), replace(corpus, apart=True)
+            identity["model"] = digest(identity["model"], "unadapted")
         if names is not None or typed:
             identity["names"] = digest(names and asdict(names), typed)
         output = None if out is None else job.claim(out, identity)
@@ -68,8 +82,8 @@ def decode(
         if names is not None:
             result = result.named(names)
         if output and output.is_due:
-            result.write(output)
-            log.info("wrote %s; open report.html there to hear the result", out)
+            result.write(output, report=report)
+            log.info("wrote %s%s", out, "; open report.html there to hear the result" * report)
         return result
 
 

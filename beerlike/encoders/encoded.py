@@ -63,10 +63,12 @@ class Encoding:
         read: Callable[[Window], np.ndarray],
         run: Callable[[np.ndarray, Sequence[str]], Rows],
         then: Callable[[Window, Rows], Rows],
+        *,
+        apart: bool = False,
     ) -> None:
         self._energies, self._keys = energies, keys
         self._read, self._run, self._then = read, run, then
-        self._windows = plan_windows(energies)
+        self._windows = plan_windows(energies, apart=apart)
         # For each piece: the window of each of its stretches, its steps, and its rows there.
         self._stretches: list[list[tuple[int, range, slice]]] = [[] for _ in energies.pieces]
         for number, window in enumerate(self._windows):

@@ -110,7 +110,8 @@ class Encoder:
         read: Callable[[Window], np.ndarray] = partial(window_energies, energies)
         if self.reads_sound:
             read = sound_reader(corpus, energies)
-        encoded = Encoding(energies, keys, read, self._layers, with_phones).encoded(outputs)
+        encoding = Encoding(energies, keys, read, self._layers, with_phones, apart=corpus.apart)
+        encoded = encoding.encoded(outputs)
         if not lazily:
             encoded.fetch(None)
         return encoded

@@ -58,11 +58,12 @@ def speech_spans(hush: np.ndarray) -> list[tuple[int, int]]:
     return runs(wanted) or [(0, min(len(quiet), MARGIN))]
 
 
-def plan_windows(energies: FeatureSet) -> list[Window]:
-    """Windows over the speech of every piece, in order."""
+def plan_windows(energies: FeatureSet, *, apart: bool = False) -> list[Window]:
+    """Windows over the speech of every piece, in order. apart: no two pieces share one."""
     windows: list[list[Excerpt]] = []
     room = 0
     for place in range(len(energies)):
+        room = 0 if apart else room
         for stretch in _stretches(energies, place):
             if len(stretch.heard) > room:
                 windows.append([])

@@ -20,7 +20,7 @@ from beerlike.formats.text import read_lines
 from beerlike.progress import log
 from beerlike.results.rows import write_rows
 from beerlike.storage.atomic import write_text
-from beerlike.units import discover, train
+from beerlike.units import discover, importing_beside, train
 from beerlike.words import find_words
 
 
@@ -45,7 +45,7 @@ def run_experiment(
     for cell in cells:
         jobs.check(cell)
 
-    with distributed.process_group():
+    with distributed.process_group(), importing_beside(path):
         runs = [jobs.run(cell, experiment.seeds) for cell in cells]
         if distributed.rank() > 0:
             return []

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -136,6 +136,9 @@ def _extract(
 ) -> FeatureSet:
     if not corpus.utterances:
         raise BeerlikeError(f"{corpus.origin}: no utterances were chosen from it.")
+    if corpus.apart and settings.normalise == "speaker":
+        alone = (each._replace(speaker=each.recording.id) for each in corpus.utterances)
+        corpus = replace(corpus, utterances=tuple(alone))
     warps = {speaker: float(warp) for speaker, warp in warps.items()}
     analyser = _analyser(corpus, settings, function)
     _check_warps([*warps.values(), *later_warps], analyser)

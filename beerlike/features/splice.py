@@ -8,7 +8,10 @@ _DELTA = np.arange(-2, 3) / 10
 
 
 def splice(matrix: np.ndarray, context: int) -> np.ndarray:
-    """(frames, dim) to (frames, (2 context + 1) dim), the earliest frame first."""
+    """Set each frame beside `context` neighbours on either side, the earliest first.
+
+    It takes (frames, dim) to (frames, (2 context + 1) dim).
+    """
     return _neighbours(matrix, context).reshape(len(matrix), (2 * context + 1) * matrix.shape[1])
 
 

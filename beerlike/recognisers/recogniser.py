@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 import torch
@@ -116,6 +116,14 @@ class Recogniser(ABC):
     def for_language(self, language: str) -> Self:
         """A copy that uses only this language's phones."""
         raise BeerlikeError("the model has no languages. Leave out --language.")
+
+    def unadapted(self) -> Self:
+        """A copy that takes every speaker as they are, and looks for no voices."""
+        return replace(self, voices=None)
+
+    def rebuilt(self, build: Any) -> Self:
+        """A copy whose `loop` is of the user's own classes again; see `load_model`."""
+        raise BeerlikeError("the model has no parts of your own. Load it without `build`.")
 
     def to(self, device: torch.device) -> Self:
         """Move the model, and return it."""

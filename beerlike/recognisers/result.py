@@ -23,6 +23,7 @@ from beerlike.results.output import Output, claim
 from beerlike.results.phrases import write_phrases
 from beerlike.results.records import MAIN, Identity, plain
 from beerlike.results.rows import Cells, write_rows, write_units_table
+from beerlike.results.tokens import Tokens, bitrate, tokens_of
 from beerlike.storage.model_files import reading
 
 
@@ -62,12 +63,12 @@ class Result:
             if output.is_due:
                 self.write(output)
 
-    def write(self, output: Output) -> None:
+    def write(self, output: Output, *, report: bool = True) -> None:
         """Write the result folder that has been claimed."""
         with output.writing() as staging:
-            self.write_files(staging, output.folder)
+            self.write_files(staging, output.folder, report=report)
 
-    def write_files(self, staging: Path, home: Path) -> None:
+    def write_files(self, staging: Path, home: Path, *, report: bool = True) -> None:
         """Write every file into `staging`, from where they will be moved to `home`.
 
         The report comes last, and takes in any words that are in `staging` by then.
@@ -86,7 +87,8 @@ class Result:
             write_units_table(staging, self.units, self.model.hints, self.typed)
         if NAMES.name in self.tiers:
             folder.write_names(self.names)
-        renew_report(folder, tiers, self.recordings)
+        if report:
+            renew_report(folder, tiers, self.recordings)
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
@@ -117,6 +119,14 @@ class Result:
             names=stored.names(),
             typed=stored.typed_cells(model.hints),
         )
+
+    def tokens(self) -> dict[str, Tokens]:
+        """Each utterance's `units` without repeats, and their `durations` in steps of 10 ms."""
+        return tokens_of(self.units)
+
+    def bitrate(self, *, durations: bool = False) -> float:
+        """The bits a second of those tokens, without their durations or with them."""
+        return bitrate(self.tokens(), durations=durations)
 
     def named(self, names: Names) -> Self:
         """With these names, and the tier that they make."""

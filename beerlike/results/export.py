@@ -25,10 +25,12 @@ from beerlike.results.documents import Transcription, elan_with_drafts, phrase_t
 from beerlike.results.files import IPA, NAMES, TIERS, UNITS, TierKind
 from beerlike.results.folder import ResultFolder
 from beerlike.results.names import masked, unwanted_in
+from beerlike.results.tokens import bitrate, tokens_of
 from beerlike.storage.atomic import write_text
 
-FORMATS = ("textgrid", "eaf", "audacity", "csv", "jsonl")
+FORMATS = ("textgrid", "eaf", "audacity", "csv", "jsonl", "tokens")
 
+_NUMBERED = ("jsonl", "tokens")
 _DISCOPHON_SET = re.compile(r"[a-z]{3}-(dev|test|train-\w+)")
 
 
@@ -63,7 +65,7 @@ def export(
     folder, output = Path(folder), Path(output)
     if format not in FORMATS:
         raise BeerlikeError(f"'{format}' is no format to export. Choose from {', '.join(FORMATS)}.")
-    if (discophon or consecutive) and format != "jsonl":
+    if (discophon and format != "jsonl") or (consecutive and format not in _NUMBERED):
         raise BeerlikeError("--discophon and --consecutive go with --format jsonl. Add that.")
     if discophon and not _DISCOPHON_SET.fullmatch(discophon):
         raise BeerlikeError(
@@ -80,7 +82,7 @@ def export(
         followed = result.names().followed(tiers, result.recordings())
         tiers = {NAMES.name: tiers[NAMES.name], **followed}
     first, units = next(iter(tiers.items()))
-    labelled = [] if format == "jsonl" else [r for r in result.recordings() if r.id in units]
+    labelled = [] if format in _NUMBERED else [r for r in result.recordings() if r.id in units]
     documents = list(_documents(_exported(result, tiers, labelled), labelled)) if labelled else []
     linked = [row for row in labelled if row.utterance.recording.path]
     if format in ("eaf", "csv") and (absence := absent_audio(linked)):
@@ -90,6 +92,8 @@ def export(
     def files() -> Iterator[tuple[str, str]]:
         if format == "jsonl":
             yield from _discophon_files(units, discophon, consecutive)
+        if format == "tokens":
+            yield from _token_files(units, consecutive)
         for document in documents:
             if transcription:
                 yield from _transcribed_files(document, transcription, format, output, made)
@@ -300,6 +304,20 @@ def _discophon_files(
         lines.append(json.dumps({"file": name, "units": frames}, ensure_ascii=False) + "\n")
     yield f"units{suffix}.jsonl", "".join(lines)
     yield f"integers{suffix}.tsv", format_table(("unit", "integer"), numbers.items())
+
+
+def _token_files(units: Alignment, consecutive: bool) -> Iterator[tuple[str, str]]:
+    """The same integers without repeats and with durations, their table, and their bitrate."""
+    tokens = tokens_of(units)
+    numbers = _unit_numbers({unit for each in tokens.values() for unit in each.units}, consecutive)
+    rows = (
+        {"file": name, "units": [numbers[unit] for unit in own], "durations": durations}
+        for name, (own, durations) in tokens.items()
+    )
+    yield "tokens.jsonl", "".join(json.dumps(row, ensure_ascii=False) + "\n" for row in rows)
+    yield "integers.tsv", format_table(("unit", "integer"), numbers.items())
+    rates = [[f"{bitrate(tokens, durations=timed):.1f}" for timed in (False, True)]]
+    yield "bitrate.tsv", format_table(("bits_per_second", "with_durations"), rates)
 
 
 def _unit_numbers(labels: set[str], consecutive: bool) -> dict[str, int]:

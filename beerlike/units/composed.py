@@ -1,66 +1,117 @@
 """A phone loop that was composed from `beerlike.parts`, as a model to save, decode and export."""
 
+import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import torch
 
-from beerlike.core.emissions import MixtureEmissions
-from beerlike.core.graphs.inventory import Inventory
-from beerlike.core.graphs.topology import Topology
-from beerlike.core.parameters.parameter import Fixed, Parameter
-from beerlike.core.phone_loop import PhoneLoop
-from beerlike.core.state import arrays_of, tensors_of
+from beerlike.core.blueprint import Blueprint, LoopSettings
+from beerlike.core.parameters.parameter import Parameter
+from beerlike.core.phone_loop import Features, Lengths, PhoneLoop
+from beerlike.core.trainer import TrainingSettings
+from beerlike.core.utterances import Utterances, frames_digest
 from beerlike.corpus.records import Corpus
+from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.segments import Alignment
+from beerlike.progress import log
 from beerlike.recognisers.front_end import FeatureFunction, FrontEnd, Origin, check_dim
 from beerlike.recognisers.recogniser import Recogniser
+from beerlike.settings import merged
 from beerlike.storage.model_files import Stored
+from beerlike.units.epochs import AdaptationSettings
+from beerlike.units.frozen_loop import FrozenLoop, is_gaussian
 from beerlike.units.loop import best_units
+from beerlike.units.loop_stages import LoopRecipe
+from beerlike.units.merging import InventorySettings
+from beerlike.units.start.units import Sample, clustered_units
 
 KIND = "composed-loop"
 
+# Frames reach a loop as plain arrays, in lists or padded batches, so only their content can tell
+# what made them. This has a number for each piece that `traced` features have handed out.
+_front_ends: dict[tuple[int, int], FrontEnd] = {}
+
+
+def traced(features: FeatureSet, front_end: FrontEnd) -> FeatureSet:
+    """The same features, of which `freeze` will know that they came from `front_end`."""
+    seen: set[int] = set()
+
+    def read(index: int) -> np.ndarray:
+        frames = features[index]
+        if index not in seen:
+            seen.add(index)
+            _front_ends[frames_digest(frames)] = front_end
+        return frames
+
+    return replace(features, read_matrix=read)
+
+
+def starting_loop(
+    features: Features,
+    units: int = 50,
+    *,
+    states: int = 3,
+    gaussians: int = 4,
+    lengths: Lengths = None,
+    seed: int = 0,
+    **keys: Any,
+) -> PhoneLoop:
+    """Make the papers' HMM as `discover` starts it: `units` from k-means, and a unit for silence.
+
+    Its emissions have two banks, the speech units' and silence's. keys: any others of `loop`.
+    """
+    if not isinstance(features, FeatureSet):
+        speech = enumerate(Utterances(features, lengths))
+        features = FeatureSet.from_arrays({str(at): each for at, each in speech if len(each)})
+    if units < 1 or not len(features):
+        raise BeerlikeError("starting_loop needs some frames, and at least one unit.")
+    keys = merged({"speech": {"states": states, "gaussians": gaussians}}, keys)
+    settings, inventory = LoopSettings.parse(keys, "starting_loop"), InventorySettings()
+    recipe = LoopRecipe("hmm", settings, inventory, AdaptationSettings(), TrainingSettings())
+
+    def speech_units(_: Blueprint, sample: Sample, rng: np.random.Generator) -> Parameter:
+        return clustered_units(sample, units, settings.speech, rng)
+
+    return recipe.start(features, seed, speech_units, units=units).loop
+
 
 def freeze(
-    loop: PhoneLoop, features: FeatureSettings | None = None, *, origin: Origin = "audio"
+    loop: PhoneLoop, features: FeatureSettings | None = None, *, origin: Origin | None = None
 ) -> Recogniser:
-    """A copy of `loop` as it stands, which can be saved and goes wherever a model does.
+    """Copy a loop of any parts, with its posteriors, as a model that can be saved and decoded.
 
-    It keeps each parameter's expectation. That is all that decoding needs, so a parameter of any
-    class can be stored, and loading runs no code.
-
-    features: the settings that its features were extracted with. origin: what from.
+    It knows the settings of frames that came from `extract_features`. After any others it takes
+    such matrices, and no audio, unless you name the `features` that they were made with and their
+    `origin`. `load_model(folder, build)` gives the loop back, to be trained further.
     """
-    return ComposedRecogniser(frozen(loop), FrontEnd(features or FeatureSettings(), origin))
-
-
-def frozen(loop: PhoneLoop) -> PhoneLoop:
-    """A copy of `loop` on the host, with each parameter fixed at its expectation."""
-
-    def fixed(parameter: Parameter) -> Fixed:
-        return Fixed(parameter.expectation().detach().cpu().clone())
-
-    copy = PhoneLoop(
-        Inventory(loop.inventory.names, loop.inventory.topologies),
-        MixtureEmissions(*map(fixed, loop.emissions.banks)),
-        fixed(loop.phonotactics),
-        transitions=fixed(loop.transitions),
-        acoustic_scale=loop.acoustic_scale,
-    )
-    copy.active.copy_(loop.active)
-    return copy
+    if features is None and origin is None and loop.heard is None:
+        raise BeerlikeError(
+            "the loop has not been trained here, so its features are not known. Give `freeze` "
+            "their FeatureSettings, or origin='feature matrices'."
+        )
+    known = _front_ends.get(loop.heard or (0, 0))
+    if known is None:
+        known = FrontEnd(FeatureSettings(), "audio" if features else "feature matrices")
+    elif features not in (None, known.settings):
+        log.warning("freeze: the loop was trained on features of other settings than those given")
+    front_end = FrontEnd(features or known.settings, origin or known.origin)
+    if is_gaussian(loop.emissions):
+        return ComposedRecogniser(FrozenLoop.of(loop), front_end)
+    return ComposedRecogniser(copy.deepcopy(loop), front_end, loop.heard[0] if loop.heard else None)
 
 
 @dataclass(frozen=True, eq=False)
 class ComposedRecogniser(Recogniser):
-    """A phone loop of any shape, whose parameters are all `Fixed`."""
+    """A phone loop of any shape. dim: of its features, if its emissions do not tell."""
 
     loop: PhoneLoop
     front_end: FrontEnd
+    dim: int | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -68,7 +119,8 @@ class ComposedRecogniser(Recogniser):
 
     def prepare(self, corpus: Corpus, *, front_end: FeatureFunction | None = None) -> FeatureSet:
         features = self.front_end.extract(corpus, function=front_end)
-        check_dim(corpus, features, self.loop.emissions.dim)
+        if dim := self.loop.emissions.dim if is_gaussian(self.loop.emissions) else self.dim:
+            check_dim(corpus, features, dim)
         return features
 
     def segment(self, features: FeatureSet) -> Alignment:
@@ -77,43 +129,21 @@ class ComposedRecogniser(Recogniser):
     def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
         return self.loop.posteriorgrams(features)
 
+    def rebuilt(self, build: Any) -> Self:
+        blank = build if isinstance(build, PhoneLoop) else build()
+        return replace(self, loop=FrozenLoop.of(self.loop).thaw(blank))
+
     def to(self, device: torch.device) -> Self:
         self.loop.to(device)
         self.front_end.to(device)
         return super().to(device)
 
     def stored(self) -> Stored:
-        _, description, arrays = self.front_end.stored()
-        description |= {
-            "names": self.loop.inventory.names,
-            "topologies": [topology.dump() for topology in self.loop.inventory.topologies],
-            "banks": len(self.loop.emissions.banks),
-            "acoustic_scale": float(self.loop.acoustic_scale),
-        }
-        return Stored(KIND, description, arrays | arrays_of(self.loop.state_dict(), "loop."))
+        own, loop = self.front_end.stored(), FrozenLoop.of(self.loop).stored()
+        dim = {"dim": self.dim} if self.dim else {}
+        return Stored(KIND, own.description | loop.description | dim, own.arrays | loop.arrays)
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
-        description, tensors = stored.description, tensors_of(stored.arrays, "loop.")
-        inventory = Inventory(
-            [str(name) for name in description["names"]],
-            [Topology.model_validate(each) for each in description["topologies"]],
-        )
-        banks = (tensors[f"emissions.bank{at}.value"] for at in range(description["banks"]))
-        loop = PhoneLoop(
-            inventory,
-            MixtureEmissions(*map(Fixed, banks)),
-            Fixed(tensors["phonotactics.value"]),
-            transitions=Fixed(tensors["transitions.value"]),
-            acoustic_scale=float(description["acoustic_scale"]),
-        )
-        loop.active.copy_(tensors["active"])
-        # The kernels trust these sizes, and would read outside arrays that had others.
-        units, pdfs = len(inventory), sum(shape[:-1].numel() for shape in loop.emissions.shapes)
-        if (
-            pdfs != inventory.first_pdfs[-1]
-            or loop.transitions.expectation().shape != inventory.probabilities.shape
-            or loop.phonotactics.expectation().shape not in ((units,), (units, units))
-        ):
-            raise ValueError("its arrays do not fit its units")
-        return cls(loop, FrontEnd.from_stored(stored))
+        dim = int(stored.description.get("dim", 0)) or None
+        return cls(FrozenLoop.from_stored(stored), FrontEnd.from_stored(stored), dim)

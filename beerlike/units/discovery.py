@@ -25,6 +25,7 @@ from beerlike.results.annotations import voices_tier
 from beerlike.results.records import Identity, recall
 from beerlike.settings import Config
 from beerlike.storage.checkpoints import NO_CHECKPOINTS
+from beerlike.units.building import Build, Builder, import_path, imported
 from beerlike.units.findings import Findings
 from beerlike.units.plan import plan_discovery
 from beerlike.units.presets import discovery_request, resolve_settings, unasked_settings
@@ -50,6 +51,7 @@ def discover(
     units: int | None = None,
     subspace: str | PathLike[str] | None = None,
     words: bool = False,
+    build: Build | None = None,
     front_end: FeatureFunction | None = None,
     jobs: int | None = None,
     device: str = "cpu",
@@ -62,13 +64,16 @@ def discover(
     source: a path, `(waveform, sample_rate)`, or a dict from ids to such pairs or to feature
     matrices. out: the result folder; with one, a run that stops goes on from its last epoch.
     config: a YAML file, or the same as a dict. front_end: a callable from a (1, samples) tensor
-    at 16 kHz to features. The other arguments are the flags of `beerlike discover`.
+    at 16 kHz to features. build: a function or class that makes a model of your own from the
+    starting loop, as the key `build` names one.
+    The other arguments are the flags of `beerlike discover`.
     """
     if words and out is None:
         raise BeerlikeError("words=True writes the lexicon into the result folder. Give `out`.")
     arguments = given(
         {
             "model": model,
+            "build": build and import_path(build),
             "preset": preset,
             "encoder": {"name": None if encoder is None else fspath(encoder)},
             "tones": tones,
@@ -84,17 +89,21 @@ def discover(
         request, for_words = _split_off_words(asked)
         identity: Identity = {"job": "discover", **speech_identity(corpus, front_end)}
         settings = _settle(request, corpus, identity, out, force)
+        builder = _builder(settings, request, build, config, out)
         folder = subspace_folder(settings) if settings.in_subspace or settings.guide else None
         identity = {
             **identity,
             "settings": settings,
             "subspace": folder and model_fingerprint(folder),
             **encoder_identity(settings.encoder),
+            **({"code of `build`": builder.fingerprint()} if builder else {}),
         }
-        plan = plan_discovery(settings)
+        plan = plan_discovery(settings, builder)
         output = None if out is None else job.claim(out, identity)
         if output and output.finished:
             result = Result.load(output.folder)
+            if builder:
+                result = replace(result, model=result.model.rebuilt(builder.build))
             log.info("%s already holds these units; add --force to find them again", out)
         else:
             checkpoints = output.begin() if output else NO_CHECKPOINTS
@@ -149,6 +158,26 @@ def _settle(
     unasked = unasked_settings(request)
     request.warn_of_ignored(settings.ignored_keys(), settings, unasked, settings.model)
     return settings
+
+
+def _builder(
+    settings: Settings,
+    request: Request,
+    build: Build | None,
+    config: Config | None,
+    out: str | PathLike[str] | None,
+) -> Builder | None:
+    """The user's own model. Only the request may name what is imported, and never a folder."""
+    if settings.build is None:
+        return None
+    if settings.build != request.values.get("build"):
+        raise BeerlikeError(
+            f"{out}: its run is of the model '{settings.build}', and nothing is imported on a "
+            "folder's word. To go on, give the same --config again."
+        )
+    builder = Builder(build or imported(request.values["build"], config), settings.options)
+    builder.check()
+    return builder
 
 
 def _filter_banks(settings: Settings, front_end: FeatureFunction | None) -> list[FeatureSettings]:

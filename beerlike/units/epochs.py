@@ -51,6 +51,9 @@ class DiscoveryTrainer(Trainer):
         if adaptation.epochs and features.dim > MOST_ADAPTED_DIMENSIONS:
             log.warning("%d dimensions are too many to adapt to speakers", features.dim)
             self.adaptation = AdaptationSettings()
+        elif adaptation.epochs and not loop.is_diagonal:
+            log.warning("only diagonal Gaussians adapt to speakers, so this model does not")
+            self.adaptation = AdaptationSettings()
         self.speakers: Speakers | None = None
         self._merge_epochs = inventory.schedule(settings.last_epoch)
         self._merge_rounds_left = 0

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -24,6 +24,8 @@ from beerlike.recognisers.recogniser import Aligner, Recogniser
 from beerlike.settings import Section
 from beerlike.storage.model_files import Stored
 from beerlike.units.adaptation.speakers import Speakers
+from beerlike.units.building import Builder
+from beerlike.units.frozen_loop import FrozenLoop
 
 KIND = "phone-loop"
 
@@ -44,6 +46,7 @@ class LoopRecogniser(Recogniser):
 
     narrow_band: whether its training audio was. speakers: their transforms, if it adapts to them.
     precision: that of its training, which it keeps so that it decodes alike when loaded again.
+    options: those of the user's own `build`, if one made the loop from that of `blueprint`.
     """
 
     blueprint: Blueprint
@@ -53,6 +56,7 @@ class LoopRecogniser(Recogniser):
     speakers: Speakers | None = None
     nearest_phones: Mapping[str, str] = field(default_factory=dict)
     precision: Precision = EXACT
+    options: Mapping[str, Any] | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -70,8 +74,8 @@ class LoopRecogniser(Recogniser):
         return self
 
     @property
-    def trainable_loop(self) -> PhoneLoop:
-        return self.loop
+    def trainable_loop(self) -> PhoneLoop | None:
+        return None if isinstance(self.loop, FrozenLoop) else self.loop
 
     @property
     def model(self) -> LoopModel:
@@ -113,6 +117,16 @@ class LoopRecogniser(Recogniser):
     def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
         return self.loop.posteriorgrams(features)
 
+    def unadapted(self) -> Self:
+        return replace(super().unadapted(), speakers=None)
+
+    def rebuilt(self, build: Any) -> Self:
+        if self.options is None:
+            return super().rebuilt(build)
+        if not isinstance(build, PhoneLoop):
+            build = Builder(build, self.options)(_blank(self.blueprint))
+        return replace(self, loop=FrozenLoop.of(self.loop).thaw(build))
+
     def to(self, device: torch.device) -> Self:
         self.loop.to(device)
         self.front_end.to(device)
@@ -143,20 +157,25 @@ class LoopRecogniser(Recogniser):
         # A model from before this key must keep its fingerprint.
         if self.precision != EXACT:
             description["precision"] = self.precision.dump()
-        stored = Stored(KIND, description, arrays | arrays_of(self.loop.state_dict(), "loop."))
-        return stored.with_parts({"speakers": self.speakers.stored()} if self.speakers else {})
+        parts = {"speakers": self.speakers.stored()} if self.speakers else {}
+        if self.options is None:
+            arrays |= arrays_of(self.loop.state_dict(), "loop.")
+        else:
+            description["options"], parts["built"] = self.options, FrozenLoop.of(self.loop).stored()
+        return Stored(KIND, description, arrays).with_parts(parts)
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
         description = stored.description
         blueprint = Blueprint.model_validate(description["blueprint"])
-        if blueprint.least_numbers() > sum(array.size for array in stored.arrays.values()):
+        loop: PhoneLoop
+        if "built" in description:
+            loop = FrozenLoop.from_stored(stored.part("built"))
+        elif blueprint.least_numbers() > sum(array.size for array in stored.arrays.values()):
             raise ValueError("it describes a larger model than its arrays hold")
-        loop = blueprint.blank()
-        loop.load_state_dict(tensors_of(stored.arrays, "loop."))
-        for module in loop.modules():
-            if isinstance(module, Subspace):
-                module.requires_grad_(False)
+        else:
+            loop = _blank(blueprint)
+            loop.load_state_dict(tensors_of(stored.arrays, "loop."))
         speakers = None
         if "speakers" in description:
             speakers = Speakers.from_stored(stored.part("speakers"))
@@ -168,7 +187,17 @@ class LoopRecogniser(Recogniser):
             speakers,
             {str(name): str(hint) for name, hint in description["hints"].items()},
             Precision.model_validate(description.get("precision", {})),
+            dict(description["options"]) if "built" in description else None,
         )
+
+
+def _blank(blueprint: Blueprint) -> PhoneLoop:
+    """A loop to load into. Its subspace is frozen, and all else can be trained further."""
+    loop = blueprint.blank()
+    for module in loop.modules():
+        if isinstance(module, Subspace):
+            module.requires_grad_(False)
+    return loop
 
 
 def unit_names(count: int) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from beerlike.features.settings import FeatureSettings
 from beerlike.progress import log
 from beerlike.recognisers.front_end import FrontEnd, origin_of
 from beerlike.units.adaptation.fmllr import report_unadapted
+from beerlike.units.building import Builder
 from beerlike.units.epochs import AdaptationSettings, DiscoveryTrainer
 from beerlike.units.findings import Findings, Trained
 from beerlike.units.loop import LoopRecogniser, Precision, unit_names
@@ -49,13 +50,17 @@ class TrainedLoop(NamedTuple):
 
 @dataclass(frozen=True)
 class LoopRecipe:
-    """The shape of a phone loop, and how to train it. name: what messages call it."""
+    """The shape of a phone loop, and how to train it.
+
+    name: what messages call it. builder: the user's own, which remakes the starting loop.
+    """
 
     name: str
     loop: LoopSettings
     inventory: InventorySettings
     adaptation: AdaptationSettings
     training: TrainingSettings
+    builder: Builder | None = None
 
     @property
     def starting_units(self) -> int:
@@ -79,7 +84,7 @@ class LoopRecipe:
         )
         banks = speech(blueprint, sample, rng), silence_units([sample], self.loop.silence, rng)
         loop = blueprint.assemble(*(under_prior(bank, sample, self.loop, rng) for bank in banks))
-        return Start(blueprint, loop)
+        return Start(blueprint, self.builder(loop, seed) if self.builder else loop)
 
     def train(
         self, context: Context[Corpus], front_end: FrontEnd, features: FeatureSet, start: Start
@@ -98,8 +103,10 @@ class LoopRecipe:
         )
         epochs = trainer.run(context.checkpoints)
         speakers = trainer.speakers
+        # A builder's loop has its own names, and the blueprint is only what the builder takes.
+        renamed = {} if self.builder else {"units": {"": loop.inventory.names[:-1]}}
         model = LoopRecogniser(
-            start.blueprint.model_copy(update={"units": {"": loop.inventory.names[:-1]}}),
+            start.blueprint.model_copy(update=renamed),
             loop,
             front_end,
             features.narrow_band,
@@ -107,6 +114,7 @@ class LoopRecipe:
             precision=Precision(
                 tolerance=self.training.tolerance, rounding=self.training.score_error
             ),
+            options=self.builder.options if self.builder else None,
         )
         return TrainedLoop(model, trainer.adapted, epochs)
 
@@ -166,7 +174,7 @@ class SubspaceLoop(Stage[Corpus, Findings]):
             found,
             trained=Trained(*trained),
             hints=trained.model.hints,
-            embeddings=embedding_map(trained.model, subspace),
+            embeddings=() if self.recipe.builder else embedding_map(trained.model, subspace),
         )
 
     def train(self, context: Context[Corpus], features: FeatureSet) -> TrainedLoop:
@@ -174,7 +182,7 @@ class SubspaceLoop(Stage[Corpus, Findings]):
         subspace = self.subspace
         start = self.start(features, context.seed)
         trained = self.recipe.train(context, subspace.front_end, features, start)
-        hints = nearest_phones(trained.model, subspace)
+        hints = {} if self.recipe.builder else nearest_phones(trained.model, subspace)
         model = replace(trained.model, narrow_band=subspace.narrow_band, nearest_phones=hints)
         return trained._replace(model=model)
 

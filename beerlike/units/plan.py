@@ -3,6 +3,7 @@
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.finding import EncoderSettings
 from beerlike.units.autoencoders.stages import VaeHmmStage, VqVaeStage
+from beerlike.units.building import Builder
 from beerlike.units.dpgmm.stages import Dpgmm
 from beerlike.units.findings import Findings
 from beerlike.units.guide import Guide
@@ -14,7 +15,9 @@ from beerlike.units.stage import Stage
 from beerlike.units.subspaces import load_subspace, subspace_folder
 
 
-def plan_discovery(settings: Settings) -> list[Stage[Corpus, Findings]]:
+def plan_discovery(
+    settings: Settings, builder: Builder | None = None
+) -> list[Stage[Corpus, Findings]]:
     """The stages in order. settings: as they will be used, after `subspaces.fitted`."""
     plan: list[Stage[Corpus, Findings]] = []
     through_encoder = settings.encoder is not None and settings.model == "hmm"
@@ -27,7 +30,7 @@ def plan_discovery(settings: Settings) -> list[Stage[Corpus, Findings]]:
     elif through_encoder:
         exactly = settings.inventory.units is not None
         plan.append(SplitSounds(loop_recipe(settings).starting_units, exactly))
-    plan.append(_model(settings))
+    plan.append(_model(settings, builder))
     if drafts:
         plan.append(Naming())
     if settings.tones:
@@ -35,19 +38,20 @@ def plan_discovery(settings: Settings) -> list[Stage[Corpus, Findings]]:
     return plan
 
 
-def loop_recipe(settings: Settings) -> LoopRecipe:
+def loop_recipe(settings: Settings, builder: Builder | None = None) -> LoopRecipe:
     """The phone loop that gives the result's units."""
+    inventory = settings.inventory
+    if settings.build:
+        # Merging reads the statistics of our own banks, so this has its number from the start.
+        inventory = InventorySettings(truncation=inventory.units or inventory.truncation)
+    name = settings.build or str(settings.model)
     return LoopRecipe(
-        str(settings.model),
-        settings.loop,
-        settings.inventory,
-        settings.adaptation,
-        settings.training,
+        name, settings.loop, inventory, settings.adaptation, settings.training, builder
     )
 
 
-def _model(settings: Settings) -> Stage[Corpus, Findings]:
-    recipe = loop_recipe(settings)
+def _model(settings: Settings, builder: Builder | None) -> Stage[Corpus, Findings]:
+    recipe = loop_recipe(settings, builder)
     match settings.model:
         case "dpgmm":
             return Dpgmm(recipe, settings.features, settings.dpgmm)

@@ -22,7 +22,9 @@ def discovery_request(config: Config | None, arguments: Mapping[str, Any]) -> Re
     values, origin = read_request(config, arguments)
     named = Settings.parse({key: values.get(key) for key in ("preset", "model")}, origin)
     preset = named.preset or (None if named.model else "default")
-    chosen = {"preset": preset, "model": named.model or "hmm"}
+    chosen: dict[str, Any] = {"preset": preset, "model": named.model or "hmm"}
+    if named.build:
+        chosen["build"] = named.build
     return Request(merged({"seed": 0}, values, chosen), origin)
 
 
@@ -37,10 +39,11 @@ def resolve_settings(request: Request, *, has_sound: bool = True) -> Settings:
         )
     if settings.guide and settings.model != "hmm":
         raise BeerlikeError(f"{request.origin}: only the model hmm takes a guide. Remove that key.")
-    if settings.encoder and settings.model not in LOOP_MODELS:
-        raise BeerlikeError(
-            f"{request.origin}: {settings.model} takes no encoder. Choose another model."
-        )
+    for key in ("encoder", "build"):
+        if getattr(settings, key) and settings.model not in LOOP_MODELS:
+            raise BeerlikeError(
+                f"{request.origin}: {settings.model} takes no {key}. Choose another model."
+            )
     return settings
 
 

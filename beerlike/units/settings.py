@@ -1,8 +1,9 @@
 """The settings of `beerlike discover`."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, JsonValue, model_validator
 
 from beerlike.choices import Model, Preset
 from beerlike.core.blueprint import MAX_GAUSSIANS, LoopSettings, check_gaussians
@@ -13,6 +14,7 @@ from beerlike.settings import Section
 from beerlike.units.adaptation.fmllr import FmllrSettings
 from beerlike.units.autoencoders.vae_hmm import VaeHmmSettings
 from beerlike.units.autoencoders.vqvae import VqVaeSettings
+from beerlike.units.building import is_import_path
 from beerlike.units.dpgmm.settings import DpgmmSettings
 from beerlike.units.epochs import AdaptationSettings
 from beerlike.units.merging import InventorySettings
@@ -20,10 +22,8 @@ from beerlike.voices import VoicesSettings
 from beerlike.words import WordsSettings
 
 AUTOENCODER_SECTIONS = {"vae-hmm": "vae_hmm", "vqvae": "vqvae"}
-IGNORED_BY_VQVAE = (
-    *("loop", "adaptation", "training.tolerance", "training.rounding"),
-    *("inventory.merge_epochs", "inventory.merge_below", "inventory.prune_below"),
-)
+MERGING = ("inventory.merge_epochs", "inventory.merge_below", "inventory.prune_below")
+IGNORED_BY_VQVAE = ("loop", "adaptation", "training.tolerance", "training.rounding", *MERGING)
 
 
 class SubspaceSettings(Section):
@@ -74,6 +74,11 @@ class Settings(Section):
     papers give for `hmm`, `shmm` and `hshmm`."""
     model: Model | None = None
     """Alone, a paper's model with its own settings; with `preset`, that preset's training on it."""
+    build: str | None = Field(None, pattern=r"[.:]")
+    """A model of your own, as `module:name` or `file.py:name`: a function or class that takes the
+    starting loop and gives the one to train. `model: module:name` is short for this with `hmm`."""
+    options: Mapping[str, JsonValue] = Field({})
+    """Keywords for that `build`."""
     seed: int = Field(0, ge=0, lt=2**31)
     """The seed of every random choice."""
     features: FeatureSettings = FeatureSettings(bins=64, normalise_on="speech")
@@ -98,6 +103,13 @@ class Settings(Section):
     vae_hmm: VaeHmmSettings = VaeHmmSettings()
     vqvae: VqVaeSettings = VqVaeSettings()
     words: WordsSettings = WordsSettings(sweeps=20)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_model_of_ones_own(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and is_import_path(values.get("model")):
+            return {**values, "model": "hmm", "build": values["model"]}
+        return values
 
     @property
     def in_subspace(self) -> bool:
@@ -127,8 +139,9 @@ class Settings(Section):
         keys += [key for model, key in AUTOENCODER_SECTIONS.items() if model != self.model]
         if self.model in AUTOENCODER_SECTIONS:
             keys += ["training.adam_steps", "training.bigram_from", "training.stochastic_epochs"]
-        elif not self.in_subspace:
+        elif not (self.in_subspace or self.build):
             keys += ["training.adam_steps", "training.learning_rate"]
+        keys += MERGING if self.build else ["options"]
         if self.model == "vqvae":
             keys += IGNORED_BY_VQVAE
         if self.guide and self.guide.loop.speech != LoopSettings().speech:

@@ -26,7 +26,8 @@ from beerlike.results.folder import ResultFolder
 from beerlike.results.output import Output
 from beerlike.results.records import WORDS_LEDGER, Identity, recall
 from beerlike.settings import Config
-from beerlike.storage.model_files import read_model, reading, write_model
+from beerlike.storage.model_files import write_model
+from beerlike.words.adaptor_grammar import AdaptorGrammar
 from beerlike.words.input import WordsInput, read_input
 from beerlike.words.joint import Acoustics, train_jointly
 from beerlike.words.lexicon.confidence import confidences
@@ -35,7 +36,7 @@ from beerlike.words.lexicon.entries import collect_entries
 from beerlike.words.lexicon.model import Lexicon
 from beerlike.words.lexicon.spoken import Spoken
 from beerlike.words.lexicon.start import load_grammar, read_vowels, start_lexicon, with_likeness
-from beerlike.words.lexicon.storage import from_stored, to_stored
+from beerlike.words.lexicon.storage import to_stored
 from beerlike.words.lexicon.strings import NO_CUES
 from beerlike.words.lexicon.variants import join_variants
 from beerlike.words.output import write_words
@@ -81,7 +82,7 @@ def find_words(
         raise BeerlikeError(f"the seed must be at least 0, not {seed}.")
     with start_job(jobs, device, force) as job:
         request = words_request(config, flags)
-        saved = None if lexicon is None else _load(Path(lexicon))
+        saved = None if lexicon is None else AdaptorGrammar.load(lexicon).lexicon
         heard = read_input(
             Path(source), tokens=tokens, tier=tier, draft=_takes_draft(request, saved)
         )
@@ -219,12 +220,6 @@ def _start(heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | 
             "written there, with spaces between them."
         )
     return replace(model, word_length=settings.word_length if heard.is_drafted else None)
-
-
-def _load(folder: Path) -> Lexicon:
-    stored = read_model(folder, files.LEXICON)
-    with reading(folder / f"{files.LEXICON}.json"):
-        return from_stored(stored)
 
 
 def _fingerprint(model: Lexicon) -> str:

@@ -13,8 +13,7 @@ from beerlike.core.kernels.modes import reseed, seeded
 from beerlike.core.optimiser import adam_state, restore_adam
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.core.transforms.affine import AffineTransform
-from beerlike.core.transforms.moments import Moments
-from beerlike.core.transforms.projections import solve_lda
+from beerlike.core.transforms.projections import Moments, solve_lda
 from beerlike.encoders.networks import (
     DIM,
     NARROW,

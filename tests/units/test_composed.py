@@ -73,3 +73,82 @@ def test_a_description_that_does_not_fit_the_arrays_is_refused(composed, tmp_pat
 def test_a_stored_one_of_version_1_decodes():
     result = beerlike.decode(Path(__file__).parents[1] / "stored" / "composed", synthesise(6).audio)
     assert len({row.label for rows in result.units.values() for row in rows}) > 2
+
+
+class Shifted(parts.Emissions):
+    """Emissions that no stored expectation can stand for."""
+
+    def __init__(self, inner):
+        super().__init__()
+        self.inner, self.shift = inner, torch.nn.Parameter(torch.zeros(13))
+
+    def forward(self, frames):
+        return self.inner(frames + self.shift)
+
+
+def own_loop(features, kind):
+    loop = parts.starting_loop(features, 4, gaussians=1, phonotactics="bigram")
+    if kind == "own":
+        loop.emissions = Shifted(loop.emissions)
+    elif kind == "full":
+        means = loop.emissions.bank0.gaussians.posterior.standard()[0]
+        loop.emissions.bank0 = parts.conjugate_mixtures(means, torch.zeros(13), torch.eye(13))
+    return loop
+
+
+def labels(result):
+    return [row.label for rows in result.units.values() for row in rows]
+
+
+@pytest.mark.parametrize("kind", ["diagonal", "full", "own"])
+def test_it_is_saved_with_its_posteriors_and_trained_further(composed, kind, tmp_path):
+    speech, features, _ = composed
+    loop = own_loop(features, kind)
+    parts.Trainer(loop, features, epochs=3, bigram_from=2).run()
+    parts.freeze(loop).save(tmp_path / "first")
+    beerlike.load_model(tmp_path / "first").save(tmp_path / "model")
+    again = beerlike.load_model(tmp_path / "model", own_loop(features, kind))
+    expected = labels(beerlike.decode(parts.freeze(loop), speech))
+    assert len(set(expected)) > 2 and labels(beerlike.decode(again, speech)) == expected
+    if kind == "own":
+        with pytest.raises(beerlike.BeerlikeError, match="your own Shifted"):
+            beerlike.decode(tmp_path / "model", speech)
+    else:
+        assert labels(beerlike.decode(tmp_path / "model", speech)) == expected
+    further = [
+        parts.Trainer(each, features, epochs=2).run()[-1].elbo for each in (loop, again.loop)
+    ]
+    assert further[0] == further[1]
+    with pytest.raises(beerlike.BeerlikeError, match="other parts or sizes"):
+        beerlike.load_model(tmp_path / "model", parts.starting_loop(features, 5))
+
+
+def test_freeze_knows_the_features_however_they_were_held(composed):
+    speech, features, _ = composed
+    tensors = [torch.tensor(frames) for frames in features]
+    loop = parts.starting_loop(tensors, 4)
+    with pytest.raises(beerlike.BeerlikeError, match="features are not known"):
+        parts.freeze(loop)
+    padded = torch.nn.utils.rnn.pad_sequence(tensors, batch_first=True)
+    loop.accumulate(padded, lengths=features.lengths)
+    assert parts.freeze(loop).fingerprint() == parts.freeze(loop, SETTINGS).fingerprint()
+    assert parts.freeze(loop).front_end.settings == SETTINGS
+
+    loop.accumulate([2 * frames for frames in features])
+    assert labels(beerlike.decode(parts.freeze(loop), {"one": 2 * features[0]}))
+    with pytest.raises(beerlike.BeerlikeError, match="trained on feature matrices"):
+        beerlike.decode(parts.freeze(loop), speech)
+
+
+def test_the_pictures_show_the_models_own_numbers(composed):
+    pytest.importorskip("matplotlib")
+    loop = composed[2]
+    points = parts.plot_subspace(loop).axes[0].collections[0].get_offsets()
+    embeddings = loop.emissions.bank0.embeddings.mean.detach()
+    sizes = torch.linalg.svdvals(embeddings - embeddings.mean(0))
+    np.testing.assert_allclose(np.linalg.norm(points, axis=0), sizes[:2], rtol=1e-4)
+    states, frames = parts.plot_unit(loop, "b").axes
+    assert [text.get_text() for text in states.texts].count("0.75") == len(frames.lines) == 3
+    stored = Path(__file__).parents[1] / "stored" / "result"
+    (line,) = parts.plot_bound(stored).axes[0].lines
+    assert list(line.get_ydata()) == [row["elbo"] for row in beerlike.Result.load(stored).epochs]

@@ -12,10 +12,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
     parser.add_argument("--language", help="use only this language's phones, of a model's several")
+    parser.add_argument(
+        "--no-adaptation",
+        dest="adaptation",
+        action="store_false",
+        help="take speakers as they are, so that a file's units do not depend on the other files",
+    )
+    parser.add_argument(
+        "--no-report", dest="report", action="store_false", help="write no report.html"
+    )
+    parser.add_argument("--config", metavar="FILE", help="the file that named a model of your own")
     add_job_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.decoding import decode
 
-    decode(arguments.model, arguments.input, arguments.output, **job_options(arguments, "language"))
+    options = job_options(arguments, "language", "adaptation", "report", "config")
+    decode(arguments.model, arguments.input, arguments.output, **options)

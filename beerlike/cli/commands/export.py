@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--format",
         type=str.lower,
         default="textgrid",
-        help="textgrid (the default), eaf, audacity, csv or jsonl",
+        help="textgrid (the default), eaf, audacity, csv, jsonl or tokens",
     )
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", required=True)
     parser.add_argument(

@@ -8,7 +8,10 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class AffineTransform:
-    """y = A x + b. matrix: (outputs, inputs + 1) float64, [A b] as Kaldi lays it out."""
+    """A transform of frames, y = A x + b, to call on them or to chain with `then`.
+
+    matrix: (outputs, inputs + 1) float64, [A b] as Kaldi lays it out.
+    """
 
     matrix: np.ndarray
 
@@ -36,6 +39,7 @@ class AffineTransform:
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         """(frames, inputs) -> (frames, outputs), in the precision of `frames`."""
+        frames = np.asarray(frames)
         precision = np.result_type(frames, np.float32)
         return frames @ self.linear.T.astype(precision) + self.offset.astype(precision)
 

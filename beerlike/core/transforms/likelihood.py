@@ -46,7 +46,7 @@ class RowStatistics:
         )
 
 
-def fit_fmllr(
+def solve_fmllr(
     frames: Tensor,
     natural: Tensor,
     lengths: Sequence[int],

@@ -1,8 +1,9 @@
 """Estimate each speaker's fMLLR transform against any model of diagonal Gaussians."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -13,12 +14,12 @@ from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.mixtures import Mixtures
 from beerlike.core.selection import Selection
 from beerlike.core.transforms.affine import AffineTransform
-from beerlike.core.transforms.likelihood import fit_fmllr
+from beerlike.core.transforms.likelihood import solve_fmllr
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.sampling import sample_by_speaker
 from beerlike.progress import log, track
 from beerlike.settings import Section
-from beerlike.units.adaptation.speaker_transforms import SpeakerTransforms
+from beerlike.storage.model_files import Stored
 
 NAMES_SHOWN = 5
 STEPS_IN_A_BATCH = 3
@@ -38,6 +39,42 @@ class FmllrSettings(Section):
     @property
     def least_frames(self) -> int:
         return min(self.min_frames, self.max_frames)
+
+
+@dataclass(frozen=True, eq=False)
+class SpeakerTransforms:
+    """Square transforms by speaker. A speaker who is not listed keeps the identity."""
+
+    by_speaker: Mapping[str, AffineTransform] = field(default_factory=dict)
+
+    def __call__(self, frames: np.ndarray, speaker: str) -> np.ndarray:
+        transform = self.by_speaker.get(speaker)
+        return frames if transform is None else transform(frames)
+
+    def apply(self, features: FeatureSet) -> FeatureSet:
+        """The transformed features, computed as they are read."""
+        return features.map(lambda frames, piece: self(frames, piece.speaker))
+
+    def log_jacobian(self, features: FeatureSet) -> float:
+        """Add this to a log-likelihood of the transformed features to get one of `features`."""
+        # Thousands of speakers may have borrowed the same few transforms.
+        distinct = {each: each.log_determinant for each in set(self.by_speaker.values())}
+        gains = {name: distinct[transform] for name, transform in self.by_speaker.items()}
+        return sum(gains.get(piece.speaker, 0.0) * piece.frames for piece in features.pieces)
+
+    def unadapted(self, features: FeatureSet) -> list[str]:
+        """The speakers of `features` who keep the identity."""
+        return sorted({piece.speaker for piece in features.pieces} - set(self.by_speaker))
+
+    def stored(self) -> Stored:
+        """The speakers' names, and their matrices as one array: (speakers, dim, dim + 1)."""
+        matrices = np.array([each.matrix for each in self.by_speaker.values()])
+        return Stored("speaker-transforms", {"names": list(self.by_speaker)}, {"": matrices})
+
+    @classmethod
+    def from_stored(cls, stored: Stored) -> Self:
+        transforms = map(AffineTransform, stored.arrays[""])
+        return cls(dict(zip(stored.description["names"], transforms, strict=True)))
 
 
 class AlignedSpeaker(NamedTuple):
@@ -104,7 +141,7 @@ def fit_speakers(
         pdfs, lengths = np.concatenate([each.pdfs for each in batch]), list(map(len, plain))
         natural = expected_weights(mixtures, upload(moved, device), pdfs)
         frames = upload(np.concatenate(plain), device)
-        found = fit_fmllr(frames, natural, lengths, starts, settings.block)
+        found = solve_fmllr(frames, natural, lengths, starts, settings.block)
         return {each.name: own for each, own in zip(batch, found, strict=True) if own}
 
     fitted = map_steps(fit, _batches(enough, mixtures, settings), device)

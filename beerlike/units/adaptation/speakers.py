@@ -15,10 +15,10 @@ from beerlike.storage.model_files import Stored
 from beerlike.units.adaptation.borrowing import likeliest_transforms
 from beerlike.units.adaptation.fmllr import (
     FmllrSettings,
+    SpeakerTransforms,
     estimate_speaker_transforms,
     report_unadapted,
 )
-from beerlike.units.adaptation.speaker_transforms import SpeakerTransforms
 
 STEPS_FOR_NEW_SPEECH = 3
 LENDERS = 4

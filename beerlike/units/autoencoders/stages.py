@@ -26,8 +26,9 @@ from beerlike.units.autoencoders.latent import (
 from beerlike.units.autoencoders.training import AutoEncoderTrainer, VaeHmmTrainer, speaker_numbers
 from beerlike.units.autoencoders.vae_hmm import VaeHmm, VaeHmmSettings
 from beerlike.units.autoencoders.vqvae import Codebook, VqVae, VqVaeSettings
-from beerlike.units.composed import ComposedRecogniser, frozen
+from beerlike.units.composed import ComposedRecogniser
 from beerlike.units.findings import Findings, Trained
+from beerlike.units.frozen_loop import FrozenLoop
 from beerlike.units.loop import unit_names
 from beerlike.units.loop_stages import LoopRecipe, PlainLoop, TrainedLoop
 from beerlike.units.stage import Context, Stage
@@ -100,7 +101,8 @@ class VqVaeStage(Stage[Corpus, Findings]):
         trainer = AutoEncoderTrainer(model, features, self.training, seed=context.seed)
         epochs = trainer.run(context.checkpoints)
         front_end, latents = _encoded(context, front_end, features, model)
-        recogniser = ComposedRecogniser(frozen(model.loop), front_end).to(context.device)
+        loop = FrozenLoop.of(model.loop, posteriors=False)
+        recogniser = ComposedRecogniser(loop, front_end).to(context.device)
         return replace(found, trained=Trained(recogniser, latents, epochs))
 
     @torch.no_grad()

@@ -1,9 +1,13 @@
 """Cluster a corpus's speech frames with the DPGMM sampler."""
 
+from typing import Any
+
 import numpy as np
 import torch
+from torch import Tensor
 
 from beerlike.core.selection import draw
+from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
 from beerlike.progress import track
 from beerlike.units.dpgmm.collapsed import CollapsedSampler
@@ -30,7 +34,7 @@ def draw_speech(features: FeatureSet, count: int, rng: np.random.Generator) -> n
 class Excerpt:
     """The speech of whole pieces drawn at random, about `count` frames of it, end to end.
 
-    speakers: the places of each one's frames.
+    speakers: (frames,), a number for each frame's.
     """
 
     def __init__(self, features: FeatureSet, count: int, rng: np.random.Generator) -> None:
@@ -38,25 +42,33 @@ class Excerpt:
         sizes = np.array([mask.sum() for mask in masks])
         chosen = draw(sizes, count, rng)
         self._masks = {index: masks[index] for index in chosen.tolist()}
-        names, owners = np.unique(
-            [features.pieces[at].speaker for at in chosen], return_inverse=True
-        )
-        owners = owners.repeat(sizes[chosen])
-        self.speakers = {str(name): np.flatnonzero(owners == at) for at, name in enumerate(names)}
+        names = [features.pieces[at].speaker for at in chosen]
+        self.speakers = np.unique(names, return_inverse=True)[1].repeat(sizes[chosen])
 
     def frames(self, features: FeatureSet) -> np.ndarray:
         """(frames, dim), from any features with the same pieces."""
         return np.concatenate([features[index][mask] for index, mask in self._masks.items()])
 
 
-def cluster(
-    frames: np.ndarray, settings: SamplerSettings, *, seed: int, device: torch.device
+def fit_dpgmm(
+    frames: np.ndarray | Tensor,
+    settings: SamplerSettings | None = None,
+    *,
+    seed: int = 0,
+    device: torch.device | str = "cpu",
+    **keys: Any,
 ) -> FullMixture:
-    """The mixture after the last sweep over `frames` (frames, dim)."""
+    """Cluster (frames, dim) with a Dirichlet process mixture of full-covariance Gaussians.
+
+    It gives the mixture after the sampler's last sweep. keys: `sweeps`, `concentration` and
+    `exact`, as in `dpgmm.sampler`, laid over `settings`.
+    """
+    settings = SamplerSettings.parse((settings or SamplerSettings()).completed(keys), "fit_dpgmm")
+    frames = torch.as_tensor(frames).detach().to(device)
+    if frames.ndim != 2 or not frames.numel() or not frames.isfinite().all():
+        raise BeerlikeError("fit_dpgmm: give one matrix of finite numbers, with a row a frame.")
     kind = CollapsedSampler if settings.exact else SubclusterSampler
-    sampler = kind(
-        torch.from_numpy(frames).to(device), concentration=settings.concentration, seed=seed
-    )
+    sampler = kind(frames, concentration=settings.concentration, seed=seed)
     for _ in track(range(settings.sweeps), "sampling", settings.sweeps):
         sampler.sweep()
     return sampler.mixture()

@@ -18,7 +18,10 @@ ACCELERATOR_BLOCK_FRAMES = 65_536
 
 @dataclass(frozen=True, eq=False)
 class FullMixture:
-    """log_weights: (clusters,). means: (clusters, dim). covariances: (clusters, dim, dim)."""
+    """A mixture of full-covariance Gaussians, as `fit_dpgmm` gives it, to label frames with.
+
+    log_weights: (clusters,). means: (clusters, dim). covariances: (clusters, dim, dim).
+    """
 
     log_weights: Tensor
     means: Tensor
@@ -27,15 +30,15 @@ class FullMixture:
     def __len__(self) -> int:
         return len(self.log_weights)
 
-    def posteriors(self, frames: Tensor) -> Tensor:
+    def posteriors(self, frames: np.ndarray | Tensor) -> Tensor:
         """(frames, dim) -> (frames, clusters) float32, on the device of `frames`."""
         return torch.cat([scores.softmax(1) for scores in self._scores(frames)])
 
-    def labels(self, frames: Tensor) -> Tensor:
+    def labels(self, frames: np.ndarray | Tensor) -> Tensor:
         """Each frame's most probable cluster."""
         return torch.cat([scores.argmax(1) for scores in self._scores(frames)])
 
-    def log_likelihoods(self, frames: Tensor) -> Tensor:
+    def log_likelihoods(self, frames: np.ndarray | Tensor) -> Tensor:
         """(frames, dim) -> (frames,), in nats."""
         constant = frames.shape[1] / 2 * math.log(2 * math.pi)
         return torch.cat([scores.logsumexp(1) for scores in self._scores(frames)]) - constant
@@ -47,8 +50,8 @@ class FullMixture:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str) -> Self:
         return cls(**tensors_of(arrays, prefix))
 
-    def _scores(self, frames: Tensor) -> Iterator[Tensor]:
-        centre, weights = self._scorer
+    def _scores(self, frames: np.ndarray | Tensor) -> Iterator[Tensor]:
+        frames, (centre, weights) = torch.as_tensor(frames), self._scorer
         blocks = score_blocks(extend(frames - centre.to(frames)), weights.to(frames.device))
         return (scores for _, scores in blocks)
 

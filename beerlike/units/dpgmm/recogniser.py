@@ -16,7 +16,7 @@ from beerlike.recognisers.recogniser import Recogniser
 from beerlike.storage.model_files import Stored
 from beerlike.units.adaptation.fmllr import FmllrSettings, report_unadapted
 from beerlike.units.dpgmm.combination import combine
-from beerlike.units.dpgmm.parts import System, Warping
+from beerlike.units.dpgmm.systems import Mapper, System, Warping
 from beerlike.units.loop import LoopRecogniser, unit_names
 
 KIND = "dpgmm"
@@ -74,6 +74,14 @@ class DpgmmRecogniser(Recogniser):
         for frames in track(features, "posteriorgrams", len(features)):
             _, *parts = np.split(frames, np.cumsum(dims[:-1]), axis=1)
             yield combine(system_posteriors(self.systems, parts, self.device), self.class_maps)
+
+    def unadapted(self) -> Self:
+        systems = [
+            replace(system, mapper=Mapper(system.mapper.settings, system.mapper.projection))
+            for system in self.systems
+        ]
+        units = self.units.unadapted()
+        return replace(super().unadapted(), units=units, warping=Warping(), systems=systems)
 
     def to(self, device: torch.device) -> Self:
         self.units.to(device)

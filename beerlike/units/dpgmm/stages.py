@@ -7,8 +7,7 @@ import numpy as np
 import torch
 
 from beerlike.core.blueprint import Blueprint, LoopSettings
-from beerlike.core.transforms.moments import Moments
-from beerlike.core.transforms.projections import solve_lda, solve_pca
+from beerlike.core.transforms.projections import Moments, solve_pca
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.features.feature_set import FeatureSet
@@ -17,17 +16,12 @@ from beerlike.features.splice import splice
 from beerlike.progress import log
 from beerlike.recognisers.front_end import FrontEnd, origin_of
 from beerlike.units.adaptation.fmllr import report_unadapted
-from beerlike.units.dpgmm.clustering import Excerpt, cluster, draw_speech
+from beerlike.units.dpgmm.clustering import Excerpt, draw_speech, fit_dpgmm
 from beerlike.units.dpgmm.combination import match_classes
-from beerlike.units.dpgmm.parts import Mapper, System, Warping
 from beerlike.units.dpgmm.recogniser import DpgmmRecogniser, side_by_side, system_posteriors
 from beerlike.units.dpgmm.settings import DpgmmSettings, SystemSettings
-from beerlike.units.dpgmm.transforms import (
-    state_moments,
-    train_mllt,
-    train_speaker_adaptively,
-    train_tied_states,
-)
+from beerlike.units.dpgmm.systems import Mapper, System, Warping
+from beerlike.units.dpgmm.transforms import fit_fmllr, fit_lda, fit_mllt, fit_tied_states
 from beerlike.units.dpgmm.warping import WarpSearch
 from beerlike.units.findings import Findings, Trained
 from beerlike.units.loop import unit_names
@@ -114,7 +108,7 @@ class Clusterings:
             mapper, sampler = self._train_mapper(settings), self.settings.sampler
             rng = np.random.default_rng([self.context.seed, repeat])
             frames = draw_speech(self.mapped(mapper), sampler.max_frames, rng)
-            mixture = cluster(
+            mixture = fit_dpgmm(
                 frames, sampler, seed=int(rng.integers(2**31)), device=self.context.device
             )
             log.info(
@@ -168,15 +162,17 @@ class Clusterings:
         )
         if settings.transform == "pca":
             return Mapper(settings, solve_pca(Moments.accumulate(spliced), settings.dim))
-        projection = solve_lda(state_moments(self._alignment, spliced), settings.dim)
+        projection = fit_lda(spliced, self._alignment, settings.dim)
         if settings.transform == "lda":
             return Mapper(settings, projection)
-        rotation, alignment = train_mllt(self._alignment, projection(spliced))
+        rotation = fit_mllt(projection(spliced), self._alignment)
+        rotated = rotation(projection(spliced))
         projection = projection.then(rotation)
         if settings.transform == "mllt":
             return Mapper(settings, projection)
         fmllr, speakers = self.settings.fmllr, self._excerpt.speakers
-        canonical = train_speaker_adaptively(alignment, projection(spliced), speakers, fmllr)
+        alignment = self._alignment.realigned(rotated)
+        canonical = fit_fmllr(projection(spliced), alignment, speakers, fmllr).model
         # Its own speakers are met as new ones will be, so that the clusters suit both.
         return Mapper(settings, projection, canonical).meet(features, fmllr)
 
@@ -185,7 +181,7 @@ class Clusterings:
         """The tied states of the first clustering, which every system learns from."""
         frames = self._excerpt.frames(self._features(PLAIN))
         labels = self._labels(self.system(PLAIN), frames)
-        alignment = train_tied_states(frames, labels, self.settings.tied_states)
+        alignment = fit_tied_states(frames, labels, self.settings.tied_states)
         log.info("%d tokens aligned to %d tied states", len(alignment.units), alignment.pdf_count)
         return alignment
 

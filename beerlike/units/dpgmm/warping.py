@@ -12,7 +12,7 @@ from beerlike.features.feature_set import FeatureSet
 from beerlike.features.sampling import sample_by_speaker
 from beerlike.features.settings import FeatureSettings
 from beerlike.progress import track
-from beerlike.units.dpgmm.clustering import cluster
+from beerlike.units.dpgmm.clustering import fit_dpgmm
 from beerlike.units.dpgmm.full_mixture import FullMixture
 from beerlike.units.dpgmm.sampler import SamplerSettings
 
@@ -51,7 +51,7 @@ class WarpSearch:
             for speaker in self._pieces:
                 best = self._fits(speaker, background).argmax() if background else FACTORS.index(1)
                 parts.append(rng.permutation(self._speech(speaker, int(best)))[:share])
-            background = cluster(np.concatenate(parts), BACKGROUND, seed=seed, device=device)
+            background = fit_dpgmm(np.concatenate(parts), BACKGROUND, seed=seed, device=device)
         return background
 
     def warps(self, background: FullMixture) -> dict[str, float]:

@@ -13,8 +13,7 @@ from beerlike.core.kernels.devices import CPU, upload
 from beerlike.core.kernels.modes import seeded
 from beerlike.core.optimiser import Adam
 from beerlike.core.state import arrays_of, tensors_of
-from beerlike.core.transforms.moments import Moments
-from beerlike.core.transforms.projections import solve_lda
+from beerlike.core.transforms.projections import Moments, solve_lda
 from beerlike.features import augmentation
 from beerlike.progress import log, track
 from beerlike.settings import Section

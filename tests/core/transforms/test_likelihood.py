@@ -9,7 +9,7 @@ from beerlike.core.transforms.affine import AffineTransform
 from beerlike.core.transforms.likelihood import (
     accumulate_fmllr,
     accumulate_mllt,
-    fit_fmllr,
+    solve_fmllr,
     solve_mllt,
 )
 
@@ -36,7 +36,7 @@ def tensors(frames, posteriors, weights):
 
 
 def fmllr(frames, posteriors, weights, block=None):
-    return fit_fmllr(*tensors(frames, posteriors, weights), [len(frames)], [IDENTITY], block)[0]
+    return solve_fmllr(*tensors(frames, posteriors, weights), [len(frames)], [IDENTITY], block)[0]
 
 
 def mllt(frames, posteriors, weights):
@@ -90,7 +90,7 @@ def test_fmllr_undoes_each_speakers_distortion_whoever_is_fitted_beside_them(blo
         speakers.append((distortion(frames), posteriors, weights_of(means, deviations)))
         distortions.append(distortion)
     joined = map(torch.cat, zip(*(tensors(*speaker) for speaker in speakers), strict=True))
-    found = fit_fmllr(*joined, lengths, [IDENTITY] * 4, block)
+    found = solve_fmllr(*joined, lengths, [IDENTITY] * 4, block)
     assert found[1] is None
     for at in 0, 2, 3:
         np.testing.assert_allclose(

@@ -4,8 +4,7 @@ from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from beerlike.core.transforms.affine import AffineTransform
-from beerlike.core.transforms.moments import Moments
-from beerlike.core.transforms.projections import solve_lda, solve_pca
+from beerlike.core.transforms.projections import Moments, solve_lda, solve_pca
 
 
 @pytest.fixture(params=range(3))

@@ -11,7 +11,7 @@ from beerlike.features.feature_set import FeatureSet
 from beerlike.features.sampling import sample_by_speaker
 from beerlike.units.adaptation import borrowing, fmllr
 from beerlike.units.adaptation.fmllr import FmllrSettings, report_unadapted
-from beerlike.units.dpgmm.transforms import CanonicalModel, train_mllt, train_speaker_adaptively
+from beerlike.units.dpgmm.transforms import CanonicalModel, fit_fmllr, fit_mllt
 from beerlike.units.start.pseudo_labels import PseudoAlignment
 
 DIM = 3
@@ -94,7 +94,7 @@ def test_speaker_adaptive_training_leaves_the_speakers_out_of_the_variances():
     for own in speakers.values():
         frames[own] = distortion(rng)(frames[own])
     alignment = PseudoAlignment.from_labels(labels)
-    canonical = train_speaker_adaptively(alignment, frames, speakers, FmllrSettings())
+    canonical = fit_fmllr(frames, alignment, np.repeat(list("abcd"), len(frames) // 4)).model
     before = alignment.mixtures(frames).weights.numpy()
 
     def variance(weights):
@@ -106,7 +106,7 @@ def test_speaker_adaptive_training_leaves_the_speakers_out_of_the_variances():
 def test_mllt_decorrelates_the_frames_of_a_state():
     frames, labels = speech(np.random.default_rng(3), 600)
     mixed = frames @ np.array([[1, 0.8, 0], [0, 1, 0.8], [0, 0, 1]], np.float32)
-    transform, _ = train_mllt(PseudoAlignment.from_labels(labels), mixed)
+    transform = fit_mllt(mixed, labels)
     np.testing.assert_allclose(np.corrcoef(transform(mixed[labels == 0]).T), np.eye(DIM), atol=0.2)
 
 

@@ -11,8 +11,7 @@ from beerlike import parts
 from beerlike.core.trainer import TrainingSettings
 from beerlike.core.transforms.affine import AffineTransform
 from beerlike.features.feature_set import FeatureSet
-from beerlike.units.adaptation.fmllr import FmllrSettings
-from beerlike.units.adaptation.speaker_transforms import SpeakerTransforms
+from beerlike.units.adaptation.fmllr import FmllrSettings, SpeakerTransforms
 from beerlike.units.adaptation.speakers import Speakers
 from beerlike.units.autoencoders.autoencoder import Batch, Decoder
 from beerlike.units.autoencoders.latent import FrameNetwork, LatentNetwork

@@ -11,8 +11,7 @@ from beerlike.features.feature_set import FeatureSet
 from beerlike.features.settings import FeatureSettings
 from beerlike.features.splice import splice
 from beerlike.storage.model_files import Stored
-from beerlike.units.adaptation.fmllr import FmllrSettings
-from beerlike.units.adaptation.speaker_transforms import SpeakerTransforms
+from beerlike.units.adaptation.fmllr import FmllrSettings, SpeakerTransforms
 from beerlike.units.dpgmm.full_mixture import FullMixture
 from beerlike.units.dpgmm.settings import SystemSettings
 from beerlike.units.dpgmm.transforms import CanonicalModel
