@@ -40,7 +40,7 @@ benchmark: $(VENV)/.extra-benchmark
 arm: | $(BIN)/pip
 	$(INSTALL) uv
 	PATH="$(abspath $(BIN)):$$PATH" .ci/arm exp/arm
-	exp/arm/python -m pytest tests/core/kernels
+	exp/arm/python -m pytest tests/core/kernels tests/encoders/test_products.py
 	exp/arm/python -m beerlike demo -o "$$(mktemp -d exp/arm/demo-XXXX)"
 
 $(BIN)/pip:

@@ -11,11 +11,13 @@ import torch
 from pydantic import Field
 
 from beerlike import threads
+from beerlike.core.kernels.devices import for_networks, running_networks
 from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.inference import forward_backward, viterbi
 from beerlike.core.state import built, stored_network, tensors_of
 from beerlike.corpus.alphabet import SPACE, Alphabet, Letter
 from beerlike.corpus.records import Corpus
+from beerlike.corpus.signal import keeping_sound
 from beerlike.encoders.encoded import Encoded
 from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import ENERGIES, PAUSE_STATE, STATES, NetworkShape
@@ -145,7 +147,7 @@ class Transcriber(Recogniser):
     def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
         count = min(_CLIPS_AT_ONCE, math.ceil(_CLIPS_TIMES_LETTERS / len(self.alphabet)))
         batches = [wanted[at : at + count] for at in range(0, len(wanted), count)]
-        with threads.one_each():
+        with running_networks():
             for hearings in threads.ordered_map(partial(self._hear, clips), batches):
                 yield from hearings
 
@@ -211,7 +213,7 @@ class Transcriber(Recogniser):
 
     def to(self, device: torch.device) -> Self:
         self.encoder.to(device)
-        self.network.to(device)
+        self.network.to(for_networks(device))
         return super().to(device)
 
     def stored(self) -> Stored:
@@ -316,7 +318,7 @@ def encoded_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) 
 
 def letter_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:
     """The same with a `melody` of (steps, STEP, MELODY): all that a letter network reads."""
-    with decoding_once([ENERGIES], pitch=True):
+    with decoding_once([ENERGIES], pitch=True), keeping_sound(encoder.reads_sound):
         encoded, pitch = encoded_features(encoder, corpus, lazily=lazily), extract_pitch(corpus)
 
     @cache
