@@ -1,7 +1,8 @@
 """Opus packets, decoded straight to the recording's own rate by the libopus that comes with `av`.
 
 No library offers that. `av` goes by way of 48 kHz and libsndfile is slower still: either doubles
-the cost of decoding, which makes the features of a corpus in Opus half as dear again.
+the cost of decoding, so that a corpus's features cost 1.4 times as much. FFmpeg's filter `amovie`
+is nearly as quick as this, but reports no damage, and holds each file open until it is collected.
 """
 
 import ctypes
