@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from beerlike.core.kernels.graph import Graph, Graphs
+from beerlike.core.kernels.graph import Graph, Graphs, Packed, pack
 from beerlike.core.kernels.inference import forward_backward
 
 __all__ = ["log_partition"]
@@ -35,26 +35,15 @@ def log_partition(
     shared = isinstance(graphs, Graph) and not graphs.log_weights.requires_grad
     if isinstance(graphs, Graph) and not shared:
         each *= len(lengths)
-    fields = [(graph.pdfs, graph.sources, graph.targets, graph.log_weights) for graph in each]
-    sizes = [
-        [*(len(field) for field in own), int(graph.start), int(graph.end)]
-        for own, graph in zip(fields, each, strict=True)
+    frames = torch.as_tensor(lengths, dtype=torch.int64, device="cpu")
+    return torch.ops.beerlike.log_partition(log_likelihoods, *pack(each), frames, shared, backend)[
+        0
     ]
-    return torch.ops.beerlike.log_partition(
-        log_likelihoods,
-        *(torch.cat([own[at] for own in fields] or [torch.zeros(0)]) for at in range(4)),
-        torch.tensor(sizes, dtype=torch.int64, device="cpu").view(-1, 6),
-        torch.as_tensor(lengths, dtype=torch.int64, device="cpu"),
-        shared,
-        backend,
-    )[0]
 
 
 def _run(log_likelihoods: Tensor, *arguments: Any) -> tuple[Tensor, Tensor, Tensor]:
-    *fields, sizes, lengths, shared, backend = arguments
-    *counts, starts, ends = sizes.T.tolist()
-    parts = (field.split(own) for field, own in zip(fields, counts, strict=True))
-    graphs = list(map(Graph, *parts, starts, ends)) if starts else []
+    *fields, lengths, shared, backend = arguments
+    graphs = Packed(*fields)
     found = forward_backward(
         graphs[0] if shared else graphs, log_likelihoods, lengths, backend=backend
     )
@@ -88,7 +77,7 @@ def _backward(ctx: Any, gradient: Tensor | None, *_: Any) -> tuple[Tensor | None
 
     by_arc = None
     if ctx.needs_input_grad[4]:
-        by_arc = (arc_counts * spread(sizes[:, 3], arc_counts)).to(log_weights)
+        by_arc = (arc_counts * spread(sizes[:, 1], arc_counts)).to(log_weights)
     return pdfs * spread(lengths, pdfs)[:, None], None, None, None, by_arc, None, None, None, None
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beerlike.core.kernels.compile import bare_kernel, kernel
-from beerlike.core.kernels.graph import NON_EMITTING, Graph
+from beerlike.core.kernels.graph import MISSHAPEN, NON_EMITTING, Graph
 
 _FAULTS = (
     "The graph names a node that it does not have.",
@@ -47,11 +47,11 @@ def analyse(graph: Graph, pdf_count: int) -> Structure:
     targets = graph.targets.numpy(force=True).astype(np.int64)
     log_weights = graph.log_weights.numpy(force=True).astype(np.float64)
     if pdfs.ndim != 1 or not sources.shape == targets.shape == log_weights.shape == (sources.size,):
-        raise ValueError("A graph needs one pdf a node, and one source, target and weight an arc.")
+        raise ValueError(MISSHAPEN)
     given = pdfs, sources, targets, log_weights, int(graph.start), int(graph.end)
-    if (fault := _first_fault(*given, pdf_count)) >= 0:
+    if (fault := first_fault(*given, pdf_count)) >= 0:
         raise ValueError(_FAULTS[fault])
-    return Structure(*given, *_survey(*given))
+    return Structure(*given, *survey(*given))
 
 
 @kernel
@@ -69,7 +69,7 @@ def sort_by(items: np.ndarray, keys: np.ndarray, kinds: int) -> tuple[np.ndarray
 
 
 @bare_kernel
-def _first_fault(
+def first_fault(
     pdfs: np.ndarray,
     sources: np.ndarray,
     targets: np.ndarray,
@@ -100,7 +100,7 @@ def _first_fault(
 
 
 @kernel
-def _survey(
+def survey(
     pdfs: np.ndarray,
     sources: np.ndarray,
     targets: np.ndarray,

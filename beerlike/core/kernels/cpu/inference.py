@@ -6,16 +6,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from beerlike.core.kernels.cpu import packed
 from beerlike.core.kernels.cpu.plan import make_plan
 from beerlike.core.kernels.cpu.recursion import Recursion
 from beerlike.core.kernels.cpu.tasks import ArcCounts, prepared, tasks
 from beerlike.core.kernels.cpu.workspace import Workspace
-from beerlike.core.kernels.graph import Graphs
+from beerlike.core.kernels.graph import Graphs, Packed
 from beerlike.core.kernels.results import BestPaths, Posteriors
 from beerlike.threads import ordered_map
 
 
 def forward_backward(graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]) -> Posteriors:
+    if isinstance(graphs, Packed):
+        found = packed.forward_backward(graphs, _as_floats(log_likelihoods), lengths)
+        return found._replace(pdfs=found.pdfs.to(log_likelihoods.dtype))
     scores, recursions = _prepare(graphs, log_likelihoods, lengths)
     posteriors = np.zeros(log_likelihoods.shape, np.float32)
     outputs = np.split(posteriors, np.cumsum(lengths)[:-1])
@@ -52,7 +56,11 @@ def viterbi(graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]) -> Best
 def _prepare(
     graphs: Graphs, log_likelihoods: Tensor, lengths: list[int]
 ) -> tuple[list[np.ndarray], Callable[[range], dict[int, Recursion]]]:
-    scores = log_likelihoods.detach().float().contiguous().numpy()
+    scores = _as_floats(log_likelihoods)
     workspace, pdfs = Workspace(), scores.shape[1]
     recursions = prepared(graphs, lambda graph: Recursion(make_plan(graph, pdfs), workspace))
     return np.split(scores, np.cumsum(lengths)[:-1]), recursions
+
+
+def _as_floats(log_likelihoods: Tensor) -> np.ndarray:
+    return log_likelihoods.detach().float().contiguous().numpy()

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beerlike.core.kernels.compile import kernel
 from beerlike.core.kernels.cpu.extended import LOG2E, LOST_PLACES
 from beerlike.core.kernels.cpu.simd import LANES
 from beerlike.core.kernels.cpu.slots import (
@@ -26,6 +27,7 @@ from beerlike.core.kernels.cpu.slots import (
     assign_slots,
     cover_with_strips,
     fill_cells,
+    slot_pdfs,
     wire_strips,
 )
 from beerlike.core.kernels.cpu.workspace import aligned
@@ -90,22 +92,39 @@ class Plan(NamedTuple):
         return counts
 
 
-def make_plan(graph: Graph, pdf_count: int) -> Plan:
-    structure = analyse(graph, pdf_count)
+@kernel
+def plan_strips(structure: Structure) -> Plan:
+    """The plan but for its hubs, and so the whole plan of a graph that has none."""
     slots, nodes, stages, emitting = assign_slots(structure)
-    sources, targets = slots[structure.sources], slots[structure.targets]
-    arcs, entering = sort_by(sort_by(structure.arcs, sources, len(nodes))[0], targets, len(nodes))
-    sources, log_weights = sources[arcs], structure.log_weights[arcs]
+    by_source = sort_by(structure.arcs, slots[structure.sources], len(nodes))[0]
+    arcs, entering = sort_by(by_source, slots[structure.targets], len(nodes))
+    sources, log_weights = slots[structure.sources[arcs]], structure.log_weights[arcs]
     strips, windows, cells = cover_with_strips(entering, sources, emitting, stages)
-    wiring = wire_strips(windows, cells, sources)
-
+    lanes, returns, read, kinds = wire_strips(windows, cells, sources)
+    mantissas, exponents = fill_cells(log_weights, cells, len(windows) * LANES)
     hub_blocks, panels = np.empty(0, np.int32), np.empty(0, np.float32)
-    cell_count = len(windows) * LANES
+    arrays = strips, windows, lanes, returns, read, kinds, mantissas, exponents, hub_blocks, panels
+    layout = Layout(len(nodes), emitting, stages, *arrays)
+    pdfs = slot_pdfs(nodes, emitting, structure.pdfs)
+    return Plan(layout, structure, pdfs, arcs, entering, sources, log_weights, cells)
+
+
+def make_plan(graph: Graph, pdf_count: int) -> Plan:
+    # Compiled, it would save one graph some microseconds, and cost a first run seconds.
+    plan = plan_strips.py_func(analyse(graph, pdf_count))  # type: ignore[attr-defined]
+    return _with_hubs(plan) if plan.layout.stages[:, SOURCES].any() else plan
+
+
+def _with_hubs(plan: Plan) -> Plan:
+    layout, _, _, _, entering, sources, log_weights, cells = plan
+    stages, hub_blocks, panels = layout.stages, layout.hub_blocks, layout.panels
+    cell_count = len(layout.mantissas)
     for stage in stages[:, SOURCES].nonzero()[0]:
         first, hubs = stages[stage, FIRST_SLOT], stages[stage, NODES]
         own = slice(entering[first], entering[first + hubs])
         blocks, places = np.unique(sources[own] // LANES, return_inverse=True)
-        rows, columns = targets[arcs[own]] - first, places * LANES + sources[own] % LANES
+        rows = np.arange(hubs).repeat(np.diff(entering[first : first + hubs + 1]))
+        columns = places * LANES + sources[own] % LANES
         shared = len(blocks) * LANES
         stages[stage, SOURCES:] = shared, len(hub_blocks), cell_count, len(panels)
         cells[own] = cell_count + rows * shared + columns
@@ -114,15 +133,10 @@ def make_plan(graph: Graph, pdf_count: int) -> Plan:
         binary = np.full((padded(hubs, PANEL), shared), -np.inf)
         binary[rows, columns] = log_weights[own] * LOG2E
         panels = np.concatenate([panels, _panels(binary)])
-    if len(panels):
-        panels = aligned(len(panels), np.float32, fill=panels)
-
-    weights = fill_cells(log_weights, cells, cell_count)
-    arrays = stages, strips, windows, *wiring, *weights, hub_blocks, panels
-    # Padding has no arcs, so any pdf will do for it.
-    pdfs = structure.pdfs[np.maximum.accumulate(nodes[:emitting])]
-    layout = Layout(len(nodes), emitting, *arrays)
-    return Plan(layout, structure, pdfs, arcs, entering, sources, log_weights, cells)
+    mantissas, exponents = fill_cells(log_weights, cells, cell_count)
+    panels = aligned(len(panels), np.float32, fill=panels)
+    layout = layout._replace(mantissas=mantissas, exponents=exponents)
+    return plan._replace(layout=layout._replace(hub_blocks=hub_blocks, panels=panels))
 
 
 def padded(count: int, multiple: int = LANES) -> int:

@@ -47,6 +47,15 @@ def assign_slots(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 @kernel
+def slot_pdfs(nodes: np.ndarray, emitting: int, pdfs: np.ndarray) -> np.ndarray:
+    """(emitting,): each slot's pdf. Padding has no arcs, so the pdf before it will do."""
+    found = np.empty(emitting, np.int64)
+    for slot in range(emitting):
+        found[slot] = pdfs[nodes[slot]] if nodes[slot] >= 0 else found[slot - 1]
+    return found
+
+
+@kernel
 def _hub_groups(structure: Structure) -> np.ndarray:
     """(nodes,) 0, or a number common to neighbouring hubs that share most of their sources."""
     count, sources = len(structure.pdfs), structure.sources
@@ -149,6 +158,8 @@ def fill_cells(log_weights: np.ndarray, cells: np.ndarray, count: int) -> tuple[
     for cell in range(count):
         mantissas[cell], exponents[cell] = 1, -np.inf
     for arc in range(len(cells)):
+        if cells[arc] < 0:  # It enters a hub, which has no cells yet.
+            continue
         binary = max(log_weights[arc] * LOG2E, -1e30)
         exponents[cells[arc]] = np.floor(binary)
         mantissas[cells[arc]] = math.pow(2.0, binary - np.floor(binary))
