@@ -5,7 +5,6 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from beerlike.choices import SILENCE
 from beerlike.formats.segments import SPOKEN_NOISE, STEPS_PER_SECOND, Alignment, Segment, to_step
@@ -162,6 +161,8 @@ def _entropy(counts: np.ndarray) -> float:
 
 
 def _equivalent_per(pairs: Sequence[tuple[Grid, Grid]], matches: Mapping[str, str]) -> float:
+    from rapidfuzz.distance import Levenshtein  # Every run loads this module, and few score.
+
     errors = length = 0
     for phones, units in pairs:
         spoken = _spoken(phones.labels)
