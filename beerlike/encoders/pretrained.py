@@ -47,7 +47,7 @@ class Weights:
     as_top: bool = False
     revision: str | None = None
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
-    _loaded: tuple[object, Transformer] | None = None
+    _loaded: dict[object, Transformer] = field(default_factory=dict, init=False, compare=False)
     _lock = threading.Lock()
 
     @classmethod
@@ -80,15 +80,15 @@ class Weights:
     def load(self, *layers: int | None) -> Transformer:
         """What gives these layers on `device`. None is the middle one."""
         with self._lock:
-            if self._loaded is None or self._loaded[0] != layers:
+            if layers not in self._loaded:
                 config = read_config(self.folder())
                 numbers = [_checked_layer(self.name, config, layer) for layer in layers]
-                self._loaded = layers, Transformer(self.network(max(numbers)), numbers, self.device)
-            return self._loaded[1]
+                self._loaded[layers] = Transformer(self.network(max(numbers)), numbers, self.device)
+            return self._loaded[layers]
 
     def to(self, device: torch.device) -> None:
         if device != self.device:
-            self.device, self._loaded = device, None
+            self.device, self._loaded = device, {}
 
 
 class Layer(NamedTuple):

@@ -46,7 +46,7 @@ class Transformer:
 
 def largest_weight(device: torch.device) -> int:
     """The steps that weights are rounded to on `device`, or 0 where they stay in float32."""
-    from beerlike.encoders.products import LARGEST_WEIGHT  # It brings numba.
+    from beerlike.core.kernels.cpu.products import LARGEST_WEIGHT  # It brings numba.
 
     is_asked = os.environ.get("BEERLIKE_FLOAT32", "") not in ("", "0")
     return 0 if is_asked or device.type != "cpu" else LARGEST_WEIGHT
@@ -127,7 +127,7 @@ class _Wav2Vec(nn.Module):
 
 def _rounded(network: nn.Module) -> nn.Module:
     """The same network, with its large layers multiplying in integers."""
-    from beerlike.encoders import products
+    from beerlike.core.kernels.cpu import products
 
     for name, module in list(network.named_modules()):
         if isinstance(module, nn.Linear) and module.in_features >= products.BLOCK:

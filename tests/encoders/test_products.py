@@ -7,7 +7,7 @@ import pytest
 import torch
 from torch import nn
 
-from beerlike.encoders import products
+from beerlike.core.kernels.cpu import products
 from beerlike.encoders.transformer import Transformer
 from beerlike.encoders.whisper import Attention, Whisper
 from tests.tiny_encoders import noise
