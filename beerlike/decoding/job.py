@@ -7,6 +7,7 @@ from pathlib import Path
 
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.records import Corpus
+from beerlike.corpus.signal import keeping_sound
 from beerlike.encoders.networks import ENERGIES
 from beerlike.features.extract import decoding_once
 from beerlike.ipa import IpaDecoder
@@ -76,7 +77,8 @@ def decode(
         output = None if out is None else job.claim(out, identity)
         if output and output.finished:
             ResultFolder(output.folder).check_whole()
-        with _decoding_once(recogniser):
+        encoders = (each.encoder for each in recogniser.annotators if isinstance(each, IpaDecoder))
+        with _decoding_once(recogniser), keeping_sound(any(each.reads_sound for each in encoders)):
             result = decoded(*recogniser.meet(corpus), identity, front_end)
         result = replace(result, config={"language": language}, typed=typed)
         if names is not None:

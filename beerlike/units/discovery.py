@@ -10,7 +10,8 @@ from beerlike.config import Request, given
 from beerlike.core import distributed
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.finding import encoder_identity
+from beerlike.corpus.signal import keeping_sound
+from beerlike.encoders.finding import encoder_identity, reads_sound
 from beerlike.encoders.networks import ENERGIES
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import decoding_once
@@ -109,7 +110,11 @@ def discover(
             checkpoints = output.begin() if output else NO_CHECKPOINTS
             dumped = settings.dump() | {"words": for_words.dump()}
             banks = _filter_banks(settings, front_end)
-            with compiling_meanwhile(job), decoding_once(banks, pitch=bool(settings.tones)):
+            with (
+                compiling_meanwhile(job),
+                decoding_once(banks, pitch=bool(settings.tones)),
+                keeping_sound(reads_sound(settings.encoder)),
+            ):
                 voices, corpus = find_voices(corpus, settings.voices)
                 context = Context(corpus, job.device, settings.seed, checkpoints, front_end)
                 found = run_plan(plan, context, Findings())
