@@ -2,11 +2,12 @@ from .amending import add, name
 from .decoding import decode, write_posteriors
 from .errors import BeerlikeError
 from .experiments import run_experiment
+from .exporting import export
 from .formats.segments import Segment
+from .project import Project, status
 from .recognisers.loading import load_model
 from .recognisers.recogniser import Recogniser
 from .recognisers.result import Result
-from .results.export import export
 from .scoring.abx import abx
 from .scoring.score import score
 from .scoring.score_words import score_words
@@ -19,6 +20,7 @@ __version__: str
 
 __all__ = [
     "BeerlikeError",
+    "Project",
     "Recogniser",
     "Result",
     "Segment",
@@ -35,6 +37,7 @@ __all__ = [
     "score",
     "score_words",
     "search",
+    "status",
     "train",
     "transcribe",
     "write_posteriors",

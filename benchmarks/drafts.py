@@ -23,7 +23,7 @@ from beerlike.choices import SILENCE
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.signal import RATE, read_signal
-from beerlike.formats.elan import format_elan
+from beerlike.formats.elan_editor import format_elan
 from beerlike.formats.kaldi import read_keyed, read_transcripts, write_keyed
 from beerlike.formats.segments import Segment
 from beerlike.recognisers.result import Result

@@ -1,7 +1,7 @@
 """One way in for everything that can be given as input."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -56,11 +56,13 @@ class Reader(NamedTuple):
     """The user's choices about reading recordings, which `load_corpus` describes.
 
     tiers: the names or numbers of the tiers that hold transcripts, a speaker each.
+    sift: for a project, as `read_phrases` takes it.
     """
 
     channel: int | None = None
     allow_commands: bool = False
     tiers: Sequence[str] = ()
+    sift: Callable[[Any, Any], Any] | None = None
 
     def corpus(self, source: CorpusSource) -> Corpus:
         return load_corpus(source, channel=self.channel, allow_commands=self.allow_commands)

@@ -1,5 +1,6 @@
 """What became of each utterance: recordings.tsv for people, sources.json to find it again."""
 
+import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,12 +16,14 @@ RECORDINGS, SOURCES = "recordings.tsv", "sources.json"
 OK = "ok"
 COLUMNS = ("id", "path", "speaker", "duration", "status")
 _MOST_WARNINGS = 20
+_STAMPED_BYTES = 2**14
 
 
 class Row(NamedTuple):
     """One utterance. Durations are in seconds; status is OK or the cause of the trouble.
 
     kept: it gave features, as a truncated file does. recording_duration: of the whole file.
+    stamp: that which its file had, if this row has been stored.
     """
 
     utterance: Utterance
@@ -28,6 +31,7 @@ class Row(NamedTuple):
     status: str
     kept: bool
     recording_duration: float
+    stamp: str = ""
 
     @property
     def id(self) -> str:
@@ -80,7 +84,11 @@ def write_recordings(folder: Path, rows: Sequence[Row], home: Path | None = None
         name, speaker, recording, start, end = row.utterance
         if recording not in numbers:
             numbers[recording] = len(recordings)
-            recordings.append(_describe(recording, base) | {"duration": row.recording_duration})
+            stamp = row.stamp or (
+                file_stamp(source) if isinstance(source := recording.source, Path) else ""
+            )
+            facts = {"duration": row.recording_duration} | ({"stamp": stamp} if stamp else {})
+            recordings.append(_describe(recording, base) | facts)
         utterances.append(
             (name, speaker, numbers[recording], start, end, row.duration, row.status, row.kept)
         )
@@ -103,7 +111,8 @@ def read_recordings(folder: Path, *, allow_commands: bool = False) -> list[Row]:
         for name, speaker, number, start, end, duration, status, kept in stored["rows"]:
             recording, description = recordings[number]
             utterance = Utterance(name, speaker, recording, start, end)
-            rows.append(Row(utterance, duration, status, kept, description["duration"]))
+            whole = description["duration"], description.get("stamp", "")
+            rows.append(Row(utterance, duration, status, kept, *whole))
         return rows
 
 
@@ -115,6 +124,35 @@ def absent_audio(rows: Sequence[Row]) -> str:
     if gone := [recording.path for recording in recordings if recording.is_gone]:
         return f"{len(gone)} of its sound files are gone, such as {gone[0]}; put them back there"
     return ""
+
+
+def file_stamp(path: Path) -> str:
+    """What a sound file keeps when it is moved or copied, and loses when it is trimmed or replaced.
+
+    It is a hash of its size, its start, its middle and its end; empty if it cannot be read.
+    """
+    try:
+        with path.open("rb") as file:
+            summary = hashlib.sha256(str(size := file.seek(0, os.SEEK_END)).encode())
+            for place in (0, size // 2, max(0, size - _STAMPED_BYTES)):
+                file.seek(place)
+                summary.update(file.read(_STAMPED_BYTES))
+    except (OSError, ValueError):
+        return ""
+    return summary.hexdigest()[:24]
+
+
+def unchanged_rows(rows: Sequence[Row], *, warn: bool = True) -> list[Row]:
+    """The rows of a stored result, less those whose sound has been trimmed or replaced since."""
+    stamps = {row.utterance.recording.path: row.stamp for row in rows if row.stamp}
+    changed = {path for path, then in stamps.items() if path and file_stamp(path) not in ("", then)}
+    if changed and warn:
+        log.warning(
+            "%d recordings have changed since they were labelled, such as %s, so their labels are "
+            "left out. `beerlike add` labels them again.",
+            *(len(changed), min(changed)),
+        )
+    return [row for row in rows if row.utterance.recording.path not in changed]
 
 
 def corpus_of(rows: Sequence[Row], origin: object) -> Corpus:
@@ -150,8 +188,12 @@ def _source(description: dict[str, Any], folder: Path, allow_commands: bool) -> 
     if "path" not in description:
         return None
     path = Path(description["path"])
-    # A project folder may have been moved, with the result and the audio in it.
-    if not os.path.exists(path) and os.path.exists(moved := folder / description["relative_path"]):
+    # A project folder may have been moved or copied, with the result and the audio in it.
+    moved, stamp = folder / description["relative_path"], description.get("stamp")
+    is_apart = os.path.exists(moved) and not (
+        os.path.exists(path) and os.path.samefile(path, moved)
+    )
+    if is_apart and (not os.path.exists(path) or file_stamp(moved) == (stamp or file_stamp(path))):
         path = moved.resolve()
     if "matrix" in description:
         offset, *spans = description["matrix"]

@@ -1,175 +1,256 @@
-"""Drafts in an ELAN file: adding them to somebody's own, and knowing later which were corrected.
+"""The record that an export carries, and how it tells the model's text from a person's.
 
-The file's header keeps a record of what was added, which ELAN carries along as it is.
+A draft is known by what it says, whatever its tier is called, and wherever it has been moved,
+joined or split. ELAN keeps the record in the file's header, and Praat in a tier of points.
 """
 
+import base64
 import json
-import os
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from pathlib import Path, PurePosixPath
+import zlib
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from difflib import SequenceMatcher
+from enum import Enum
+from itertools import product
+from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
-from xml.etree.ElementTree import Element
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.elan import ElanDocument, add_annotations, media_attributes, set_property
 from beerlike.formats.segments import Segment
 
 PHRASES = "phrases"
 """The name of a result's table of phrases, given and drafted."""
-DRAFT_TIER, GIVEN_TIER = "draft", "given"
+DRAFT_TIER, GIVEN_TIER, CONFIDENCE_TIER, CONFLICTS_TIER = (
+    "draft",
+    "given",
+    "confidence",
+    "conflicts",
+)
 """What an export calls its tiers of phrases. Further ones are `draft-2`, or `draft@<speaker>`."""
+DRAFT_MARK = "[draft]"
+"""What stands before a draft in a format that has no tiers."""
+RECORD = "beerlike"
+"""The name of the property, or of the tier, that holds the record."""
 
-VERSION = 1
-_PROPERTY = "beerlike"
+VERSION = 2
+
+_MOST_BYTES = 2**26
+_ACCEPTED = re.compile(r"[\d.,?\s]*(ok(ay)?|y(es)?|[+✓✔])[\d.,!\s]*", re.IGNORECASE)
+# In seconds: edges that differ by less are the same, and an annotation must lack more to be a part.
+_SAME, _SHORTER = 0.03, 0.3
+_UNMISTAKABLE_CHARACTERS = 20
+_FEWEST_REPLACED, _SURELY_REPLACED, _CONTEXT = 3, 10, 3
 
 
 class Added(NamedTuple):
-    """The names of the tiers that exports have added, and the drafts as they were written."""
+    """What an export added to a file.
 
-    tiers: Collection[str]
-    drafts: Sequence[Segment]
-
-
-def read_added(root: Element, path: Path) -> Added | None:
-    """The record of the document at `path`, if it has one."""
-    found = [each for each in root.iterfind("HEADER/PROPERTY") if each.get("NAME") == _PROPERTY]
-    if not found:
-        return None
-    try:
-        record = json.loads(found[0].text or "")
-        if record["version"] > VERSION:
-            raise BeerlikeError(f"{path}: was exported by a newer beerlike. Upgrade to read it.")
-        drafts = [
-            Segment(float(start), float(end), str(text)) for start, end, text in record["drafts"]
-        ]
-        return Added([str(name) for name in record["tiers"]], drafts)
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise BeerlikeError(
-            f"{path}: its property '{_PROPERTY}', which lists the drafts, is damaged. Restore the "
-            "file from a copy, or delete that property in a text editor."
-        ) from None
-
-
-def is_untouched(annotations: Iterable[Segment], drafts: Iterable[Segment]) -> list[bool]:
-    """For each annotation, whether it says just what a draft at that time did."""
-    by_text: dict[str, list[Segment]] = {}
-    for draft in drafts:
-        by_text.setdefault(_plain(draft.label), []).append(draft)
-    return [_overlaps(each, by_text.get(_plain(each.label), ())) for each in annotations]
-
-
-def add_drafts(
-    document: ElanDocument,
-    earlier: Added | None,
-    tiers: Mapping[str, Sequence[Segment]],
-    speakers: Mapping[str, str],
-    origin: float,
-) -> None:
-    """Put `tiers` into the document's XML, in place of what an earlier export added.
-
-    A person's own tiers and corrected drafts stay, and so does all that they have annotated.
-    speakers: of some of the tiers. origin: the second, as `tiers` count, at which its time starts.
+    tiers: the names of ours. drafts: as they were written; one with no text had been rejected.
+    said, others: the person's tiers that hold what is said, and their other tiers with any text.
+    export: its id in the project, if it has one. sound: the stamp of its recording.
     """
-    root, earlier = document.root, earlier or Added((), ())
-    kept, drafts = _clear(document, earlier)
-    theirs = {tier.name for tier in document.tiers if tier.name not in earlier.tiers}
-    added = {}
-    for wanted, segments in tiers.items():
-        name, number = wanted, 1
-        while name in theirs or name in added or (name != wanted and name in tiers):
-            number += 1
-            name = f"{wanted}-{number}"
-        new = [
-            row
-            for row in segments
-            if row.start >= origin and not _overlaps(row, kept.get(name, ()))
-        ]
-        drafts += new if name.startswith(DRAFT_TIER) else []
-        added[name] = [Segment(row.start - origin, row.end - origin, row.label) for row in new]
-    add_annotations(root, added)
-    participants = {name: speakers.get(wanted) for name, wanted in zip(added, tiers, strict=True)}
-    for tier in root.iterfind("TIER"):
-        if speaker := participants.get(tier.attrib["TIER_ID"]):
-            tier.attrib.setdefault("PARTICIPANT", speaker)
-    rows = [(round(row.start, 3), round(row.end, 3), row.label) for row in sorted(drafts)]
-    record = {"version": VERSION, "tiers": sorted({*added, *kept}), "drafts": rows}
-    set_property(root, _PROPERTY, json.dumps(record, ensure_ascii=False))
+
+    tiers: Collection[str] = ()
+    drafts: Sequence[Segment] = ()
+    said: Collection[str] = ()
+    others: Collection[str] = ()
+    export: str = ""
+    sound: str = ""
+
+    def text(self) -> str:
+        """It is packed, so that replacing a word throughout the file leaves it as it is."""
+        names = {key: sorted(getattr(self, key)) for key in ("tiers", "said", "others")}
+        drafts = [(round(row.start, 3), round(row.end, 3), row.label) for row in self.drafts]
+        packed = zlib.compress(json.dumps(self._asdict() | names | {"drafts": drafts}).encode())
+        return json.dumps({"version": VERSION, "packed": base64.b32encode(packed).decode()})
+
+    @classmethod
+    def parse(cls, text: str, path: Path) -> "Added":
+        try:
+            record = json.loads(text)
+            if record["version"] > VERSION:
+                raise BeerlikeError(
+                    f"{path}: was exported by a newer beerlike. Upgrade to read it."
+                )
+            if record["version"] > 1:
+                packed = base64.b32decode(record["packed"])
+                record = json.loads(zlib.decompressobj().decompress(packed, _MOST_BYTES))
+            tiers, said, others = (
+                [str(name) for name in record.get(key, ())] for key in ("tiers", "said", "others")
+            )
+            drafts = [Segment(float(a), float(b), str(label)) for a, b, label in record["drafts"]]
+            export, sound = (str(record.get(key, "")) for key in ("export", "sound"))
+            return cls(tiers, drafts, said, others, export, sound)
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError, zlib.error):
+            raise BeerlikeError(
+                f"{path}: its record '{RECORD}', which lists the drafts, is damaged. Restore the "
+                "file from a copy, or delete that property or tier."
+            ) from None
 
 
-def relink(document: ElanDocument, source: Path, folder: Path, sound: Path | None) -> float:
-    """Make the links of the document at `source` work from `folder`, with one to `sound`.
-
-    Gives the second of `sound` at which the document's time starts.
-    """
-    header, origin = document.root.findall("HEADER")[0], None
-    for medium in header.iterfind("MEDIA_DESCRIPTOR"):
-        links = [
-            medium.get(key, "").replace("\\", "/") for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")
-        ]
-        names = {
-            _plain(PurePosixPath(each).name) for link in links for each in (link, unquote(link))
-        }
-        relative = re.sub(r"^file:/*", "", links[0])
-        place = Path(os.path.normpath(source.parent / relative)) if relative[:1] == "." else None
-        if sound and _plain(sound.name) in names:
-            place, origin = sound, float(medium.get("TIME_ORIGIN") or 0) / 1000
-        if place and os.path.isfile(place):
-            moved = media_attributes(place, folder)
-            medium.attrib |= {key: link for key, link in moved.items() if key != "MIME_TYPE"}
-    if origin is None:
-        origin = document.media[0].origin if document.media else 0.0
-        if sound:
-            shift = {"TIME_ORIGIN": str(round(1000 * origin))} if origin else {}
-            header.insert(0, Element("MEDIA_DESCRIPTOR", media_attributes(sound, folder) | shift))
-    return origin
+def is_acceptance(label: str) -> bool:
+    """Whether this is what a person types in place of a draft's confidence, to accept it."""
+    return bool(_ACCEPTED.fullmatch(label[:40]))
 
 
-def _clear(
-    document: ElanDocument, earlier: Added
-) -> tuple[dict[str, list[Segment]], list[Segment]]:
-    """Remove what is ours alone. Gives what stays in each of our tiers, and the drafts in that."""
-    root = document.root
-    pairs = list(
-        zip(root.findall("TIER"), (tier.segments or [] for tier in document.tiers), strict=True)
-    )
-    kept: dict[str, list[Segment]] = {}
-    drafts, freed = [], set()
-    for tier, segments in pairs:
-        if (name := tier.attrib["TIER_ID"]) not in earlier.tiers:
-            continue
-        below = [row for other, rows in pairs if other.get("PARENT_REF") == name for row in rows]
-        is_ours = [not name.startswith(GIVEN_TIER)] * len(segments)
-        if name.startswith(DRAFT_TIER):
-            is_ours = is_untouched(segments, earlier.drafts)
-        kept[name], staying = [], []
-        for annotation, row, ours in zip(
-            tier.findall("ANNOTATION"), segments, is_ours, strict=True
-        ):
-            if (ours or not row.label.strip()) and not _overlaps(row, below):
-                freed |= _slots(annotation)
-                continue
-            staying.append(annotation)
-            kept[name].append(row)
-            drafts += [row] if ours and name.startswith(DRAFT_TIER) else []
-        tier[:] = staying
-    freed -= _slots(root)
-    for order in root.iterfind("TIME_ORDER"):
-        order[:] = [slot for slot in order if slot.get("TIME_SLOT_ID") not in freed]
-    return kept, drafts
+class Verdict(Enum):
+    """DOUBTFUL text has been handled, but perhaps not heard. It is kept, and is not learnt."""
+
+    TYPED, DOUBTFUL, UNTOUCHED = range(3)
 
 
-def _slots(element: Element) -> set[str | None]:
-    aligned = element.iter("ALIGNABLE_ANNOTATION")
-    return {each.get(key) for each in aligned for key in ("TIME_SLOT_REF1", "TIME_SLOT_REF2")}
+class Drafts:
+    """The drafts of one recording, against which annotations are judged."""
+
+    def __init__(self, drafts: Sequence[Segment]) -> None:
+        self._all = _Index([row._replace(label=_plain(row.label)) for row in drafts if row.label])
+        self._by_text: dict[str, list[Segment]] = {}
+        for draft in self._all.rows:
+            self._by_text.setdefault(draft.label, []).append(draft)
+
+    def copies(self, rows: Sequence[Segment]) -> list[tuple[Segment, Segment]]:
+        """Each row that has the text and the length of a draft, with the nearest such draft."""
+        found = []
+        for row in rows:
+            same = self._by_text.get(_plain(row.label), ())
+            same = [each for each in same if abs(_length(each) - _length(row)) < _SAME]
+            if same:
+                found.append((row, min(same, key=lambda each: abs(each.start - row.start))))
+        return found
+
+    def judge(
+        self, tiers: Sequence[Sequence[Segment]], are_own: Sequence[bool]
+    ) -> list[list[tuple[Segment, Verdict]]]:
+        """Each tier's rows with their verdicts. A tier that was shifted whole is put back.
+
+        are_own: for each, whether it is a person's transcript, which may repeat what a draft says.
+        """
+        tiers = [self._put_back(rows) for rows in tiers]
+        every = _Index([row for rows in tiers for row in rows])
+        replaced = self._replaced(every.rows)
+        judged = []
+        for rows, is_own in zip(tiers, are_own, strict=True):
+            own = _Index(rows)
+            judged.append(
+                [(e, replaced.get(e) or self._verdict(e, own, every, is_own)) for e in rows]
+            )
+        return judged
+
+    def _at(self, row: Segment) -> Segment | None:
+        """The draft that had just this row's edges."""
+        return next((e for e in self._all.over(row) if _same_edges(e, row)), None)
+
+    def _put_back(self, rows: Sequence[Segment]) -> Sequence[Segment]:
+        shifts = Counter(round(draft.start - row.start, 3) for row, draft in self.copies(rows))
+        for shift, count in shifts.most_common(1):
+            if shift and count > 1 and 2 * count > shifts.total():
+                moved = [row.later(shift) for row in rows]
+                is_draft = [self._at(e) or self._is_run(_plain(e.label), e) for e in moved]
+                return [a if b else c for a, b, c in zip(moved, is_draft, rows, strict=True)]
+        return rows
+
+    def _is_run(self, text: str, row: Segment) -> bool:
+        """Whether the text is one draft, or several in a row, of those that the row touches."""
+        labels = [each.label for each in self._all.over(row)]
+        for first, label in enumerate(labels):
+            run = _squeezed(label)
+            for more in labels[first + 1 :] if _squeezed(text).startswith(run) else ():
+                if (run := run + _squeezed(more)) == _squeezed(text):
+                    return True
+        return text in labels
+
+    def _verdict(self, row: Segment, own: "_Index", every: "_Index", is_own: bool) -> Verdict:
+        text, near = _plain(row.label), self._all.over(row)
+        if self._is_run(text, row):
+            return Verdict.UNTOUCHED
+        if self._at(row):
+            return Verdict.TYPED
+        for draft in self._by_text.get(text, ()):
+            signs = abs(_length(draft) - _length(row)) < _SAME, not every.over(draft)
+            if all(signs) if is_own else any(signs) or len(text) >= _UNMISTAKABLE_CHARACTERS:
+                return Verdict.UNTOUCHED
+        if not near or text.endswith("."):
+            return Verdict.TYPED
+        whole = Segment(near[0].start, max(each.end for each in near), "")
+        stream = _squeezed("".join(each.label for each in near))
+        if _squeezed(text) in stream:
+            # It was split if its neighbours have the rest, and otherwise it may have been.
+            if stream in _squeezed("".join(each.label for each in own.over(whole))) and (
+                _squeezed(text) != stream
+            ):
+                return Verdict.UNTOUCHED
+            if _length(row) < _length(whole) - _SHORTER:
+                return Verdict.DOUBTFUL
+        # A draft that was joined to a checked phrase is no more checked than before.
+        is_joined = (
+            text.startswith(f"{near[0].label} ") and row.end > whole.end + 2 * _SHORTER
+        ) or (text.endswith(f" {near[-1].label}") and row.start < whole.start - 2 * _SHORTER)
+        return Verdict.DOUBTFUL if is_joined else Verdict.TYPED
+
+    def _replaced(self, rows: Sequence[Segment]) -> dict[Segment, Verdict]:
+        """The rows that differ from their drafts only by replacements made throughout the file."""
+        texts = {row: (draft.label, _plain(row.label)) for row in rows if (draft := self._at(row))}
+        found: dict[Segment, Verdict] = {}
+        while True:
+            ways = Counter(way for old, new in texts.values() for way in set(_ways(old, new)))
+            untouched = [before for before, after in texts.values() if before == after]
+            everywhere = (
+                (*way, count)
+                for way, count in ways.most_common(5)
+                if count >= max(2, min(_FEWEST_REPLACED, len(texts)))
+                and not any(way[0] in text for text in untouched)
+            )
+            old, new, count = next(everywhere, ("", "", 0))
+            if not count:
+                return found
+            # A rare word may as well have been heard and corrected in each place.
+            is_sure = count >= _SURELY_REPLACED or 2 * count > len(texts) > _FEWEST_REPLACED
+            for row, (before, after) in list(texts.items()):
+                if before != after == before.replace(old, new):
+                    found[row] = Verdict.UNTOUCHED if is_sure else Verdict.DOUBTFUL
+                texts[row] = before.replace(old, new), after
 
 
-def _overlaps(segment: Segment, others: Iterable[Segment]) -> bool:
-    return any(
-        min(segment.end, each.end) - max(segment.start, each.start) > 1e-3 for each in others
-    )
+class _Index:
+    """Rows to look up by time."""
+
+    def __init__(self, rows: Sequence[Segment]) -> None:
+        self.rows = sorted(rows, key=lambda row: row[:2])
+        self._starts = [row.start for row in self.rows]
+        self._longest = max(map(_length, rows), default=0.0)
+
+    def over(self, row: Segment) -> list[Segment]:
+        first = bisect_left(self._starts, row.start - self._longest)
+        near = self.rows[first : bisect_right(self._starts, row.end - _SAME)]
+        return [each for each in near if each.end > row.start + _SAME]
+
+
+def _ways(before: str, after: str) -> Iterator[tuple[str, str]]:
+    """The replacements, each of which alone would make the one text of the other."""
+    if before == after or after.endswith(".") > before.endswith(".") or len(before + after) > 2000:
+        return
+    edits = SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
+    _, start, end, first, last = next(edit for edit in edits if edit[0] != "equal")
+    word = start - before.rfind(" ", 0, start) - 1, len(before[end:].partition(" ")[0])
+    for left, right in [*product(range(min(_CONTEXT, start) + 1), range(_CONTEXT + 1)), word]:
+        old, new = before[start - left : end + right], after[first - left : last + right]
+        if old and old != before and before.replace(old, new) == after:
+            yield old, new
+
+
+def _length(row: Segment) -> float:
+    return row.end - row.start
+
+
+def _same_edges(first: Segment, second: Segment) -> bool:
+    return abs(first.start - second.start) < _SAME and abs(first.end - second.end) < _SAME
+
+
+def _squeezed(text: str) -> str:
+    return "".join(_plain(text).split())
 
 
 def _plain(text: str) -> str:

@@ -1,17 +1,16 @@
 """ELAN's annotation format (EAF), with dependent tiers, a time origin and untimed slots."""
 
-import heapq
 import mimetypes
 import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
-from itertools import accumulate
-from pathlib import Path, PurePath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
+from urllib.parse import unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -24,6 +23,11 @@ _SCHEMA = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
     "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
 }
+_LINKS = (
+    *("MEDIA_FILE", "MEDIA_URL", "RELATIVE_MEDIA_URL", "EXTRACTED_FROM"),
+    *("LINK_URL", "RELATIVE_LINK_URL", "ASSOCIATED_WITH", "URL", "VALUE"),
+)
+_ABSOLUTE = re.compile(r"file:(?!/*\.)|[/\\]|[A-Za-z]:[/\\]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -58,8 +62,12 @@ def read_elan(path: Path) -> list[Tier]:
 
 
 def read_elan_document(path: Path) -> ElanDocument:
+    return parse_elan(read_bytes(path), path)
+
+
+def parse_elan(content: bytes, path: Path) -> ElanDocument:
     try:
-        return _read_document(_parse(read_bytes(path), path))
+        return _read_document(parse_xml(content, path))
     except (ElementTree.ParseError, ValueError, KeyError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise BeerlikeError(
@@ -67,57 +75,28 @@ def read_elan_document(path: Path) -> ElanDocument:
         ) from None
 
 
-def format_elan(
-    tiers: Mapping[str, Sequence[Segment]], media: Path | None, folder: Path, made: datetime
-) -> str:
-    """A document for `folder`, of independent, time-aligned tiers, linked to `media`."""
-    root = new_elan(media, folder, made)
-    add_annotations(root, tiers)
-    return elan_text(root)
-
-
-def new_elan(media: Path | None, folder: Path, made: datetime) -> Element:
-    """A document with no tiers."""
+def new_elan(made: datetime) -> Element:
+    """A document with no tiers and no media."""
     date = made.isoformat(timespec="seconds")
     root = Element(
         "ANNOTATION_DOCUMENT", _SCHEMA, AUTHOR="", DATE=date, FORMAT="3.0", VERSION="3.0"
     )
-    header = SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
-    if media:
-        SubElement(header, "MEDIA_DESCRIPTOR", media_attributes(media, folder))
+    SubElement(root, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
     SubElement(root, "TIME_ORDER")
     return root
 
 
-def add_annotations(root: Element, tiers: Mapping[str, Sequence[Segment]]) -> None:
-    """Add time-aligned annotations to the tiers of these names, which are made if need be."""
-    last = _highest(root, "ANNOTATION_ID")
-    # Independent annotations share no slots, or moving one in ELAN would move another.
-    edges: list[tuple[int, Element, str]] = []
-    for name, segments in tiers.items():
-        tier = _tier_called(root, name)
-        for segment in segments:
-            annotation = SubElement(SubElement(tier, "ANNOTATION"), "ALIGNABLE_ANNOTATION")
-            edges.append((round(segment.start * 1000), annotation, "TIME_SLOT_REF1"))
-            edges.append((round(segment.end * 1000), annotation, "TIME_SLOT_REF2"))
-            annotation.set("ANNOTATION_ID", f"a{last + len(edges) // 2}")
-            SubElement(annotation, "ANNOTATION_VALUE").text = segment.label
-    order, added = root.findall("TIME_ORDER")[0], []
-    edges.sort(key=lambda edge: edge[0])
-    for number, (time, annotation, edge) in enumerate(edges, _highest(root, "TIME_SLOT_ID") + 1):
-        added.append((time, Element("TIME_SLOT", TIME_SLOT_ID=f"ts{number}", TIME_VALUE=str(time))))
-        annotation.set(edge, f"ts{number}")
-    # A slot with no time is known by its place, after the last that has one.
-    times = accumulate((float(slot.get("TIME_VALUE") or 0) for slot in order), max)
-    slots = heapq.merge(zip(times, order, strict=True), added, key=lambda pair: pair[0])
-    order[:] = [slot for _, slot in slots]
-    set_property(root, "lastUsedAnnotationId", str(last + len(edges) // 2))
+def read_property(root: Element, name: str) -> str | None:
+    found = (each for each in root.iterfind("HEADER/PROPERTY") if each.get("NAME") == name)
+    return next((each.text or "" for each in found), None)
 
 
-def set_property(root: Element, name: str, value: str) -> None:
+def set_property(root: Element, name: str, value: str | None) -> None:
+    """None removes it."""
     header = root.findall("HEADER")[0]
-    known = [each for each in header.iterfind("PROPERTY") if each.get("NAME") == name]
-    (known[0] if known else SubElement(header, "PROPERTY", NAME=name)).text = value
+    header[:] = [each for each in header if (each.tag, each.get("NAME")) != ("PROPERTY", name)]
+    if value is not None:
+        SubElement(header, "PROPERTY", NAME=name).text = value
 
 
 def elan_text(root: Element) -> str:
@@ -126,28 +105,64 @@ def elan_text(root: Element) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
 
 
-def _highest(root: Element, key: str) -> int:
-    """The highest number that ends an id of this kind."""
-    ends = (re.search(r"\d{0,9}$", each.get(key, "")) for each in root.iterfind(f".//*[@{key}]"))
-    return max((int(end[0]) for end in ends if end and end[0]), default=0)
+def mend_references(root: Element) -> None:
+    """Drop what hangs from an annotation that is gone, and follow a parent that was renamed.
+
+    ELAN does both itself, but scripts do not.
+    """
+    tiers = root.findall("TIER")
+    names = {tier.get("TIER_ID") for tier in tiers}
+    for _ in tiers:
+        homes = {e.get("ANNOTATION_ID"): tier for tier in tiers for e in tier.iterfind("*/*")}
+        is_whole = True
+        for tier in tiers:
+            links = [(e, e[0].get("ANNOTATION_REF")) for e in tier if len(e)]
+            if any(link and link not in homes for _, link in links):
+                tier[:], is_whole = [e for e, link in links if not link or link in homes], False
+            above = next((homes[link] for _, link in links if link and link in homes), None)
+            if above is not None and tier.get("PARENT_REF") not in names:
+                tier.set("PARENT_REF", above.attrib["TIER_ID"])
+        if is_whole:
+            return
 
 
-def _tier_called(root: Element, name: str) -> Element:
-    for tier in root.iterfind("TIER"):
-        if tier.get("TIER_ID") == name:
-            return tier
-    # The schema wants the tiers after the slots, and their types after them.
-    place = max(at for at, each in enumerate(root) if each.tag in ("TIME_ORDER", "TIER")) + 1
-    types = {each.get("LINGUISTIC_TYPE_ID"): each for each in root.iterfind("LINGUISTIC_TYPE")}
-    kind = "aligned"
-    while kind in types and types[kind].get("CONSTRAINTS"):
-        kind += "_"
-    if kind not in types:
-        root.insert(
-            place, Element("LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=kind, TIME_ALIGNABLE="true")
-        )
-    root.insert(place, tier := Element("TIER", TIER_ID=name, LINGUISTIC_TYPE_REF=kind))
-    return tier
+def media_origin(media: Sequence[Medium], sound: str) -> float:
+    """The second of the sound file of this name at which a document's time starts."""
+    own = [each for each in media if _is_link_to(each.links, sound)] or media
+    return own[0].origin if own else 0.0
+
+
+def relink(root: Element, source: Path, folder: Path, sound: Path | None) -> None:
+    """Make links that work from the folder `source` work from `folder`, with one to `sound`."""
+    header, media, is_linked = root.findall("HEADER")[0], _read_media(root), False
+    for medium in header.iterfind("MEDIA_DESCRIPTOR"):
+        links = [medium.get(key, "") for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")]
+        relative = re.sub(r"^file:/*", "", links[0].replace("\\", "/"))
+        place = Path(os.path.normpath(source / relative)) if relative[:1] == "." else None
+        if sound and _is_link_to(links, sound.name):
+            place, is_linked = sound, True
+        if place and (place == sound or os.path.isfile(place)):
+            moved = media_attributes(place, folder)
+            medium.attrib |= {key: link for key, link in moved.items() if key != "MIME_TYPE"}
+    if sound and not is_linked:
+        origin = round(1000 * media_origin(media, ""))
+        shift = {"TIME_ORIGIN": str(origin)} if origin else {}
+        header.insert(0, Element("MEDIA_DESCRIPTOR", media_attributes(sound, folder) | shift))
+
+
+def drop_absolute_links(root: Element) -> None:
+    """Leave of each its relative twin, or else the file's name."""
+    for element in root.iter():
+        for key, link in list(element.attrib.items()):
+            if key in _LINKS and _ABSOLUTE.match(link):
+                twin = element.get(f"RELATIVE_{key}", "")
+                name = re.split(r"[/\\]", link)[-1]
+                element.set(key, twin if twin and not _ABSOLUTE.match(twin) else name)
+
+
+def _is_link_to(links: Sequence[str], name: str) -> bool:
+    paths = (PurePosixPath(e.replace("\\", "/")) for link in links for e in (link, unquote(link)))
+    return any(_normal(path.name) == _normal(name) for path in paths if path.name)
 
 
 def media_url(media: PurePath) -> str:
@@ -172,7 +187,7 @@ def media_attributes(media: Path, folder: Path) -> dict[str, str]:
     return attributes
 
 
-def _parse(content: bytes, path: Path) -> Element:
+def parse_xml(content: bytes, path: Path) -> Element:
     try:
         return ElementTree.fromstring(content)
     except (ElementTree.ParseError, ValueError, LookupError):
@@ -183,18 +198,19 @@ def _parse(content: bytes, path: Path) -> Element:
 def _read_document(root: Element) -> ElanDocument:
     if root.tag != "ANNOTATION_DOCUMENT":
         raise ValueError(f"it is a '{root.tag}' document")
+    mend_references(root)
     media = _read_media(root)
-    tiers = _read_tiers(root, 1000 * media[0].origin if media else 0.0)
+    tiers = elan_tiers(root, 1000 * media[0].origin if media else 0.0)
     speakers: dict[str, str] = {}
     kinds = {}
-    for tier in _parents_first(root.findall("TIER")):
+    for tier in parents_first(root.findall("TIER")):
         name, inherited = _normal(tier.attrib["TIER_ID"]), _normal(tier.get("PARENT_REF", ""))
         speakers[name] = _normal(tier.get("PARTICIPANT", "")).strip() or speakers.get(inherited, "")
         kinds[name] = _normal(tier.get("LINGUISTIC_TYPE_REF", ""))
     return ElanDocument(tiers, media, speakers, kinds, root)
 
 
-def _read_tiers(root: Element, origin: float) -> list[Tier]:
+def elan_tiers(root: Element, origin: float) -> list[Tier]:
     """origin: where, in milliseconds of the audio, the slots count from."""
     tiers = root.findall("TIER")
     slots = root.findall("TIME_ORDER/TIME_SLOT")
@@ -205,7 +221,7 @@ def _read_tiers(root: Element, origin: float) -> list[Tier]:
         if slot.get("TIME_VALUE")
     }
     spans: dict[str, tuple[float, float]] = {}
-    for tier in _parents_first(tiers):
+    for tier in parents_first(tiers):
         aligned = {
             item.attrib["ANNOTATION_ID"]: (
                 item.attrib["TIME_SLOT_REF1"],
@@ -240,7 +256,7 @@ def _read_media(root: Element) -> list[Medium]:
     ]
 
 
-def _parents_first(tiers: list[Element]) -> list[Element]:
+def parents_first(tiers: list[Element]) -> list[Element]:
     parents = {tier.attrib["TIER_ID"]: tier.get("PARENT_REF") for tier in tiers}
 
     def depth(tier: Element) -> int:

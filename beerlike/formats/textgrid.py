@@ -7,7 +7,7 @@ them through `_Text` or `_Binary`.
 import re
 import struct
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
@@ -23,20 +23,28 @@ CHRONOLOGICAL_MARK = "Praat chronological TextGrid text file"
 _TOKEN = re.compile(r'"[^"]*(?:""[^"]*)*"|![^\n]*|\[[^\]\n"]*\]|[^\s="!]+')
 _VALUE = re.compile(r'["<]|[-+]?\.?\d')
 
+Points = dict[int, list[Segment]]
+"""The points of each tier that has any, by its number from 1, as segments of no length."""
+
 
 def read_textgrid(path: Path) -> list[Tier]:
-    content = read_bytes(path)
+    return parse_textgrid(read_bytes(path), path)[0]
+
+
+def parse_textgrid(content: bytes, path: Path) -> tuple[list[Tier], Points]:
+    """The tiers, and what those of points hold."""
+    points: Points = {}
     values = (
         _Binary(content) if content.startswith(BINARY_MARK) else _Text(decode_text(content, path))
     )
     try:
         if isinstance(values, _Text) and values.take(CHRONOLOGICAL_MARK):
-            return _chronological_tiers(values)
+            return _chronological_tiers(values, points), points
         in_collection = values.find_textgrid()
-        tiers = _tiers(values)
+        tiers = _tiers(values, points)
         if not in_collection and not values.ended:
             raise ValueError("it holds more tiers or intervals than it announces")
-        return tiers
+        return tiers, points
     except (ValueError, ZeroDivisionError, struct.error) as error:
         cause = "it ends too soon" if isinstance(error, struct.error) else error
         raise BeerlikeError(
@@ -44,17 +52,24 @@ def read_textgrid(path: Path) -> list[Tier]:
         ) from None
 
 
-def format_textgrid(tiers: Mapping[str, Sequence[Segment]], duration: float) -> str:
-    """The long form. Each tier must cover the time from 0 to `duration`."""
+def format_textgrid(
+    tiers: Mapping[str, Sequence[Segment]], duration: float, points: Collection[str] = ()
+) -> str:
+    """The long form. Each tier must cover the time from 0 to `duration`.
+
+    points: the tiers that hold points instead, at the starts of their segments.
+    """
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', ""]
     lines += [*_span(0, duration, 0), "tiers? <exists>", f"size = {len(tiers)}", "item []:"]
     for number, (name, segments) in enumerate(tiers.items(), 1):
-        lines += [f"    item [{number}]:", '        class = "IntervalTier"']
+        kind, items = ("TextTier", "points") if name in points else ("IntervalTier", "intervals")
+        lines += [f"    item [{number}]:", f'        class = "{kind}"']
         lines += [f"        name = {_quoted(name)}", *_span(0, duration, 8)]
-        lines.append(f"        intervals: size = {len(segments)}")
-        for index, segment in enumerate(segments, 1):
-            lines += [f"        intervals [{index}]:", *_span(segment.start, segment.end, 12)]
-            lines.append(f"            text = {_quoted(escape_backslashes(segment.label))}")
+        lines.append(f"        {items}: size = {len(segments)}")
+        for index, (start, end, label, _) in enumerate(segments, 1):
+            times = [f"{'':12}number = {start:.12g}"] if name in points else _span(start, end, 12)
+            text = f"{'mark' if name in points else 'text'} = {_quoted(escape_backslashes(label))}"
+            lines += [f"        {items} [{index}]:", *times, f"{'':12}{text}"]
     return "\n".join(lines) + "\n"
 
 
@@ -163,24 +178,24 @@ class _Binary:
         return taken
 
 
-def _tiers(values: _Text | _Binary) -> list[Tier]:
+def _tiers(values: _Text | _Binary, points: Points) -> list[Tier]:
     _read_span(values)
     tiers = []
     for _ in range(values.count() if values.exists() else 0):
         tiers.append(_read_empty_tier(values))
         for _ in range(values.count()):
-            _read_item(values, tiers[-1])
+            _read_item(values, tiers[-1], points.setdefault(len(tiers), []))
     return tiers
 
 
-def _chronological_tiers(values: _Text) -> list[Tier]:
+def _chronological_tiers(values: _Text, points: Points) -> list[Tier]:
     _read_span(values)
     tiers = [_read_empty_tier(values) for _ in range(values.count())]
     while not values.ended:
         number = values.count()
         if not 1 <= number <= len(tiers):
             raise ValueError(f"a label belongs to tier {number}, which does not exist")
-        _read_item(values, tiers[number - 1])
+        _read_item(values, tiers[number - 1], points.setdefault(number, []))
     return tiers
 
 
@@ -192,10 +207,10 @@ def _read_empty_tier(values: _Text | _Binary) -> Tier:
     return Tier(name, [] if kind.startswith("IntervalTier") else None)
 
 
-def _read_item(values: _Text | _Binary, tier: Tier) -> None:
+def _read_item(values: _Text | _Binary, tier: Tier, points: list[Segment]) -> None:
     if tier.segments is None:
-        values.number()
-        values.string()
+        time = values.number()
+        points.append(Segment(time, time, from_trigraphs(values.string())))
     else:
         tier.segments.append(Segment(*_read_span(values), from_trigraphs(values.string())))
 

@@ -86,7 +86,7 @@ class Result:
         if self.units:
             write_units_table(staging, self.units, self.model.hints, self.typed)
         if NAMES.name in self.tiers:
-            folder.write_names(self.names)
+            folder.write_names(self.names, tiers)
         if report:
             renew_report(folder, tiers, self.recordings)
 

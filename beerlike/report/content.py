@@ -75,6 +75,7 @@ class Content:
     tiers: by name; the page is about the first. hints: each unit's guesses in IPA, best first.
     names: what the user has called units and voices. positions: of the units, in two dimensions.
     curve: the objective, by epoch. key: tells this result's edits from others' in a browser.
+    model: the key of the model whose units these are, which a table of their names carries.
     """
 
     title: str
@@ -88,6 +89,7 @@ class Content:
     comparison: Comparison | None = None
     transcription: ShownPhrases | None = None
     key: str = ""
+    model: str = ""
 
     @property
     def units(self) -> Alignment:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from beerlike.corpus.load import Reader
-from beerlike.corpus.recordings_table import Row, absent_audio
+from beerlike.corpus.recordings_table import Row, absent_audio, unchanged_rows
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.segments import Alignment
@@ -21,6 +21,7 @@ from beerlike.results.files import (
     REPORT,
     SPEAKERS,
     TIERS,
+    UNITS,
     WORDS,
 )
 from beerlike.results.folder import ResultFolder
@@ -57,8 +58,25 @@ def renew_report(
     recordings: Sequence[Row],
     comparison: Comparison | None = None,
 ) -> None:
-    """Write the result's page, which shows these tiers, and its words if they include none."""
+    """Write the result's page, which shows these tiers, and its words if they include none.
+
+    A page that plays sounds is not replaced by one that would lack them.
+    """
+    unchanged = unchanged_rows(recordings)
+    if changed := {row.id for row in recordings} - {row.id for row in unchanged}:
+        tiers = {
+            name: {id: own[id] for id in own if id not in changed} for name, own in tiers.items()
+        }
+        recordings = unchanged
     if absence := absent_audio(recordings):
+        page = result.file(REPORT)
+        if page.is_file() and b"data:audio/" in page.read_bytes():
+            log.warning(
+                "%s: stays as it was, since a new one would lack sounds: %s. `beerlike report` "
+                "renews it then, or now if you delete it.",
+                *(page, absence),
+            )
+            return
         log.warning("%s: the report will lack sounds: %s", result.path, absence)
     if WORDS.name not in tiers and result.file(WORDS.file).is_file():
         tiers = {**tiers, WORDS.name: read_ctm(result.file(WORDS.file))}
@@ -74,6 +92,7 @@ def renew_report(
         curve=curve,
         comparison=comparison,
         transcription=read_transcription(result),
+        model=result.model_key() if UNITS.name in tiers else "",
         key=_key(result.path, curve, result.file(f"{MODEL}.safetensors")),
     )
     write_text(result.destination(REPORT), render(content))

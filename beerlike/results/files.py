@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from beerlike.corpus.recordings_table import RECORDINGS, SOURCES
+from beerlike.formats.drafts import PHRASES
 from beerlike.storage.model_files import MODEL
 
 
@@ -37,16 +38,20 @@ EMBEDDINGS = "embeddings.tsv"
 EPOCHS = "epochs.tsv"
 LEFT_OUT = "left_out.tsv"
 GIVEN_NAMES = "names.json"
+BACKUPS = "backups"
 REPORT = "report.html"
 UNITS_TABLE = "units.tsv"
 
+INVENTORY = "inventory"
 TEXT = "text"
 # The tables of `transcribe`, each NAME.tsv.
-DOCUMENTS = "documents"
+VOCABULARY = "vocabulary"
 QUALITY, HELD_OUT, NEXT, MISFITS = "quality", "held_out", "next", "misfits"
 ESTIMATES = "estimates"
 COLUMNS = {
-    "inventory": ("ipa", "count", "units"),
+    PHRASES: ("id", "start", "end", "speaker", "text", "confidence", "origin"),
+    VOCABULARY: ("word", "checked", "drafted"),
+    INVENTORY: ("ipa", "count", "units"),
     ESTIMATES: ("recording", "drafts", "characters", "draft_cer"),
     HELD_OUT: ("id", "start", "end", "speaker", "text", "draft"),
     NEXT: ("id", "start", "end", "speaker", "text", "confidence"),

@@ -15,14 +15,22 @@ from beerlike.formats.table import read_table
 from beerlike.formats.text import read_text
 from beerlike.results import files
 from beerlike.results.annotations import Annotations, speaker_turns
-from beerlike.results.files import NAMES, PHONES, SPEAKERS, TIERS, UNITS, WORDS, TierKind
+from beerlike.results.files import IPA, NAMES, PHONES, SPEAKERS, TIERS, UNITS, WORDS, TierKind
 from beerlike.results.names import Names, masked
 from beerlike.results.records import MAIN, WORDS_LEDGER, Record
 from beerlike.results.rows import Cells, write_rows
 from beerlike.results.tiers import incomplete, is_cut, read_tier_file, write_tiers
 from beerlike.storage.atomic import files_in, replacing_files, write_text
 from beerlike.storage.lock import locked
-from beerlike.storage.model_files import read_json, reading, stored_file, write_json
+from beerlike.storage.model_files import (
+    MODEL,
+    Stored,
+    read_json,
+    read_model,
+    reading,
+    stored_file,
+    write_json,
+)
 
 
 @dataclass(frozen=True)
@@ -139,6 +147,15 @@ class ResultFolder:
         """The stretches that its names have set aside."""
         return self.names().unwanted(self.tiers(), recordings) if self.has(NAMES) else {}
 
+    def model_key(self) -> str:
+        """What tells its model's units from any other's, whatever voices it has met since."""
+        if not self.file(f"{MODEL}.json").is_file():
+            return ""
+        arrays = read_model(self.file(f"{MODEL}.json").parent, MODEL).arrays
+        own = {name: each for name, each in arrays.items() if not name.startswith("voices.")}
+        # A spreadsheet would take bare digits for a number.
+        return f"m{Stored('', {}, own).fingerprint()[:12]}"
+
     def hints(self) -> dict[str, str]:
         """The nearest source phones of each unit that has any."""
         rows = self.table(files.UNITS_TABLE, "unit")
@@ -184,17 +201,23 @@ class ResultFolder:
             write_rows(self.destination(f"{name}.tsv"), rows, files.COLUMNS.get(name, ()))
 
     def append(self, tiers: Mapping[str, Alignment]) -> None:
-        """While amending, put these rows after those that each tier's file has, if it has any."""
+        """While amending, put these rows after those that each tier's file has of other ids."""
         self.write(Annotations(tiers))
         for tier in (TIERS[name] for name in tiers if self.has(TIERS[name])):
             for name in filter(None, (tier.file, tier.confidences)):
                 earlier, path = self.path / name, self.destination(name)
                 old = read_text(earlier, normalise=False) if earlier.is_file() else ""
-                old += "\n" if old and not old.endswith("\n") else ""
-                write_text(path, old + path.read_text("utf-8"))
+                ids = tiers[tier.name].keys()
+                kept = (
+                    line for line in old.split("\n") if line and ids.isdisjoint(line.split()[:1])
+                )
+                write_text(path, "".join(f"{line}\n" for line in kept) + path.read_text("utf-8"))
 
-    def write_names(self, names: Names) -> None:
+    def write_names(self, names: Names, tiers: Mapping[str, Alignment]) -> None:
+        """Write the names, and any inventory as they make it. tiers: all, with that of names."""
         write_json(self.destination(files.GIVEN_NAMES), "names", asdict(names))
+        if IPA.name in tiers and self.file(f"{files.INVENTORY}.tsv").is_file():
+            self.write(Annotations(tables={files.INVENTORY: names.inventory(tiers, self.hints())}))
 
     def _found_voices(self) -> Alignment:
         return self.tier(SPEAKERS) if self.has(SPEAKERS) else {}

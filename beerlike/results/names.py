@@ -1,14 +1,15 @@
 """The names that a person has given to a result's units and voices, and what follows from them."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from beerlike.choices import SILENCE
 from beerlike.corpus.recordings_table import Row
 from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, joined
-from beerlike.results.annotations import speaker_turns
-from beerlike.results.files import NAMES, SPEAKERS, UNITS
+from beerlike.results.annotations import Rows, speaker_turns
+from beerlike.results.files import IPA, NAMES, SPEAKERS, UNITS
 
 Tiers = Mapping[str, Alignment]
 
@@ -23,13 +24,33 @@ class Names:
     units: Mapping[str, str] = field(default_factory=dict)
     voices: Mapping[str, str] = field(default_factory=dict)
 
+    def labels(self, hints: Mapping[str, str]) -> dict[str, str]:
+        """Each unit's name, or else the first of its `hints`, with a `g` as the person types it."""
+        names = {unit: "_".join(name.split()) for unit, name in self.units.items()}
+        typed = {name.replace("g", "ɡ"): name for name in sorted(names.values(), reverse=True)}
+        labels = {unit: hint.split()[0] for unit, hint in hints.items() if hint.strip()} | names
+        return {unit: typed.get(label, label) for unit, label in labels.items()}
+
     def tier(self, tiers: Tiers, recordings: Sequence[Row], hints: Mapping[str, str]) -> Alignment:
-        """The first of `tiers` under its names. A unit with none keeps the first of its `hints`."""
-        labels = {unit: hint.split()[0] for unit, hint in hints.items() if hint.strip()}
-        labels |= {unit: "_".join(name.split()) for unit, name in self.units.items()}
-        named = _renamed(next(iter(tiers.values())), labels)
+        """The first of `tiers` under its `labels`."""
+        named = _renamed(next(iter(tiers.values())), self.labels(hints))
         named = masked(named, unwanted_in(self._turns(tiers, recordings)))
         return {utterance: joined(segments) for utterance, segments in named.items()}
+
+    def inventory(self, tiers: Tiers, hints: Mapping[str, str]) -> Rows:
+        """Each sound with its count and its units: the named sounds, or else those of the IPA."""
+        heard = masked(tiers[IPA.name], unwanted_in(tiers[NAMES.name]))
+        tier, labels = tiers[NAMES.name] if self.units else heard, self.labels(hints)
+        counts = Counter(row.label for rows in tier.values() for row in rows)
+        return [
+            {
+                "ipa": sound,
+                "count": count,
+                "units": " ".join(u for u in labels if labels[u] == sound),
+            }
+            for sound, count in counts.most_common()
+            if sound not in (SILENCE, SPOKEN_NOISE)
+        ]
 
     def unwanted(self, tiers: Tiers, recordings: Sequence[Row]) -> Alignment:
         """The stretches that are not the language, whether by their unit or by their voice."""

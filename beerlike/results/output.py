@@ -3,14 +3,23 @@
 import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import count
 from pathlib import Path
 
 from beerlike.core import distributed
 from beerlike.corpus.records import Corpus
 from beerlike.errors import BeerlikeError
 from beerlike.formats.matrix_folder import folder_files
+from beerlike.progress import log
+from beerlike.results.files import BACKUPS, GIVEN_NAMES, REPORT
 from beerlike.results.records import ADDITIONS, MAIN, RUN, Identity, Ledger, Record
-from beerlike.storage.atomic import PARTIAL_SUFFIX, files_in, remove_files, replacing_files
+from beerlike.storage.atomic import (
+    PARTIAL_SUFFIX,
+    files_in,
+    remove_files,
+    replacing_files,
+    write_bytes,
+)
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.lock import locked
 
@@ -35,6 +44,15 @@ def claim(
         raise BeerlikeError(f"{folder}: is a file. Give a folder for the output.")
     with locked(folder) if distributed.rank() == 0 else nullcontext():
         yield Output(folder, identity, force, ledger, renews)
+
+
+def keep_copy(path: Path) -> Path:
+    """Copy a file that is about to be replaced into the backups beside it, unless it is there."""
+    content = path.read_bytes()
+    copies = (path.parent / BACKUPS / f"{path.name}.{number}.bak" for number in count(1))
+    copy = next(each for each in copies if not each.exists() or each.read_bytes() == content)
+    write_bytes(copy, content)
+    return copy
 
 
 class Output:
@@ -109,6 +127,7 @@ class Output:
                 names = output._ledger.files or set(written) - added
                 own = tuple(name for name in written if name in names)
                 output._spare(name for name in own if name not in outdated)
+                output._keep_copies(own, outdated)
                 sizes = tuple((staging / name).stat().st_size for name in own)
                 Record(output.identity, True, own, sizes).write(staging / output._ledger.record)
         for output in outputs:
@@ -147,6 +166,20 @@ class Output:
                 f"{self.folder}: already has {some}, which this run would replace. "
                 "Choose another output folder, or add --force to replace them."
             )
+
+    def _keep_copies(self, written: Collection[str], outdated: Collection[str]) -> None:
+        """Of the files about to go that are a person's: their own, edited, or their names."""
+        earlier = self._earlier or Record({})
+        sizes = dict(zip(earlier.files or (), earlier.sizes or (), strict=False))
+        for name in {*written, *sizes}:
+            if (path := self.folder / name).is_file() and path.parent == self.folder:
+                is_edited = name != REPORT and sizes.get(name) not in (None, path.stat().st_size)
+                if (
+                    is_edited
+                    or name not in outdated
+                    or (name == GIVEN_NAMES and name not in written)
+                ):
+                    log.info("%s: is a copy of the %s that was here", keep_copy(path), name)
 
     def _tidy(self) -> None:
         self._remove_checkpoints()

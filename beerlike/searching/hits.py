@@ -6,10 +6,10 @@ from pathlib import Path
 
 from beerlike.corpus.recordings_table import Row
 from beerlike.errors import BeerlikeError
+from beerlike.exporting import export_tier
 from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, label_at
 from beerlike.progress import log
 from beerlike.report import SIGNATURE, Specimen, render_hits, turns_of
-from beerlike.results.export import export_tier
 from beerlike.results.files import TierKind
 from beerlike.results.folder import ResultFolder
 from beerlike.searching.index import Hit

@@ -1,6 +1,6 @@
 from .clips import Clips
 from .input import heard_transcripts, noted_transcripts
-from .job import transcribe
+from .job import draft_more, transcribe
 from .long_phrases import LongPhrase, cut_by_model, cut_by_sound, find_long_phrases
 from .offers import Offers
 from .transcriber import Transcriber, encoded_features
@@ -12,6 +12,7 @@ __all__ = [
     "Transcriber",
     "cut_by_model",
     "cut_by_sound",
+    "draft_more",
     "encoded_features",
     "find_long_phrases",
     "heard_transcripts",

@@ -1,18 +1,16 @@
-"""What a transcriber has read in each phrase, as the tiers and the table of a result."""
+"""What a transcriber has read in each phrase, with the times of its words and sounds."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from beerlike.corpus.alphabet import SPACE, Alphabet
 from beerlike.corpus.recordings_table import Row
-from beerlike.formats.drafts import PHRASES
-from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment
-from beerlike.formats.tiers import tile
-from beerlike.results.annotations import Annotations
-from beerlike.results.phrases import COLUMNS, DRAFT
+from beerlike.formats.segments import SPOKEN_NOISE, Segment
+from beerlike.results.phrases import DRAFT, TimedPhrase
+from beerlike.results.phrases import annotations as annotations
 from beerlike.transcription.clips import FRAME_SHIFT, STEP, Clip
 
 # In frames: a shorter space is no pause, and a draft takes in this much beside its words.
@@ -49,27 +47,6 @@ class Reading(NamedTuple):
             yield self.letters[before + 1 : after], edges[before + 1 : after + 1]
 
 
-class TimedPhrase(NamedTuple):
-    """One row of the table of phrases, with its words and sounds. Times are in seconds."""
-
-    id: str
-    start: float
-    end: float
-    speaker: str
-    text: str
-    confidence: float
-    origin: str
-    words: Sequence[Segment] = ()
-    sounds: Sequence[Segment] = ()
-
-    def row(self, *columns: str) -> dict[str, Any]:
-        """Its id, times, speaker and text, and these other columns."""
-        cells = self._asdict() | {
-            name: f"{getattr(self, name):.3f}" for name in ("start", "end", "confidence")
-        }
-        return {name: cells[name] for name in (*COLUMNS[:5], *columns)}
-
-
 def timed(
     alphabet: Alphabet, reading: Reading, names: Sequence[str] | None = None
 ) -> tuple[list[Segment], list[Segment]]:
@@ -102,32 +79,3 @@ def draft_entry(alphabet: Alphabet, reading: Reading, row: Row) -> TimedPhrase |
     return TimedPhrase(
         row.id, start, end, row.speaker, text, reading.confidence, DRAFT, words, sounds
     )
-
-
-def annotations(entries: Iterable[TimedPhrase], rows: Sequence[Row]) -> Annotations:
-    """The table of phrases, and tiers of words and phones that cover the utterances of `rows`."""
-    by_id: dict[str, list[TimedPhrase]] = {row.id: [] for row in rows}
-    for entry in sorted(entries, key=lambda entry: entry[1:4]):
-        by_id[entry.id].append(entry)
-    words: Alignment = {}
-    phones: Alignment = {}
-    for row in rows:
-        if row.kept:
-            said, sounded = _one_at_a_time(by_id[row.id], row.duration)
-            words[row.id], phones[row.id] = tile(said, row.duration), tile(sounded, row.duration)
-    table = [entry.row(*COLUMNS[5:]) for each in by_id.values() for entry in each]
-    return Annotations({"phones": phones, "words": words}, {PHRASES: table})
-
-
-def _one_at_a_time(
-    entries: Sequence[TimedPhrase], end: float
-) -> tuple[list[Segment], list[Segment]]:
-    """A tier cannot hold two voices at once, so a word spoken over an earlier one is left out."""
-    every = [(word, entry) for entry in entries for word in entry.words]
-    words: list[Segment] = []
-    sounds: list[Segment] = []
-    for word, entry in sorted(every, key=lambda pair: pair[0].start):
-        if (not words or word.start >= words[-1].end) and word.end <= end:
-            words.append(word)
-            sounds += [each for each in entry.sounds if word.start <= each.start < word.end]
-    return words, sounds

@@ -8,7 +8,7 @@ from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.corpus.transcripts.records import Fit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.audacity import format_audacity
-from beerlike.formats.elan import format_elan
+from beerlike.formats.elan_editor import format_elan
 from beerlike.formats.segments import Segment
 from beerlike.formats.tiers import tile
 from tests.elan import elan

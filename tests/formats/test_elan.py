@@ -6,7 +6,8 @@ import pympi
 import pytest
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.elan import format_elan, media_url, read_elan
+from beerlike.formats.elan import media_url, read_elan
+from beerlike.formats.elan_editor import format_elan
 from beerlike.formats.segments import Segment
 from beerlike.formats.tiers import Tier
 from beerlike.storage.atomic import write_text

@@ -12,6 +12,7 @@ import pytest
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.recordings_table import OK, Row, read_recordings, write_recordings
 from beerlike.corpus.records import Recording, Utterance
+from beerlike.exporting import export
 from beerlike.formats.ctm import read_ctm, write_ctm
 from beerlike.formats.file_names import file_stems
 from beerlike.formats.ids import as_id
@@ -27,7 +28,6 @@ from beerlike.formats.lexicon_table import (
 from beerlike.formats.matrix_folder import write_matrices
 from beerlike.formats.segments import Segment
 from beerlike.formats.table import read_table
-from beerlike.results.export import export
 
 PARTS = [
     *"aA1.;:#=-+@'\"/\\*?<>|%_, \t\n\x00\x1a\x85\u2028\ufeff\u200b\u0301éß𝄞",

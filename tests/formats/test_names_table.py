@@ -18,7 +18,7 @@ NAMES = {"u1": "ɛ́", "u2": "=a", "u3": "spn", "v1": "Marie, the aunt"}
 )
 def test_it_is_read_as_spreadsheets_save_it(tmp_path, text, encoding):
     (tmp_path / "names").write_bytes(text.encode(encoding))
-    assert read_names_table(tmp_path / "names") == NAMES
+    assert read_names_table(tmp_path / "names").names == NAMES
 
 
 @pytest.mark.parametrize(
@@ -41,5 +41,5 @@ def test_a_bad_table_is_refused_with_its_cause(tmp_path, content, message):
 
 def test_letters_that_a_spreadsheet_could_not_save_get_a_warning(tmp_path, caplog):
     (tmp_path / "names").write_text("unit,name\nu1,?\n")
-    assert read_names_table(tmp_path / "names") == {"u1": "?"}
+    assert read_names_table(tmp_path / "names").names == {"u1": "?"}
     assert "CSV UTF-8" in caplog.text

@@ -23,7 +23,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.features.matrices import read_ready_made
 from beerlike.formats.audio.files import open_audio
 from beerlike.formats.audio.stream import UnusableAudio
-from beerlike.formats.elan import format_elan
+from beerlike.formats.elan_editor import format_elan
 from beerlike.formats.grammar import read_grammar
 from beerlike.formats.labels import read_labels
 from beerlike.formats.letters import read_letters

@@ -7,12 +7,12 @@ import pytest
 from beerlike.cli.main import main
 from beerlike.corpus.recordings_table import OK, Row, write_recordings
 from beerlike.corpus.records import Recording, Utterance
+from beerlike.exporting import export
 from beerlike.formats.ctm import write_ctm
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment
 from beerlike.formats.table import read_table
 from beerlike.formats.textgrid import read_textgrid
-from beerlike.results.export import export
 from tests.made_results import write_result
 from tests.praat import run_praat
 
@@ -40,7 +40,8 @@ def segmented_result(folder, spans, recording="tape", label="a"):
 @pytest.mark.parametrize("format", ["textgrid", "eaf"])
 def test_an_export_reads_back_as_the_result(result, tmp_path, format):
     folder, speech = result
-    assert main(["export", str(folder), "--format", format, "-o", str(tmp_path)]) == 0
+    options = ["--format", format, "--tiers", ",".join(TIERS)]
+    assert main(["export", str(folder), *options, "-o", str(tmp_path)]) == 0
     assert read_labels(tmp_path, "units") == speech.phones
     words = read_labels(tmp_path, "words")[FIRST]
     assert [word for word in words if word.label != "sil"] == speech.words[FIRST]
@@ -78,8 +79,9 @@ def test_an_elan_file_tiles_its_audio_and_links_to_it(result, tmp_path):
     folder, speech = result
     export(folder, "eaf", tmp_path)
     document = pympi.Eaf(str(tmp_path / f"{FIRST}.eaf"))
-    assert list(document.get_tier_names()) == TIERS
-    for tier in TIERS:
+    assert list(document.get_tier_names()) == ["units", "ipa", "words"]
+    assert len(document.timeslots) == len(set(document.timeslots.values()))
+    for tier in document.tiers:
         starts, ends, _ = zip(*sorted(document.get_annotation_data_for_tier(tier)), strict=True)
         assert (*starts, round(speech.phones[FIRST][-1].end * 1000)) == (0, *ends)
     (media,) = document.media_descriptors
@@ -100,7 +102,7 @@ def test_a_csv_holds_no_formula(tmp_path):
     export(tmp_path, "csv", tmp_path / "csv")
     with (tmp_path / "csv" / "tape.csv").open(encoding="utf-8-sig", newline="") as file:
         row = list(csv.DictReader(file))[1]
-    assert list(row.values()) == ["units", "0.5", "10", "'=SUM(A1)", str(tmp_path / "tape.wav")]
+    assert list(row.values()) == ["units", "0.5", "10", "'=SUM(A1)", "../tape.wav"]
 
 
 def test_jsonl_has_an_integer_every_10_ms(result, tmp_path):
@@ -150,6 +152,7 @@ def test_corrections_are_not_overwritten_without_force(result, tmp_path, capsys)
     assert (main(command), path.read_bytes()) == (1, b"corrected")
     assert "--force" in capsys.readouterr().err
     assert (main([*command, "--force"]), path.read_bytes()) == (0, original)
+    assert (tmp_path / f"backups/{FIRST}.eaf.1.bak").read_bytes() == b"corrected"
 
 
 def test_an_edit_to_units_ctm_is_what_gets_exported(tmp_path):

@@ -5,6 +5,7 @@ Their names and their structure decide. What those leave in doubt, the sound may
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -34,7 +35,39 @@ class Choice(NamedTuple):
 
 
 def choose_layers(document: Document, names: Sequence[str]) -> Choice:
-    """The tiers that answer to `names`; or without names, those that are plainly transcripts."""
+    """The tiers that answer to `names`; or without names, those that are plainly transcripts.
+
+    An export knows which of its tiers were. Another is taken only if it has got text since.
+    """
+    names = names or [name for name in document.usual if named_layers(document, name)]
+    added, known = document.added, [e for e in document.layers if e.name in document.said]
+    if not (known or (added and added.export)):
+        return _choose(document, names)
+    new = [
+        e
+        for e in document.layers
+        if e not in known and e.name not in (added.others if added else ())
+    ]
+    choice = _choose(document if names else replace(document, layers=new), names)
+    more = [layer for layer in choice.taken if layer not in known]
+    if not names and added and added.export:
+        kinds = {layer.name.partition("@")[0] for layer in known}
+        beside = [*known, *document.drafts, *document.corrected]
+        more = [
+            layer
+            for layer in new
+            if (layer in more and not any(_run_together(layer, each) for each in beside))
+            or layer.name.partition("@")[0] in kinds
+            or (
+                role_of(name_words(layer.name)) is Role.SAID
+                and not any(_are_rivals(layer, e) for e in known)
+            )
+        ]
+        choice = Choice(())
+    return choice._replace(taken=sorted([*known, *more], key=lambda layer: layer.number))
+
+
+def _choose(document: Document, names: Sequence[str]) -> Choice:
     if {layer.name for layer in document.layers} == {UNNAMED}:
         return Choice(document.layers)
     if names:

@@ -1,8 +1,7 @@
 """One file that may transcribe a recording, as tiers."""
 
 import re
-from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -10,16 +9,17 @@ from xml.etree.ElementTree import Element
 
 from beerlike.corpus.transcripts import layouts
 from beerlike.corpus.transcripts.layouts import UNTIMED, Entry, LayoutError
+from beerlike.corpus.transcripts.ours import set_apart
 from beerlike.errors import BeerlikeError
-from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, Added, is_untouched, read_added
-from beerlike.formats.elan import ElanDocument, Medium, read_elan_document
+from beerlike.formats.drafts import DRAFT_MARK, RECORD, Added
+from beerlike.formats.elan import ElanDocument, Medium, parse_elan, read_property
 from beerlike.formats.labels import UNNAMED, read_label_tiers, true_suffix
-from beerlike.formats.segments import SPOKEN_NOISE, Segment
+from beerlike.formats.segments import Segment
 from beerlike.formats.subtitles import SUBTITLE_SUFFIXES, has_cues
-from beerlike.formats.text import read_text
+from beerlike.formats.text import read_bytes, read_text
+from beerlike.formats.textgrid import parse_textgrid
 from beerlike.formats.tiers import LONGEST, NEARLY, SILENT_LABELS
 from beerlike.formats.typed import visible
-from beerlike.progress import log
 
 TIERED_SUFFIXES, SHEET_SUFFIXES = (".eaf", ".textgrid"), (".tsv", ".csv")
 SUFFIXES = (*TIERED_SUFFIXES, ".lab", *SUBTITLE_SUFFIXES, ".txt", *SHEET_SUFFIXES)
@@ -28,13 +28,8 @@ SUFFIXES = (*TIERED_SUFFIXES, ".lab", *SUBTITLE_SUFFIXES, ".txt", *SHEET_SUFFIXE
 _MOST_TEXT_BYTES = 16 * 2**20
 # MAUS marks a pause with <p:>, and SayMore a stretch that is not to be transcribed with %ignore%.
 _PAUSES = {*SILENT_LABELS, "sil", "sp", "<sil>", "<p:>"}
-_DRAFT_MARK = "[draft]"
 _IGNORED = ("%ignore%", "%junk%")
 _ELAN_HEADING = re.compile(r'^"?Begin Time[^\t\n]*\t', re.MULTILINE)
-_OUR_TIER = re.compile(
-    rf"({DRAFT_TIER}|{GIVEN_TIER}|units|confidence|names|ipa|words|phones|sounds|tones|pitch"
-    r"|speakers)(?:-\d+|@.+)*"
-)
 # The first and last sample of a TIMIT sentence, or of a label in HTK's form.
 _SAMPLES = re.compile(r"\d+\s+\d{3,}\s+(.+?)(?:\s+-\d+\.\d+)?")
 
@@ -64,7 +59,9 @@ class Document:
 
     drafts: those that nobody has touched. corrected: the others, and the phrases that the export
     was given. made: its further tiers, which are read only if they are asked for by name.
-    media: what an ELAN file links to.
+    media: what an ELAN file links to. added: its record. ours: the tiers that an export added.
+    doubtful: the texts among its drafts that may be a person's. said: tiers that are known to hold
+    what is said. usual: tiers that do in other files, and are taken here too if it has any.
     """
 
     path: Path
@@ -73,23 +70,44 @@ class Document:
     corrected: Sequence[Layer] = ()
     made: Sequence[Layer] = ()
     media: Sequence[Medium] = ()
+    is_export: bool = False
+    added: Added | None = None
+    ours: Collection[str] = ()
+    doubtful: Collection[str] = ()
+    said: Collection[str] = ()
+    usual: Sequence[str] = ()
 
 
 def read_document(path: Path) -> Document:
-    if true_suffix(path) == ".eaf":
-        elan = read_elan_document(path)
-        document = _sorted(path, _elan_layers(path, elan), read_added(elan.root, path))
-        return replace(document, media=elan.media)
-    if true_suffix(path) != ".textgrid":
-        return _sorted(path, _text_layers(path), None)
-    tiers = enumerate(read_label_tiers(path) or (), 1)
-    layers = [_layer(path, at, name, rows) for at, (name, rows) in tiers if rows is not None]
-    return _sorted(path, layers, None)
+    if true_suffix(path) in TIERED_SUFFIXES:
+        return parse_document(read_bytes(path), path)
+    return set_apart(Document(path, _text_layers(path)), None)
 
 
-def is_named_as_ours(tier: str) -> bool:
-    """Whether an export might have a tier of this name."""
-    return bool(_OUR_TIER.fullmatch(tier))
+def parse_document(content: bytes, path: Path, added: Added | None = None) -> Document:
+    """An ELAN file or a TextGrid. added: a record to take in place of its own."""
+    if is_elan(content, path):
+        elan = parse_elan(content, path)
+        document, record = (
+            Document(path, _elan_layers(path, elan), media=elan.media),
+            read_property(elan.root, RECORD),
+        )
+    else:
+        tiers, points = parse_textgrid(content, path)
+        numbered = list(enumerate(tiers, 1))
+        layers = [_layer(path, at, name, rows) for at, (name, rows) in numbered if rows is not None]
+        parts = (
+            row.label for at, tier in numbered if tier.name == RECORD for row in points.get(at, ())
+        )
+        document, record = Document(path, layers), "".join(parts) or None
+    return set_apart(document, added or (None if record is None else Added.parse(record, path)))
+
+
+def is_elan(content: bytes, path: Path) -> bool:
+    """By how it begins, or else by its name."""
+    head = content[:4096].replace(b"\0", b"")
+    is_praats = any(mark in head[:200] for mark in (b"ooTextFile", b"ooBinaryFile", b'"Praat chr'))
+    return not is_praats and (b"<ANNOTATION_DOCUMENT" in head or path.suffix.lower() == ".eaf")
 
 
 def _layer(path: Path, number: int, name: str, segments: Iterable[Segment]) -> Layer:
@@ -160,7 +178,7 @@ def _text_layers(path: Path) -> list[Layer]:
     """A tier for each column or marker, and within it for each speaker, if it has times."""
     tiers: dict[tuple[str, str], list[Entry]] = {}
     for entry in _text_entries(path):
-        if _DRAFT_MARK in entry.segment.label:
+        if DRAFT_MARK in entry.segment.label:
             continue
         is_timed = entry.segment[:2] != UNTIMED
         tiers.setdefault((entry.tier, entry.speaker if is_timed else ""), []).append(entry)
@@ -178,7 +196,7 @@ def _text_entries(path: Path) -> list[Entry]:
     text, suffix = read_text(path, max_bytes=_MOST_TEXT_BYTES), path.suffix.lower()
     if suffix in SUBTITLE_SUFFIXES or has_cues(text):
         return layouts.subtitle_entries(text, path)
-    if _DRAFT_MARK in text:
+    if DRAFT_MARK in text:
         raise LayoutError(f"{path}: is not read, as it holds drafts. Correct those in ELAN.")
     is_of_elan = _ELAN_HEADING.search(text[:4096])
     if not is_of_elan and (sheet := layouts.sheet_entries(path, needs_headings=True)) is not None:
@@ -211,62 +229,6 @@ def _joined_lines(lines: Sequence[str]) -> str:
     if any(re.search(r"[^\W\dA-Z]\.[^\W\dA-Z]", line) for line in lines):
         lines = [*(re.sub(r"(?<!\s)\.\s*$", " .", line) for line in lines[:-1]), lines[-1]]
     return " ".join(lines)
-
-
-def _sorted(path: Path, layers: Sequence[Layer], added: Added | None) -> Document:
-    """Set our own tiers apart from a person's. added: what the file says that an export added."""
-    roles = {
-        layer.number: ours[1]
-        for layer in layers
-        if (ours := _OUR_TIER.fullmatch(layer.name)) and (not added or layer.name in added.tiers)
-    }
-
-    def having(*wanted: str) -> list[Layer]:
-        return [layer for layer in layers if roles.get(layer.number) in wanted]
-
-    is_of_units = any(map(_is_of_units, having("units")))
-    is_of_units = is_of_units or {"units", "confidence"} <= set(roles.values())
-    if not (is_of_units or added or having(DRAFT_TIER)):
-        return Document(path, layers)
-    theirs = [layer for layer in layers if layer.number not in roles]
-    made = [] if is_of_units else having("words", "phones", "sounds")
-    if not (added or having("words")):
-        if any(layer.segments for layer in having(DRAFT_TIER)):
-            log.warning(
-                "%s: with no tier 'words', nothing shows which drafts were corrected, so none is "
-                "read. `--tier %s` reads them all.",
-                *(path, DRAFT_TIER),
-            )
-        return Document(
-            path, theirs, having(DRAFT_TIER), having(GIVEN_TIER), made + having(DRAFT_TIER)
-        )
-    drafts: list[Layer] = []
-    corrected = having(GIVEN_TIER)
-    for layer in having(DRAFT_TIER):
-        originals = added.drafts if added else _as_the_words_have_it(layer, having("words"))
-        is_same = is_untouched(layer.segments, originals)
-        for found, wanted in ((drafts, True), (corrected, False)):
-            rows = [
-                row for row, same in zip(layer.segments, is_same, strict=True) if same == wanted
-            ]
-            found.append(replace(layer, segments=rows))
-    return Document(path, theirs, drafts, corrected, made)
-
-
-def _as_the_words_have_it(drafts: Layer, words: Sequence[Layer]) -> list[Segment]:
-    """A TextGrid has no place for a record, but its words still show what each draft said."""
-    found = []
-    for layer in words:
-        spoken = [row for row in layer.segments if row.label != SPOKEN_NOISE]
-        middles = [(row.start + row.end) / 2 for row in spoken]
-        for start, end, *_ in drafts.segments:
-            inside = spoken[bisect_left(middles, start) : bisect_left(middles, end)]
-            found.append(Segment(start, end, " ".join(row.label for row in inside)))
-    return found
-
-
-def _is_of_units(layer: Layer) -> bool:
-    return all(re.fullmatch(r"u\d+", segment.label) for segment in layer.segments)
 
 
 def _is_exported_track(segments: Sequence[Segment]) -> bool:

@@ -1,7 +1,9 @@
 """One way in for speech with its transcripts."""
 
+import json
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -16,6 +18,7 @@ from beerlike.corpus.transcripts.pairing import Pairing, pair_documents
 from beerlike.corpus.transcripts.phrases import read_phrases
 from beerlike.corpus.transcripts.records import Judge, Notice, Phrase, Transcripts
 from beerlike.errors import BeerlikeError
+from beerlike.formats.drafts import PHRASES
 from beerlike.formats.ids import as_id
 from beerlike.formats.kaldi import read_transcripts
 from beerlike.formats.typed import visible
@@ -77,19 +80,29 @@ def find_transcripts(source: CorpusSource, reader: Reader, judge: Judge | None) 
         return Transcripts(Corpus((), origin), {}, notices=notices)
 
     listed: dict[str, list[Phrase]] = {}
-    if (listing or path.is_dir()) and (folder / TEXT).is_file():
+    has_text = (folder / TEXT).is_file() and not _is_drafted(folder)
+    if (listing or path.is_dir()) and has_text:
         listed = _read_text(folder / TEXT, corpus)
     elif listing and MANIFEST_NAME.fullmatch(listing.name):
         listed = _read_supervisions(listing, corpus)
     if pairing is None:
         # A listing that has its own transcripts says all that is to be known.
-        is_complete = listed or (listing and (folder / TEXT).is_file())
+        is_complete = listed or (listing and has_text)
         sounds = {each.recording.source for each in corpus.utterances if not is_complete}
         pairing = pair_documents(sorted(each for each in sounds if isinstance(each, Path)))
     tiers = [reader.tiers] if isinstance(reader.tiers, str) else reader.tiers
-    found = read_phrases(corpus, pairing.pairs, tiers, judge)
+    found = read_phrases(corpus, pairing.pairs, tiers, judge, reader.sift)
     notices = [*pairing.notices, *found.notices]
     return replace(found, phrases={**found.phrases, **listed}, notices=notices)
+
+
+def _is_drafted(folder: Path) -> bool:
+    """Whether the folder is a result too, whose `text` is the model's own."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        return {TEXT, f"{PHRASES}.tsv"} <= set(
+            json.loads((folder / "run.json").read_bytes())["files"]
+        )
+    return False
 
 
 def _with_linked_sound(

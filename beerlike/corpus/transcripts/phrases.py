@@ -4,10 +4,10 @@ import math
 import statistics
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Utterance
+from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Recording, Utterance
 from beerlike.corpus.transcripts.choice import (
     Choice,
     choose_layers,
@@ -49,16 +49,26 @@ Held = Sequence[tuple[Sequence[Utterance], Sequence[Pair]]]
 
 
 def read_phrases(
-    corpus: Corpus, pairs: Mapping[Path, Sequence[Pair]], tiers: Sequence[str], judge: Judge | None
+    corpus: Corpus,
+    pairs: Mapping[Path, Sequence[Pair]],
+    tiers: Sequence[str],
+    judge: Judge | None,
+    sift: Callable[[Recording, Pair], Pair | None] | None = None,
 ) -> Transcripts:
-    """What the documents of `corpus` hold. judge: settles the tiers that names leave in doubt."""
+    """What the documents of `corpus` hold. judge: settles the tiers that names leave in doubt.
+
+    sift: gives each document as it is to be read, or None to pass it over.
+    """
     held = [
         (utterances, sorted(pairs[recording.path], key=_preference))
         for recording, utterances in corpus.by_recording().items()
         if recording.path and pairs.get(recording.path)
     ]
+    _check_names(corpus.origin, [pair.document for _, ranked in held for pair in ranked], tiers)
+    if sift:
+        sifted = ((own, [sift(own[0].recording, pair) for pair in ranked]) for own, ranked in held)
+        held = [(own, list(filter(None, ranked))) for own, ranked in sifted if any(ranked)]
     documents = [pair.document for _, ranked in held for pair in ranked]
-    _check_names(corpus.origin, documents, tiers)
     choices = {document.path: choose_layers(document, tiers) for document in documents}
     choices = _settled(choices, held, judge)
     phrases, drafts, blanks, ignored = every = ById(), ById(), ById(), ById()
@@ -87,13 +97,14 @@ def read_phrases(
             has_drafts = any(each.id in drafts for each in utterances)
             for found, own in ((phrases, document.corrected), (drafts, document.drafts)):
                 for layer in () if found is drafts and has_drafts else own:
-                    _add(found, _dealt(pair, layer, layer.segments, utterances, None))
+                    translation = translation_layer(document, layer, choice)
+                    _add(found, _dealt(pair, layer, layer.segments, utterances, None, translation))
             if any(each.id in phrases for each in utterances):
                 taken = sorted([*taken, *spans])
     for own_phrases in (each for found in every for each in found.values()):
         own_phrases.sort(key=lambda phrase: (phrase.start, phrase.speaker))
     if not tiers:
-        _tell_of_choices(documents, choices)
+        _tell_of_choices([each for each in documents if not each.is_export], choices)
     tiered = {
         utterance.id: ranked[0].document.path
         for utterances, ranked in held
@@ -104,10 +115,11 @@ def read_phrases(
     return Transcripts(corpus, phrases, drafts, tiered, blanks, ignored, files, notices)
 
 
-def _preference(pair: Pair) -> tuple[bool, int, Path]:
-    """An export of drafts holds all that its original held, and corrections besides."""
-    document = pair.document
-    return not document.drafts, SUFFIXES.index(document.path.suffix.lower()), document.path
+def _preference(pair: Pair) -> tuple[bool, int, int, int, Path]:
+    """An export holds all that its original held, and a copy has a longer name or fewer edits."""
+    document, path = pair.document, pair.document.path
+    typed = sum(len(layer.segments) for layer in document.corrected)
+    return not document.is_export, -typed, SUFFIXES.index(path.suffix.lower()), len(path.name), path
 
 
 def _check_names(origin: str, documents: Sequence[Document], tiers: Sequence[str]) -> None:
@@ -156,7 +168,7 @@ def _choice_notices(
             "leave out translations and notes."
         )
         yield Notice(path, f"{path}: {question}\n{describe_layers(document)}", stops=True)
-    elif filled and not any(layer.segments for layer in choice.taken):
+    elif filled and not any(e.segments for e in choice.taken) and not document.is_export:
         cause = "has no tier that is read as a transcript. --tier picks one:"
         yield Notice(path, f"{path}: {cause}\n{describe_layers(document)}")
     elif _is_cut(utterances) and any(e.segments[0][:2] == UNTIMED for e in filled):

@@ -101,7 +101,9 @@ function tableCell(text) {
 
 function saveTable() {
   const ids = new Set([...fields.map((field) => field.dataset.id), ...applied.keys()]);
-  const rows = [["unit", "name"], ...[...ids].map((id) => [id, nameOf(id)])];
+  // The ids are those of one model, so the table says which.
+  const { model } = document.body.dataset;
+  const rows = [["unit", "name", "model"], ...[...ids].map((id) => [id, nameOf(id), model])].map((row) => row.slice(0, model ? 3 : 2));
   // The byte-order mark tells a spreadsheet that the IPA is in UTF-8.
   const text = "\ufeff" + rows.map((row) => row.map(tableCell).join("\t") + "\n").join("");
   const href = URL.createObjectURL(new Blob([text], { type: "text/tab-separated-values" }));

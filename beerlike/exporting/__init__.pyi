@@ -1,0 +1,3 @@
+from .job import FORMATS, export, export_tier
+
+__all__ = ["FORMATS", "export", "export_tier"]
