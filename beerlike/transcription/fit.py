@@ -26,16 +26,19 @@ from beerlike.transcription.transcriber import phone_posteriors
 
 # In letters: the longest and the shortest snippet, a decoy's patches, and a passage's sample.
 _SNIPPET, _SHORTEST, _PATCH, _SAMPLE = 64, 4, 4, 640
-_DECOYS = 32
+_DECOYS, _MOST_JOINED = 32, 8
 # A letter lasts from 2 to 9 steps. Each costs some nats, and so does a letter that is not heard.
 _LEAST_STEPS, _DOUBLINGS, _STEP_COST, _SKIP_COST = 2, (1, 2, 4), 0.5, 6.0
+_JUMP_COST = 40.0  # For passing over speech that the text leaves out.
 # A score is a z-score over the root of the letters. True transcripts have about 1.3, and hard ones
 # 0.5; chance has 0, or a little more where two stories share their words.
-_CHANCE, _HARD = 0.1, 0.4
+_CHANCE, _HARD = 0.15, 0.4
 _SURE_ERRORS, _CHANCE_ERRORS = 3.0, 2.5
 # Snippets that sounds are learnt from, and how many of them may come from each end of one phrase.
 _MOST_LEARNT, _FROM_EACH_END = 80, 12
 _MOST_LETTERS = 400
+# The likeliest phone has about 0.6 in clean speech, and under 0.4 in noise as loud as the speech.
+_CLEAR = 0.45
 
 
 class Trial(NamedTuple):
@@ -85,11 +88,20 @@ def _judged(passages: Sequence[Sequence[Trial]], alphabet: Alphabet) -> list[Fit
     if not (every := [trial for each in passages for trial in each]):
         return [Fit()] * len(passages)
     model, pool = LetterSounds(alphabet, [each.posteriors for each in every]), _pool(every)
-    measures = [_measure(each, model, pool) for each in passages]
+    measures = [_measure(each, model, pool, _MOST_JOINED) for each in passages]
     # Among many that fit well, a true one would too, and that shows even in a short text.
     has_peers = sum(_verdict(*measure).is_sure for measure in measures) > 4
     usual = float(np.median([score for score, _ in measures])) if has_peers else 0.0
-    return [_verdict(*measure, max(_HARD, usual / 2)) for measure in measures]
+    return [
+        _verdict(*measure, max(_HARD, usual / 2) if _is_clear(trials) else -math.inf)
+        for measure, trials in zip(measures, passages, strict=True)
+    ]
+
+
+def _is_clear(trials: Sequence[Trial]) -> bool:
+    """Whether the encoder hears enough of the speech for a poor fit to tell against its text."""
+    likeliest = [chance for trial in trials for chance in trial.posteriors.max(axis=1).tolist()]
+    return sum(likeliest) > _CLEAR * len(likeliest)
 
 
 def _verdict(score: float, error: float, expected: float = _HARD) -> Fit:
@@ -118,16 +130,20 @@ def _pool(trials: Sequence[Trial]) -> np.ndarray:
     return np.concatenate([snippet for trial in trials for snippet in trial.snippets])
 
 
-def _measure(trials: Sequence[Trial], model: LetterSounds, pool: np.ndarray) -> tuple[float, float]:
+def _measure(trials: Sequence[Trial], model: LetterSounds, pool: np.ndarray, most_joined: int) -> tuple[float, float]:
     """A score, and its standard error under chance. pool: the letters that decoys are made of."""
     rng, total, letters = np.random.default_rng(0), 0.0, 0
     # A word that is said again and again shows no more than it did the first time.
     seen: set[bytes] = set()
     for snippets, places, posteriors in trials:
-        length = len(snippets[-1])
+        # The more sound there is to search, the better decoys do, so longer runs must be found.
+        run = min(most_joined, max(1, len(snippets) // 2))
+        firsts = sorted({min(at // run, len(snippets) // run - 1) * run for at in places})
+        length = run * len(snippets[-1])
         starts = rng.integers(len(pool), size=(_DECOYS, length // _PATCH + 1, 1))
         decoys = pool.take(starts + np.arange(_PATCH), mode="wrap").reshape(_DECOYS, -1)
-        rows = np.vstack([decoys[:, :length], *(snippets[at][:length] for at in places)])
+        runs = (np.concatenate(snippets[at : at + run]) for at in firsts)
+        rows = np.vstack([decoys[:, :length], *(each[:length] for each in runs)])
         others, own = np.split(_spotted(rows, posteriors, model), [_DECOYS])
         for row, found in zip(rows[_DECOYS:], own, strict=True):
             if others.std() > 1 and row.tobytes() not in seen:
@@ -161,7 +177,7 @@ def _learnt_measure(trials: Sequence[Trial], alphabet: Alphabet) -> tuple[float,
             model.learn(*zip(*examples, strict=True))
         groups = groupby(tested, key=lambda each: each[0])
         tests = [trials[at]._replace(places=[place for _, place in own]) for at, own in groups]
-        measures.append(_measure(tests, model, _pool(trials)))
+        measures.append(_measure(tests, model, _pool(trials), 1))
     letters = [error**-2 for _, error in measures]
     if not sum(letters):
         return 0.0, math.inf
@@ -180,7 +196,7 @@ def _spotted(rows: np.ndarray, posteriors: np.ndarray, model: LetterSounds) -> n
     best = np.zeros((len(rows), len(scores) + 1), np.float32)
     for letters in rows.T:
         sums = before[letters]
-        entered = best - sums
+        entered = np.maximum(best, np.maximum.accumulate(best, axis=1) - _JUMP_COST) - sums
         for reach in _DOUBLINGS:
             entered[:, reach:] = np.maximum(entered[:, reach:], entered[:, :-reach])
         best -= _SKIP_COST

@@ -3,16 +3,20 @@
 import itertools
 import random
 import shutil
+from dataclasses import replace
 from string import ascii_lowercase
 
 import numpy as np
 import pytest
+import soundfile
 
 from beerlike.corpus.load import Reader
+from beerlike.corpus.spelling import Spelling
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.errors import BeerlikeError
 from beerlike.formats.elan import read_elan
 from beerlike.formats.kaldi import read_transcripts
-from beerlike.transcription import fit, heard_transcripts
+from beerlike.transcription import Clips, cut_by_sound, encoded_features, find_long_phrases, fit, heard_transcripts
 from tests.elan import elan
 
 
@@ -65,6 +69,27 @@ def test_another_storys_text_is_refused_by_name(story, tmp_path, caplog, is_time
     (tmp_path / "story.txt").unlink()
     with pytest.raises(BeerlikeError, match=r"wrong\.txt: is refused"):
         heard_transcripts(tmp_path, Reader(), listen=True)
+
+
+def test_a_true_text_is_kept_though_noise_drowns_its_speech(story, tmp_path):
+    samples, rate = soundfile.read(tmp_path / "story.opus")
+    noise = 3 * samples.std() * np.random.default_rng(0).normal(size=len(samples))
+    (tmp_path / "story.opus").unlink()
+    soundfile.write(tmp_path / "story.wav", (samples + noise) / 4, rate)
+    (tmp_path / "story.txt").write_text(" ".join(row[2] for row in story[0]), "utf-8")
+    assert heard_transcripts(tmp_path, Reader(), listen=True).phrases
+
+
+def test_text_with_no_spaces_is_cut_at_the_speakers_pauses(shared):
+    found = heard_transcripts(shared / "awkward/fieldwork/long-no-spaces", Reader())
+    (whole,), encoder = found.phrases["story"], ready_encoder(EncoderSettings())
+    sentences = whole.text.split("。")
+    found = replace(found, phrases={"story": [whole._replace(text="".join(sentences))]})
+    clips = Clips(encoded_features(encoder, found.corpus))
+    long = find_long_phrases(found, clips.features.recordings, Spelling.of(sentences).words)
+    cuts = cut_by_sound(found, long, encoder, clips).phrases["story"]
+    assert "".join(each.text for each in cuts) == "".join(sentences) and cuts[-1].end > 49
+    assert sum(each.text in sentences for each in cuts) >= 10
 
 
 @pytest.mark.parametrize("script", [ascii_lowercase * 2, "".join(map(chr, range(0x4E00, 0x4E40)))])
