@@ -130,7 +130,9 @@ def _pool(trials: Sequence[Trial]) -> np.ndarray:
     return np.concatenate([snippet for trial in trials for snippet in trial.snippets])
 
 
-def _measure(trials: Sequence[Trial], model: LetterSounds, pool: np.ndarray, most_joined: int) -> tuple[float, float]:
+def _measure(
+    trials: Sequence[Trial], model: LetterSounds, pool: np.ndarray, most_joined: int
+) -> tuple[float, float]:
     """A score, and its standard error under chance. pool: the letters that decoys are made of."""
     rng, total, letters = np.random.default_rng(0), 0.0, 0
     # A word that is said again and again shows no more than it did the first time.

@@ -16,7 +16,14 @@ from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.errors import BeerlikeError
 from beerlike.formats.elan import read_elan
 from beerlike.formats.kaldi import read_transcripts
-from beerlike.transcription import Clips, cut_by_sound, encoded_features, find_long_phrases, fit, heard_transcripts
+from beerlike.transcription import (
+    Clips,
+    cut_by_sound,
+    encoded_features,
+    find_long_phrases,
+    fit,
+    heard_transcripts,
+)
 from tests.elan import elan
 
 
