@@ -33,7 +33,7 @@ from beerlike.formats.symbols import has_times, read_utterances
 from beerlike.formats.text import read_text
 from beerlike.formats.textgrid import format_textgrid
 
-SAID = "Ha'a, t͡sʰi˩˥ [rit] «ᵐba-ni» ma55 l'eau… xxx 12 Σοφός ba?a ga\u0302\u00adteau(s)"
+SAID = "Ha'a, t͡sʰi˩˥ [rit] «ᵐba-ni» ma55 l'eau… xxx 12 Σοφός ba?a ‘k’a.’ //a 船。ሁ፡ aSa ??? ga\u0302\u00adteau(s)"
 WORDS = {"ha'a": [("h", "a")], "l'": [("l",)], "eau": [("o",)], "-ni": [("n", "i")]}
 ROWS = [Segment(0, 0.5, ""), Segment(0.5, 1, 'ø "a" b')]
 TEXTGRID = format_textgrid({"phones": ROWS, "tx@Ana": ROWS}, 1).encode()
@@ -82,7 +82,7 @@ def labels_and_transcript(path):
 
 def typed(path):
     lines = read_text(path).split("\n")
-    spelling = Spelling.of(lines, {"ng": ("ŋ",), "h": ()})
+    spelling = Spelling.of(lines, {"ng": ("ŋ",), "h": (), "S": ("ʃ",), ".": ("ʔ",)})
     for word in (word for line in lines for word in spelling.words(line)):
         assert word.pronunciations[0] and word.text.split() == [word.text]
     for line in lines:
@@ -143,6 +143,24 @@ PARSERS = {
             "0.0\t0.5\tba na\n\\\t20\t300\n0.7\t1.0\tki\n",
             "tx\tAna\t00:00:00.100\t0.1\t00:00:01.000\t1.0\tba\n",
             'Begin Time - msec\tEnd Time - msec\ttx\n100\t900\t"ba"\n',
+        ),
+    ),
+    "layouts": Parser(
+        "take.txt",
+        transcript,
+        texts(
+            "A story\n\nStart (ms);End;Speaker;Text;English\n200;900;Ana;ba;it\n",
+            "0.2\t0:01.5\tAna\tba na\n2\t3\tBen\tki\n",
+            "\\_sh v3\n\\ref 1\n\\ELANBegin 0.2\n\\ELANEnd 1\n\\tx ba\n\\ft it\n",
+            "Title: A story\nSpeaker: Ana\n\n1. [0:01] Ana: ya.a ba.\n2. - Ben: ki\n# End\n",
+        ),
+    ),
+    "subtitles": Parser(
+        "take.srt",
+        transcript,
+        texts(
+            "1\n00:00:00,200 --> 00:00:01,000\nAna: <i>ba</i>\n",
+            "WEBVTT\n\n00:00.200 --> 00:01.000\n<v Ana>ba&amp;\n\nNOTE a\n",
         ),
     ),
     "timit": Parser("take.phn", labels, texts("0 3050 h#\n3050 4559 sh\n")),
