@@ -33,7 +33,8 @@ from beerlike.formats.symbols import has_times, read_utterances
 from beerlike.formats.text import read_text
 from beerlike.formats.textgrid import format_textgrid
 
-SAID = "Ha'a, t͡sʰi˩˥ [rit] «ᵐba-ni» ma55 l'eau… xxx 12 Σοφός ba?a ‘k’a.’ //a 船。ሁ፡ aSa ??? ga\u0302\u00adteau(s)"
+SAID = "Ha'a, t͡sʰi˩˥ [rit] «ᵐba-ni» ma55 l'eau… xxx 12 Σοφός ba?a ga\u0302\u00adteau(s)"
+SAID += " ‘k’a.’ //a 船。ሁ፡ aSa ???"
 WORDS = {"ha'a": [("h", "a")], "l'": [("l",)], "eau": [("o",)], "-ni": [("n", "i")]}
 ROWS = [Segment(0, 0.5, ""), Segment(0.5, 1, 'ø "a" b')]
 TEXTGRID = format_textgrid({"phones": ROWS, "tx@Ana": ROWS}, 1).encode()
