@@ -34,6 +34,7 @@ def read(folder, name, text, *tiers):
             "tmin\ttier\ttext\ttmax\n0.2\ttx@Ana\twó adí\t0.9\n0.2\tft@Ana\tit is\t0.9\n"
             "0:01\ttx@Ben\tkyéma ya\t1:02,5\n",
         ),
+        ("story.csv", 'text,from,to,who\n"wó\nadí","0,2","0,9",Ana\nkyéma ya,1,"62,5",Ben'),
         ("story.txt", "0.2\t0.9\tAna\twó adí\n1.0\t62.5\tBen\tkyéma ya\n"),
         (
             "story.txt",
@@ -152,6 +153,22 @@ def test_a_spoilt_file_stops_a_run_but_not_a_survey(tmp_path, name, text, cause)
         read(tmp_path, name, text)
     (notice,) = find_transcripts(tmp_path, Reader(), None).notices
     assert (notice.path.name, notice.stops) == (name, True)
+
+
+@pytest.mark.parametrize("name", ["story.txt", "story.srt"])
+def test_lines_that_alternate_with_their_translation_are_two_tiers(tmp_path, name):
+    said, meant = [f"wó adí la {each}" for each in "abcdefgh"], "he is with it"
+    times = "00:00:0{0},000 --> 00:00:0{0},900\n" * name.endswith("srt")
+    text = "".join(f"{times.format(at)}{line}\n{meant}\n\n" for at, line in enumerate(said))
+    with pytest.raises(BeerlikeError, match="which tiers"):
+        read(tmp_path, name, text)
+    assert " ".join(each.text for each in read(tmp_path, name, text, "line 1")) == " ".join(said)
+    wrapped = read(tmp_path, name, text.replace(meant, "la wó adí"))
+    assert " ".join(each.text for each in wrapped).count("wó") == 16
+
+
+def test_sentences_with_no_spaces_or_gaps_are_not_our_labels(tmp_path):
+    assert len(read(tmp_path, "story.txt", "0\t2\t两条旧船。\n2\t5\t船很旧。")) == 2
 
 
 def test_our_own_table_of_labels_is_no_transcript(tmp_path):

@@ -141,8 +141,9 @@ def layer_roles(document: Document) -> dict[int, Role | None]:
     """By each tier's number. A speaker's name or initials in a tier's name give it no role."""
     roles = {}
     for layer in document.layers:
-        own = name_words(tier_speaker(layer))
-        speaker = {*map(str.lower, own), "".join(word[0] for word in own).lower()}
+        own = [] if "@" in layer.name else name_words(layer.speaker)
+        initials = "".join(word[0] for word in own)
+        speaker = {word.lower() for word in (*own, initials) if len(word) <= 3}
         words = [word for word in name_words(layer.name) if word.lower() not in speaker]
         role = role_of([word for word in words if not may_be_a_person(word)])
         if role in (None, Role.GENERAL) and (short := role_of(words)) not in (None, Role.GENERAL):

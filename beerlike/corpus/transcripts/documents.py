@@ -199,7 +199,10 @@ def _text_entries(path: Path) -> list[Entry]:
     if DRAFT_MARK in text:
         raise LayoutError(f"{path}: is not read, as it holds drafts. Correct those in ELAN.")
     is_of_elan = _ELAN_HEADING.search(text[:4096])
-    if not is_of_elan and (sheet := layouts.sheet_entries(path, needs_headings=True)) is not None:
+    if (
+        not is_of_elan
+        and (sheet := layouts.sheet_entries(text, path, needs_headings=True)) is not None
+    ):
         return sheet
     tiers = read_label_tiers(path) or []
     entries = [Entry(name, "", row) for name, rows in tiers for row in rows or ()]
@@ -213,7 +216,10 @@ def _text_entries(path: Path) -> list[Entry]:
             f"{path}: is not read, as it has no headings. If it is a transcript, head its columns "
             "'start', 'end' and 'text'."
         )
-    if "\t" in text and (sheet := layouts.sheet_entries(path, needs_headings=False)) is not None:
+    if (
+        "\t" in text
+        and (sheet := layouts.sheet_entries(text, path, needs_headings=False)) is not None
+    ):
         return sheet
     timed = [
         _SAMPLES.fullmatch(" ".join(line.split())) for line in text.split("\n") if line.strip()
@@ -232,9 +238,12 @@ def _joined_lines(lines: Sequence[str]) -> str:
 
 
 def _is_exported_track(segments: Sequence[Segment]) -> bool:
-    """Our labels for Audacity leave no gap from 0 on, and hold no spaces."""
+    """Our labels for Audacity leave no gap from 0 on, hold no spaces, and most are brief."""
     ends = [0.0, *(segment.end for segment in segments)]
-    return len(segments) > 1 and all(
+    ours = [
+        row.end - row.start < 1 or re.fullmatch(r"u\d+|sil|spn|", row.label) for row in segments
+    ]
+    return 2 * sum(map(bool, ours)) >= len(segments) > 1 and all(
         abs(segment.start - end) < NEARLY and " " not in segment.label
         for segment, end in zip(segments, ends, strict=False)
     )

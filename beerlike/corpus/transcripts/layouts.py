@@ -1,17 +1,20 @@
 """What is said in a text file, by its layout: a sheet, Toolbox's markers, subtitles or prose."""
 
+import csv
+import io
 import math
 import re
 import statistics
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.corpus.transcripts.names import ABOUT, Role, may_be_a_person, name_words, role_of
 from beerlike.errors import BeerlikeError
-from beerlike.formats.columns import Line, read_columns
+from beerlike.formats.columns import Line
 from beerlike.formats.labels import UNNAMED
 from beerlike.formats.segments import Segment
 from beerlike.formats.subtitles import parse_subtitles
@@ -52,7 +55,7 @@ _CONTACT_LANGUAGES = re.compile(
 )
 _GLOSS = re.compile(r"(?<!\w)[123](?:SG|PL|DU|sg|pl|du)\b|[a-z][-=.][A-Z]{2,5}\b")
 _QUOTED_LINE = re.compile(r"['‘\"“].*['’\"”]\.?")
-_LONGEST_TITLE = 10  # Words.
+_LONGEST_TITLE, _FEWEST_REPEATS = 10, 12  # Words.
 
 
 class LayoutError(BeerlikeError):
@@ -67,30 +70,32 @@ class Entry(NamedTuple):
     segment: Segment
 
 
-def sheet_entries(path: Path, *, needs_headings: bool) -> list[Entry] | None:
-    """A tier for each column of text. None if the file is not in columns."""
-    rows = read_columns(path)
-    top = next((at for at, row in enumerate(rows[:5]) if _are_headings(row.cells)), None)
-    if top is not None:
-        names, rows = rows[top].cells, rows[top + 1 :]
-        kinds = list(map(_heading_kind, names))
-        if names == _OUR_HEADINGS:
-            return []
-    elif needs_headings or 2 * sum(len(row.cells) > 1 for row in rows) <= len(rows):
-        return None
+def sheet_entries(text: str, path: Path, *, needs_headings: bool) -> list[Entry] | None:
+    """A tier for each column of text. None if it is not in columns, which only tabs show alone."""
+    for separator in ",;\t":
+        rows = _rows(text, separator)
+        top = next((at for at, row in enumerate(rows[:5]) if _are_headings(row.cells)), None)
+        if top is not None:
+            names, rows = rows[top].cells, rows[top + 1 :]
+            kinds = list(map(_heading_kind, names))
+            break
     else:
+        if needs_headings or 2 * sum(len(row.cells) > 1 for row in rows) <= len(rows):
+            return None
         kinds = _column_kinds(rows)
         names = [f"column {number}" for number in range(1, len(kinds) + 1)]
+    if names == _OUR_HEADINGS:
+        return []
     texts = [at for at, kind in enumerate(kinds) if kind is None and names[at]]
     cells = [dict(zip(kinds, row.cells, strict=False)) for row in rows]
     spans = [UNTIMED] * len(rows)
     if "start" in kinds and "end" in kinds:
         spans = _spans(path, rows, cells, texts, names[kinds.index("start")])
     return [
-        Entry(known.get("tier") or names[at], known.get("speaker", ""), Segment(*span, text))
+        Entry(known.get("tier") or names[at], known.get("speaker", ""), Segment(*span, cell))
         for row, known, span in zip(rows, cells, spans, strict=True)
-        for at, text in enumerate(row.cells)
-        if at in texts and text
+        for at, cell in enumerate(row.cells)
+        if at in texts and cell
     ]
 
 
@@ -132,13 +137,18 @@ def subtitle_entries(text: str, path: Path) -> list[Entry]:
     cues = parse_subtitles(text, path)
     lines = [[_unled(line) for line in cue.label.split("\n")] for _, cue in cues]
     names = _labels([line for each in lines for line in each])
+    pairs = [each for each in lines if len(each) == 2]
+    is_translated = 4 * len(pairs) > 3 * len(lines) and _are_two_languages(
+        *zip(*pairs, strict=True)
+    )
     entries = []
     for (speaker, cue), own in zip(cues, lines, strict=True):
         parted = [_parted(line, names) for line in own]
         named = {name for name, _ in parted if name}
-        said = " ".join(line for _, line in parted)
         speaker = speaker or (named.pop() if len(named) == 1 else "")
-        entries.append(Entry(UNNAMED, speaker, cue._replace(label=said)))
+        said = [line for _, line in parted]
+        texts = {"line 1": said[:1], "line 2": said[1:]} if is_translated else {UNNAMED: said}
+        entries += [Entry(n, speaker, cue._replace(label=" ".join(texts[n]))) for n in texts]
     return entries
 
 
@@ -166,11 +176,36 @@ def prose_entries(text: str, path: Path) -> list[Entry]:
             entries.append(Entry(UNNAMED, name, _untimed(said)))
     if aside:
         log.info("%s: %d lines are not read as speech, such as '%.40s'", path, len(aside), aside[0])
+    texts = [entry.segment.label for entry in entries]
+    if _are_two_languages(texts[::2], texts[1::2]):
+        return [each._replace(tier=f"line {at % 2 + 1}") for at, each in enumerate(entries)]
     return entries
 
 
 def _untimed(text: str) -> Segment:
     return Segment(*UNTIMED, text)
+
+
+def _rows(text: str, separator: str) -> list[Line]:
+    """Quotes are a spreadsheet's work if they all enclose whole cells, and else a person's."""
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
+        reader = csv.reader(io.StringIO(text), delimiter=separator, quoting=quoting, strict=True)
+        with suppress(csv.Error):
+            rows = [Line(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+            return [row for row in rows if any(row.cells)]
+    return []
+
+
+def _are_two_languages(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Whether each set of lines repeats its own words, and hardly any of the other's."""
+
+    def shared(lines: Sequence[str], others: Sequence[str]) -> int:
+        known = set(plain_words(" ".join(others)))
+        return sum(word in known for word in plain_words(" ".join(lines)))
+
+    own = shared(first[::2], first[1::2]) + shared(second[::2], second[1::2])
+    across = shared(first[::2], second[1::2]) + shared(second[::2], first[1::2])
+    return own >= _FEWEST_REPEATS and 4 * across < own
 
 
 def _heading_kind(name: str) -> str | None:

@@ -16,7 +16,9 @@ class Role(Enum):
     PARTS = r"phon(es?|emes?)|segments|syllables?|morph\w*|mb|tones?|mau|kan"
     WORDS = r"words?|wd"
     SAID = r"transcri\w*|transkri\w*|tx|txt|trs|orth\w*|ort"
-    GENERAL = r"default|text[eo]?|phrases?|utterances?|sentences?|speech|labels|tier|column|ipa"
+    GENERAL = (
+        r"default|text[eo]?|phrases?|utterances?|sentences?|speech|labels|tier|column|line|ipa"
+    )
 
 
 ABOUT = (Role.TRANSLATION, Role.NOTES, Role.SPANS)
