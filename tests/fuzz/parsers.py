@@ -150,7 +150,7 @@ PARSERS = {
         "take.txt",
         transcript,
         texts(
-            "A story\n\nStart (ms);End;Speaker;Text;English\n200;900;Ana;ba;it\n",
+            "A story\n\nStart (ms);End;Speaker;Text;Notes\n200;900;Ana;ba;it\n",
             "0.2\t0:01.5\tAna\tba na\n2\t3\tBen\tki\n",
             "\\_sh v3\n\\ref 1\n\\ELANBegin 0.2\n\\ELANEnd 1\n\\tx ba\n\\ft it\n",
             "Title: A story\nSpeaker: Ana\n\n1. [0:01] Ana: ya.a ba.\n2. - Ben: ki\n# End\n",
