@@ -12,7 +12,7 @@ from .scoring.abx import abx
 from .scoring.score import score
 from .scoring.score_words import score_words
 from .searching import search
-from .transcription import transcribe
+from .transcription import Offers, transcribe
 from .units import align, discover, train
 from .words import find_words
 
@@ -20,6 +20,7 @@ __version__: str
 
 __all__ = [
     "BeerlikeError",
+    "Offers",
     "Project",
     "Recogniser",
     "Result",

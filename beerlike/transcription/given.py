@@ -13,11 +13,10 @@ from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.records import Transcripts
 from beerlike.formats.text import read_lines
 from beerlike.progress import log
-from beerlike.results.phrases import GIVEN
+from beerlike.results.phrases import GIVEN, TimedPhrase
 from beerlike.transcription.clips import FRAME_SHIFT, Clip, Clips
 from beerlike.transcription.letter_training import SpeltClip
 from beerlike.transcription.ngrams import BREAK
-from beerlike.transcription.readings import TimedPhrase
 
 MOST_TEXT_BYTES = 5 * 2**20
 

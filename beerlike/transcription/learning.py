@@ -1,6 +1,7 @@
 """Learn from the given phrases, and draft the speech around them. No folder is touched."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import torch
@@ -17,6 +18,7 @@ from beerlike.formats.segments import Alignment, label_at
 from beerlike.progress import log, track
 from beerlike.results import files
 from beerlike.results.annotations import Rows
+from beerlike.results.phrases import TimedPhrase
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.transcription.clips import FRAME_SHIFT, Clip, Clips
 from beerlike.transcription.given import (
@@ -34,13 +36,15 @@ from beerlike.transcription.quality import (
     quality,
     worst_fitting,
 )
-from beerlike.transcription.readings import TimedPhrase, draft_entry, timed
+from beerlike.transcription.readings import draft_entry, timed
 from beerlike.transcription.training import Lesson, TranscribeSettings, train_transcriber
 from beerlike.transcription.transcriber import (
     Transcriber,
     encoded_features,
     letter_features,
 )
+
+_EARLY_SECONDS = 300
 
 
 class Material(NamedTuple):
@@ -78,10 +82,13 @@ def learn_and_draft(
     device: torch.device,
     checkpoints: Checkpoints,
     earlier: Transcriber | None = None,
+    early: Callable[[Sequence[TimedPhrase]], None] | None = None,
 ) -> Drafted:
     """Train a transcriber on the given phrases, and draft the rest with it.
 
     earlier: the project's last model, to go on from where that does as well as starting afresh.
+    early: is given rough drafts of the first few recordings, before the others are encoded. With
+    an earlier model there are drafts already, and it is not called.
     """
     transcripts, spelling = material.transcripts, material.spelling
     corpus, alphabet = transcripts.corpus, Alphabet.of(spelling, transcripts.texts())
@@ -95,13 +102,21 @@ def learn_and_draft(
     given = _given(material, alphabet, clips, guide)
     usable, wanted = _usable(given, corpus), _wanted(material, given, clips)
     lesson = Lesson(alphabet, clips, [each.example for each in usable], (), (), list(wanted), text)
+
+    def after_first(model: Transcriber) -> None:
+        if early and not earlier and (first := _first_recordings(wanted)):
+            clips.features.fetch({clip.utterance for clip in first})
+            early(_drafts(model, clips, first))
+
     if earlier and can_learn_on(earlier, encoder, lesson.given):
         model, rounds = learn_on(earlier.to(device), lesson, settings)
     else:
         split = split_phrases(usable, [each.speaker for each in wanted.values()], settings.seed)
         learnt, held_out, withheld = ([each.example for each in part] for part in split)
         lesson = lesson._replace(given=learnt, held_out=held_out, withheld=withheld)
-        model, rounds = train_transcriber(lesson, encoder, guide, settings, device, checkpoints)
+        model, rounds = train_transcriber(
+            lesson, encoder, guide, settings, device, checkpoints, after_first
+        )
 
     clips.features.fetch(None)
     rows, drafts = clips.features.recordings, _drafts(model, clips, wanted)
@@ -185,6 +200,16 @@ def _wanted(material: Material, given: Sequence[Given], clips: Clips) -> dict[Cl
             middle = FRAME_SHIFT * (clip.start + clip.stop) / 2
             wanted[clip] = _Wanted(label_at(turns, middle) if turns else row.speaker)
     return wanted
+
+
+def _first_recordings(wanted: Mapping[Clip, _Wanted]) -> dict[Clip, _Wanted]:
+    """Whole ones, with more speech than anyone corrects before the run is over."""
+    first: dict[Clip, _Wanted] = {}
+    for _, own in groupby(wanted, lambda clip: clip.utterance):
+        first |= {clip: wanted[clip] for clip in own}
+        if FRAME_SHIFT * sum(clip.stop - clip.start for clip in first) >= _EARLY_SECONDS:
+            break
+    return first
 
 
 def _drafts(model: Transcriber, clips: Clips, wanted: Mapping[Clip, _Wanted]) -> list[TimedPhrase]:

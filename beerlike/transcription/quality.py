@@ -9,8 +9,8 @@ from scipy.special import stdtrit
 
 from beerlike.corpus.recordings_table import Row
 from beerlike.results.annotations import Rows
+from beerlike.results.phrases import TimedPhrase
 from beerlike.scoring.text import text_errors
-from beerlike.transcription.readings import TimedPhrase
 
 _LISTED = 50
 _MOST_FROM_ONE_RECORDING = 10

@@ -10,7 +10,6 @@ from beerlike.corpus.alphabet import SPACE, Alphabet
 from beerlike.corpus.recordings_table import Row
 from beerlike.formats.segments import SPOKEN_NOISE, Segment
 from beerlike.results.phrases import DRAFT, TimedPhrase
-from beerlike.results.phrases import annotations as annotations
 from beerlike.transcription.clips import FRAME_SHIFT, STEP, Clip
 
 # In frames: a shorter space is no pause, and a draft takes in this much beside its words.

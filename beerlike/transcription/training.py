@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -118,8 +118,12 @@ def train_transcriber(
     settings: TranscribeSettings,
     device: torch.device,
     checkpoints: Checkpoints,
+    after_first: Callable[[Transcriber], None],
 ) -> Progress:
-    """listener: an encoder with a phone network, and the transcribed speech as it hears it."""
+    """listener: an encoder with a phone network, and the transcribed speech as it hears it.
+
+    after_first: is given the model of the first round, which has read no untranscribed speech.
+    """
     progress = Progress(untrained(lesson, encoder, settings).to(device))
     progress = checkpoints.resume("round", partial(progress.restored, lesson)) or progress
     if progress.rounds:
@@ -128,6 +132,8 @@ def train_transcriber(
         progress = _round(progress, lesson, listener, settings)
         checkpoints.keep("round", progress.stored)
         progress = progress.rounded()  # An unbroken run must go on as a resumed one does.
+        if len(progress.rounds) == 1:
+            after_first(progress.model)
     return progress
 
 

@@ -30,6 +30,7 @@ from beerlike.recognisers.front_end import FeatureFunction
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.annotations import Annotations
 from beerlike.results.files import ESTIMATES
+from beerlike.results.phrases import annotations
 from beerlike.settings import Section
 from beerlike.storage.model_files import Stored
 from beerlike.transcription.beam import best_letters
@@ -41,7 +42,7 @@ from beerlike.transcription.letter_network import Frames, LetterNetwork
 from beerlike.transcription.melody import melody
 from beerlike.transcription.ngrams import BREAK
 from beerlike.transcription.quality import estimates
-from beerlike.transcription.readings import Reading, annotations, draft_entry
+from beerlike.transcription.readings import Reading, draft_entry
 
 KIND = "transcriber"
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from beerlike.results.phrases import TimedPhrase
 from beerlike.transcription.clips import Clip
 from beerlike.transcription.given import Given, split_phrases
 from beerlike.transcription.letter_training import SpeltClip
-from beerlike.transcription.readings import TimedPhrase
 
 
 @pytest.mark.parametrize("sentences", [8, 150])

@@ -1,4 +1,5 @@
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,8 @@ from beerlike.formats.textgrid import read_textgrid
 from beerlike.scoring.text import text_errors
 from beerlike.transcription import Offers
 from beerlike.transcription import training as transcription
+from beerlike.transcription.learning_on import can_learn_on
+from beerlike.transcription.letter_training import SpeltClip
 from tests.elan import elan
 from tests.stories import story
 from tests.tiny_encoders import tiny_recogniser
@@ -138,6 +141,28 @@ def test_a_corrected_word_is_known_in_the_next_offer(drafted):
         offers.know([f"{joined.capitalize()}, ŵ!"])
         mended += offers.rest(*phrase, "").startswith(joined)
     assert mended >= 5
+
+
+def test_learning_on_takes_new_letters_and_is_tested_only_on_what_is_new(drafted, tmp_path):
+    speech, names, first = drafted
+    source, out = (shutil.copytree(first.parent / each, tmp_path / each) for each in ("in", "out"))
+    lines = read_transcripts(source / "text") | {n: said(speech, n).split() for n in names[-10:-3]}
+    lines[names[-4]].append("ŵ")
+    lines[names[1]] = lines[names[1]][:-1]  # Its sentence is new, but its sound has been learnt.
+    (source / "text").write_text("".join(f"{n} {' '.join(each)}\n" for n, each in lines.items()))
+    before = read_table(out / "held_out.tsv")
+    result = beerlike.transcribe(source, out)
+    assert len(result.epochs) == 1 and "ŵ" in result.model.names
+    drafts = read_transcripts(out / "text")
+    assert text_errors((said(speech, n), " ".join(drafts[n])) for n in names[-3:]).cer < 15
+    tried = {row["id"]: row["draft"] for row in read_table(out / "held_out.tsv")}
+    kept = {row["id"]: row["draft"] for row in before if row["id"] != names[1]}
+    assert tried.keys() == {*names[-10:-3], *kept} and kept.items() <= tried.items()
+
+    clips = [SpeltClip(clip, []) for clip in result.model.schooling.learnt]
+    twice = [each._replace(clip=each.clip._replace(utterance="other")) for each in clips]
+    fits = partial(can_learn_on, result.model, result.model.encoder)
+    assert fits(clips) and not fits(clips[len(clips) // 5 :]) and not fits(clips + twice)
 
 
 @pytest.fixture
