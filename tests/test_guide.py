@@ -23,7 +23,7 @@ def follow(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("quick.yaml").write_text("{effort: 0.01, rounds: 1}")
     commands = {}
-    for section in GUIDE.read_text("utf-8").split("\n## ")[1:]:
+    for section in GUIDE.read_text("utf-8").split("\n### ")[1:]:
         shell = "".join(re.findall(r"```sh\n(.*?)```", section, re.S))
         if lines := re.findall(r"^beerlike (.*)", shell, re.M):
             commands[int(section.partition(".")[0])] = [shlex.split(line) for line in lines]
@@ -46,32 +46,28 @@ def test_a_linguist_can_follow_the_guide(follow):
     words = story(synthesise(20, speakers=1), Path("recordings/story.wav"))
     story(synthesise(6, speakers=1, seed=1), Path("recordings/market.mp3"))
     phrases = [(own[0][0] - 0.1, own[-1][1] + 0.1, " ".join(w[2] for w in own)) for own in words]
-    follow(2)
+    follow(1)
     assert Path("sounds/report.html").is_file()
 
     unit = next(row["unit"] for row in read_table(Path("sounds/units.tsv")) if row["unit"] != "sil")
     Path("names.tsv").write_text(f"unit\tname\n{unit}\tŋ͡m\nv1\tAna\n", "utf-8")
-    follow(4)
+    follow(2)
     assert "ŋ͡m" in texts("sounds-for-elan/story.eaf", "names")
 
     elan(Path("recordings/story.eaf"), {"tx": phrases[:5]}, "story.wav")
-    follow(5)
-    follow(6, count=1)
-    document, correction = pympi.Eaf("round1/story.eaf"), phrases[5][2] + "."
+    follow(3)
+    document, correction = pympi.Eaf("elan/story.eaf"), phrases[5][2] + "."
     start, end, _ = min(document.get_annotation_data_for_tier("draft"))
     document.remove_annotation("draft", (start + end) // 2)
     document.add_annotation("draft", start, end, correction)
-    Path("round1/story.eaf").unlink()  # Or pympi leaves a copy beside it.
-    document.to_file("round1/story.eaf")
-    follow(6)
-    rows = read_table(Path("drafts/phrases.tsv"))
-    assert correction in [row["text"] for row in rows if row["origin"] == "given"]
-
+    Path("elan/story.eaf").unlink()  # Or pympi leaves a copy beside it.
+    document.to_file("elan/story.eaf")
     before = Path("sounds/units.ctm").read_bytes()
     story(synthesise(6, speakers=1, seed=2), Path("recordings/song.flac"))
-    follow(7)
+    follow(4)
+    rows = read_table(Path("drafts/phrases.tsv"))
+    assert correction in [row["text"] for row in rows if row["origin"] == "given"]
     assert Path("sounds/units.ctm").read_bytes().startswith(before)
     assert read_ctm(Path("sounds/names.ctm")).keys() == {"story", "market", "song"}
-    assert texts("round3/story.eaf", "tx") == [each[2] for each in phrases[:5]]
-    assert correction in texts("round3/story.eaf", "draft")
-    assert texts("round3/market.eaf", "draft") and texts("round3/song.eaf", "draft")
+    assert texts("elan/story.eaf", "tx") == [*(each[2] for each in phrases[:5]), correction]
+    assert texts("elan/market.eaf", "draft") and texts("elan/song.eaf", "draft")

@@ -17,6 +17,7 @@ import numpy as np
 from beerlike.corpus.recordings_table import OK
 from beerlike.formats.clock import clock
 from beerlike.formats.segments import Segment
+from beerlike.formats.typed import LOOK_ALIKES
 from beerlike.report import passages, plots
 from beerlike.report.content import Content, ShownPhrase, ShownPhrases
 from beerlike.report.excerpts import Span, Specimen, group_tokens
@@ -81,7 +82,7 @@ def render(content: Content) -> str:
     values = {
         "content": content,
         "rows": rows,
-        "typed_for": {"g": "ɡ"},
+        "typed_for": LOOK_ALIKES,
         "command": f"beerlike name {_as_argument(content.title)} names.tsv",
         "minutes": sum(row.duration for row in rows.values()) / 60,
         "recording_count": len({row.utterance.recording for row in rows.values()}),

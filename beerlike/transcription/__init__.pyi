@@ -1,4 +1,5 @@
 from .clips import Clips
+from .cutting import cut
 from .input import heard_transcripts, noted_transcripts
 from .job import draft_more, transcribe
 from .long_phrases import LongPhrase, cut_by_model, cut_by_sound, find_long_phrases
@@ -10,6 +11,7 @@ __all__ = [
     "LongPhrase",
     "Offers",
     "Transcriber",
+    "cut",
     "cut_by_model",
     "cut_by_sound",
     "draft_more",

@@ -33,11 +33,10 @@ class Clip(NamedTuple):
     stop: int
 
 
-class Clips:
-    """Reads any clip of `features`, which have a row every 10 ms, without its long pauses."""
+class Phrasing:
+    """Where the speech and the pauses lie in `features`, which have a row every 10 ms."""
 
     def __init__(self, features: FeatureSet) -> None:
-        assert isinstance(features, Encoded)
         self.features = features
         heard: dict[str, list[np.ndarray]] = {}
         for place, piece in enumerate(features.pieces):
@@ -53,21 +52,6 @@ class Clips:
         """(steps,): the first frame of each step that is heard."""
         steps = self._steps[clip.utterance]
         return steps[slice(*np.searchsorted(steps, (clip.start, clip.stop)))]
-
-    def read(self, clip: Clip) -> Rows:
-        """Each output's (steps, width), and the `energies`' (steps, STEP, bins).
-
-        The clip must have a step.
-        """
-        steps, parts = self.steps(clip), []
-        for place in self.features.places[clip.utterance]:
-            _, _, first, frames = self.features.pieces[place]
-            if first <= steps[-1] and first + frames > steps[0]:
-                own = steps[(steps >= first) & (steps < first + frames)] - first
-                energies = self.features[place].take(own[:, None] + np.arange(STEP), 0, mode="clip")
-                rows = {name: of(place)[own // STEP] for name, of in self.features.outputs.items()}
-                parts.append({"energies": energies, **rows})
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def phrases(
         self, utterance: str, taken: Sequence[Clip] = (), turns: Sequence[Segment] = ()
@@ -94,6 +78,27 @@ class Clips:
                 if is_heard and sound[first + start : first + stop].sum() >= least:
                     found.append(clip)
         return found
+
+
+class Clips(Phrasing):
+    """Reads any clip of encoded `features`, without its long pauses."""
+
+    features: Encoded
+
+    def read(self, clip: Clip) -> Rows:
+        """Each output's (steps, width), and the `energies`' (steps, STEP, bins).
+
+        The clip must have a step.
+        """
+        steps, parts = self.steps(clip), []
+        for place in self.features.places[clip.utterance]:
+            _, _, first, frames = self.features.pieces[place]
+            if first <= steps[-1] and first + frames > steps[0]:
+                own = steps[(steps >= first) & (steps < first + frames)] - first
+                energies = self.features[place].take(own[:, None] + np.arange(STEP), 0, mode="clip")
+                rows = {name: of(place)[own // STEP] for name, of in self.features.outputs.items()}
+                parts.append({"energies": energies, **rows})
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _cut(sound: np.ndarray, quiet: np.ndarray) -> Iterator[tuple[int, int, tuple[int, int]]]:

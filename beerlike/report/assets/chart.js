@@ -6,7 +6,7 @@ import { CHARTS, LETTERS, asIpa, placeOf } from "./ipa.js";
 
 export const SPN = "spn";
 const UNITS_IN_A_CHIP = 4;
-const COMMONEST = 16;
+const COMMONEST = 14;
 const OFF_CHART = new Map([
   ["", { kind: "other", title: "No name yet", description: "", rank: 30000 }],
   [SPN, { kind: "other", description: "not my language", rank: 30001 }],

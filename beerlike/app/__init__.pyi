@@ -1,0 +1,4 @@
+from .launch import serve
+from .shortcut import make_shortcut
+
+__all__ = ["make_shortcut", "serve"]

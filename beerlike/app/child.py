@@ -1,0 +1,35 @@
+"""`python -m beerlike.app.child COMMAND ...` runs a command of beerlike as one of the app's jobs.
+
+It gives way to the editor, and ends when the server does, so that it keeps no folder locked.
+"""
+
+import ctypes
+import os
+import runpy
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+_NICENESS = 5
+
+
+def _end_with_the_server() -> None:
+    # Writing to a pipe that nobody reads fails on every system.
+    try:
+        while os.write(sys.stderr.fileno(), b"\n"):
+            time.sleep(0.5)
+    finally:
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The server notes what is due, and then ends it.
+    if sys.platform == "win32":
+        kernel = ctypes.windll.kernel32
+        kernel.SetPriorityClass(ctypes.c_void_p(-1), subprocess.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        os.nice(_NICENESS)
+    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    runpy.run_module("beerlike", run_name="__main__")
