@@ -1,7 +1,8 @@
 """Emissions give each frame a log-likelihood under each state: mixtures, or any other module."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, MutableSequence
+from itertools import count
 from typing import Any
 
 import torch
@@ -49,8 +50,8 @@ class MixtureEmissions(Emissions):
         self.banks = banks
 
     @property
-    def banks(self) -> list[Parameter]:
-        """The modules `bank0`, `bank1` and so on. Assign to any of those, or to an item here."""
+    def banks(self) -> MutableSequence[Parameter]:
+        """The modules `bank0`, `bank1` and so on. Assign to any of those, or change this list."""
         return _Banks(self)
 
     @banks.setter
@@ -164,17 +165,34 @@ class MixtureEmissions(Emissions):
         return vars(self)["_shapes"] or [table.shape for table in self.tables()]
 
 
-class _Banks(list[Parameter]):
-    """A list whose items can be replaced in the emissions that it was read from."""
+class _Banks(MutableSequence[Parameter]):
+    """The banks of some emissions as a list, any change to which is made to the emissions."""
 
     def __init__(self, owner: MixtureEmissions) -> None:
         self._owner = owner
-        while (bank := owner._modules.get(f"bank{len(self)}")) is not None:
-            self.append(bank)  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return next(at for at in count() if f"bank{at}" not in self._owner._modules)
+
+    def __getitem__(self, index: Any) -> Any:
+        return [self._owner._modules[f"bank{at}"] for at in range(len(self))][index]
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        super().__setitem__(index, value)
-        self._owner.banks = self
+        self._change(list.__setitem__, index, value)
+
+    def __delitem__(self, index: Any) -> None:
+        self._change(list.__delitem__, index)
+
+    def insert(self, index: int, value: Parameter) -> None:
+        self._change(list.insert, index, value)
+
+    def __repr__(self) -> str:
+        return repr(self[:])
+
+    def _change(self, method: Callable[..., None], *arguments: Any) -> None:
+        banks = self[:]
+        method(banks, *arguments)
+        self._owner.banks = banks
 
 
 def family_of(bank: nn.Module) -> type[ExponentialFamily]:

@@ -24,6 +24,10 @@ class Statistics:
             added(self.counts, other.counts),
         )
 
+    def __radd__(self, other: int) -> "Statistics":
+        """`sum` starts from 0."""
+        return self if other == 0 else NotImplemented
+
     def zeros(self) -> "Statistics":
         """Those of no speech at all, for the same parameters."""
         return Statistics(

@@ -1,5 +1,6 @@
 """CTM: a row a segment, `<id> <channel> <start> <duration> <label> [<confidence>]`, in seconds."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from beerlike.errors import BeerlikeError
@@ -72,5 +73,6 @@ def _time(text: str, name: str) -> float:
     return seconds
 
 
+@lru_cache(maxsize=4096)  # Times lie on a grid, so the same few come again and again.
 def _seconds(milliseconds: int) -> str:
     return f"{milliseconds / 1000:.{3 if milliseconds % 10 else 2}f}"

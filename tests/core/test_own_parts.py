@@ -120,6 +120,7 @@ def flat_dirichlet():
 def test_every_way_of_holding_a_batch_gives_the_same(speech, wrap):
     loop, lengths = loop_of(wrap(parts.MixtureEmissions(bank()))), list(map(len, speech))
     expected, tokens = loop.accumulate(speech), list(loop.best_tokens(speech))
+    assert sum(map(loop.accumulate, speech)).frames == expected.frames
     padded = pad_sequence(speech, batch_first=True, padding_value=np.nan).requires_grad_()
     for batch, given in (
         (padded, torch.tensor(lengths)),
@@ -252,7 +253,7 @@ def test_a_subspace_learns_once_unfrozen_and_has_no_kl_before(speech):
     torch.testing.assert_close(units.embeddings.mean @ basis.T + bias, units.moments()[0])
 
 
-@pytest.mark.parametrize("way", ["attribute", "item", "all"])
+@pytest.mark.parametrize("way", ["attribute", "item", "list", "all"])
 def test_a_new_bank_takes_the_place_of_the_old(speech, way):
     loop = loop_of()
     trainer = parts.Trainer(loop, speech, epochs=3, tolerance=0, adam_steps=3)
@@ -261,6 +262,9 @@ def test_a_new_bank_takes_the_place_of_the_old(speech, way):
         loop.emissions.bank0 = subspace_units()
     elif way == "item":
         loop.emissions.banks[0] = subspace_units()
+    elif way == "list":
+        loop.emissions.banks.append(subspace_units())
+        del loop.emissions.banks[0]
     else:
         loop.emissions.banks = nn.ModuleList([subspace_units()])
     expected = bounds(loop_of(parts.MixtureEmissions(subspace_units())), speech, 3, adam_steps=3)

@@ -64,7 +64,7 @@ class UnitGraph:
         starts = np.flatnonzero(self.units[self.graph.sources.numpy()[arcs]] == NONE)
         first = nodes[starts]
         columns = starts, np.append(starts[1:], len(nodes)), self.units[first], self.tags[first]
-        return [Token(*row) for row in np.stack(columns, 1).tolist()]
+        return list(map(Token._make, np.stack(columns, 1).tolist()))
 
 
 def compile_graph(inventory: Inventory, edges: Sequence[Edge] | np.ndarray) -> UnitGraph:

@@ -108,16 +108,18 @@ class SubspaceParameter(Parameter):
         """
         units = self.units_of(languages)
         sizes = [self.units_per_language[language] for language in languages]
+        mean, variance = self.subspace.bases()
         if not self.subspace.language_dim:
             # All languages then have the same subspace, and one product serves them.
-            sizes, values = [len(units)], values[:1]
-        mixes = _with_first_basis(values, 1)
+            sizes, bases = [len(units)], (mean, variance)
+        else:
+            mixes = _with_first_basis(values, 1)
+            bases = _combine(mixes, mean), _combine(mixes**2, variance)
         means, variances = [], []
         for embedding, doubt, basis, noise in zip(
             _with_bias(self.embeddings.mean[units], 1).split(sizes),
             _with_bias(self.embeddings.variance[units], 0).split(sizes),
-            _combine(mixes, self.subspace.bases.mean),
-            _combine(mixes**2, self.subspace.bases.variance),
+            *bases,
             strict=True,
         ):
             means.append(embedding @ basis.T)

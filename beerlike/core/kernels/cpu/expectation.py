@@ -1,6 +1,7 @@
 """The fused E-step: each thread takes an utterance from features to statistics, in cache."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from beerlike.core.kernels.cpu.fused import FusedStep
 from beerlike.core.kernels.cpu.plan import make_plan
 from beerlike.core.kernels.cpu.recursion import Recursion
 from beerlike.core.kernels.cpu.scorer import HostMixtures, Scorer
-from beerlike.core.kernels.cpu.tasks import ArcCounts, prepared, tasks
+from beerlike.core.kernels.cpu.tasks import MOST_IN_A_TASK, ArcCounts, prepared, tasks
 from beerlike.core.kernels.cpu.workspace import Workspace
 from beerlike.core.kernels.graph import Graph, Graphs
 from beerlike.core.kernels.mixtures import Mixtures
@@ -63,7 +64,8 @@ def posteriors(
         recursion.smooth(log_likelihoods, found, recursion.zero_counts())
         return found
 
-    return _each(smooth, graphs, HostMixtures(mixtures), features, scale)
+    # Posteriors are large, so few may wait to be taken.
+    return _each(smooth, graphs, HostMixtures(mixtures), features, scale, most=1)
 
 
 def decode(
@@ -101,15 +103,18 @@ def _each(
     mixtures: HostMixtures,
     features: Sequence[np.ndarray],
     scale: float,
+    most: int = MOST_IN_A_TASK,
 ) -> Iterator[Answer]:
-    """`function` of each utterance's graph and log-likelihoods, in threads."""
+    """`function` of each utterance's graph and log-likelihoods, `most` at a time in each thread."""
     parts_of = _prepare(graphs, mixtures, Workspace())
 
-    def run(index: int) -> Answer:
-        scorer, recursion = parts_of(range(index, index + 1))[index]
-        return function(recursion, scorer.score(features[index], scale))
+    def run(task: range) -> list[Answer]:
+        return [
+            function(recursion, scorer.score(features[index], scale))
+            for index, (scorer, recursion) in parts_of(task).items()
+        ]
 
-    return ordered_map(run, range(len(features)))
+    return chain.from_iterable(ordered_map(run, tasks(len(features), most)))
 
 
 def _prepare(

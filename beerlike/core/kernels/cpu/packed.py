@@ -20,8 +20,9 @@ from beerlike.core.kernels.graph import Packed
 from beerlike.core.kernels.results import Posteriors
 from beerlike.core.kernels.structure import Structure, first_fault, survey
 
-# Starting a thread costs about as much as the recursions over this many nodes and frames.
-LEAST_FOR_A_THREAD = 20_000
+# Nodes times frames: a few milliseconds of work. After each of its operations torch's own threads
+# spin about that long, and a further thread of ours would only wait for their cores.
+LEAST_FOR_A_THREAD = 250_000
 
 
 def forward_backward(graphs: Packed, scores: np.ndarray, lengths: list[int]) -> Posteriors:

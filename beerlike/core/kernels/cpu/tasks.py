@@ -16,9 +16,9 @@ MOST_IN_A_TASK = 32
 FEWEST_TASKS = 8
 
 
-def tasks(utterances: int) -> Iterator[range]:
+def tasks(utterances: int, most: int = MOST_IN_A_TASK) -> Iterator[range]:
     """The utterances in runs. Sums have a fixed order, as runs do not depend on the threads."""
-    size = max(1, min(MOST_IN_A_TASK, utterances // FEWEST_TASKS))
+    size = max(1, min(most, utterances // FEWEST_TASKS))
     return (range(first, min(first + size, utterances)) for first in range(0, utterances, size))
 
 
