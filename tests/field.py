@@ -78,8 +78,8 @@ class Field:
         self.learnt.append(list(transcripts.texts()))
         rows, given, drafts = [], [], []
         for each in transcripts.corpus.utterances:
-            duration = soundfile.info(each.recording.path).duration
-            rows.append(Row(each, duration, OK, True, duration))
+            whole = soundfile.info(each.recording.path).duration
+            rows.append(Row(each, duration := (each.end or whole) - each.start, OK, True, whole))
             own, fixed, skipped = (
                 [(p.start, p.end or duration, p.speaker, p.text) for p in found.get(each.id, ())]
                 for found in (transcripts.phrases, material.fixed, material.skipped)

@@ -166,10 +166,15 @@ class Layout:
         """Whether the phrase may stay in the mark's tier."""
         own = as_id(self.said[mark.tier]) or mark.speaker
         is_open = not self.said[mark.tier] and any(own == e[1] for e in self.recording.utterances)
-        return own in (as_id(phrase.speaker), phrase.voice) or (is_open and bool(phrase.voice))
+        return own in self._names(phrase) or (is_open and bool(phrase.voice))
+
+    def _names(self, phrase: ProjectPhrase) -> set[str]:
+        """Its speaker, and what the input called them before they were named."""
+        inputs = {each[1] for each in self.recording.utterances}
+        return {as_id(phrase.speaker), *inputs & {phrase.voice}}
 
     def _send_home(self, phrase: ProjectPhrase) -> None:
-        speaker, names = _speaker(phrase), {as_id(phrase.speaker), phrase.voice} - {""}
+        speaker, names = _speaker(phrase), self._names(phrase)
         own = [tier for tier, who in self.said.items() if as_id(who or tier) in names]
         if not own and len(self.said) == 1 and not any(self.said.values()):
             inputs = {each[1] for each in self.recording.utterances}

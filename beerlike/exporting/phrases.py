@@ -73,12 +73,14 @@ def project_files(
     elif format in TIER_FORMATS:
         names = [] if finished else chosen_tiers(_TIERS, wanted, [PHONES.name] * (format == "eaf"))
         habits = {who: name for e in recordings.values() for name, who in e.said.items()}
-        with project.transaction():
-            for document in _recording_tiers(project, format, names):
-                recording = project.recording(document.rows[0].utterance.recording.id)
-                if not finished or shown(recording.id):
-                    document = document._replace(name=stems[recording.id])
-                    yield from _tiered(project, recording, document, format, output, habits, names)
+        for document in _recording_tiers(project, format, names):
+            id = document.rows[0].utterance.recording.id
+            if not finished or shown(id):
+                # An edit waits for one recording at most.
+                with project.transaction():
+                    own = project.recording(id), document._replace(name=stems[id])
+                    files = list(_tiered(project, *own, format, output, habits, names))
+                yield from files
     else:
         for id, recording in recordings.items():
             if phrases := shown(id):

@@ -142,8 +142,8 @@ def _merge_all(project: PhraseStore, readings: Sequence[_Reading], intake: Intak
     replaced: dict[str, list[str]] = {}
     for recording in project.recordings(replaced=True):
         replaced.setdefault(recording.replaced, []).append(recording.id)
-    with project.transaction():
-        for path, own in by_file.items():
+    for path, own in by_file.items():
+        with project.transaction():
             stamp = content_digest(own[0].content or read_bytes(path)), path.stat().st_mtime
             counts = Counter[str]()
             for each in own:

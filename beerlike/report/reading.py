@@ -11,6 +11,7 @@ from beerlike.errors import BeerlikeError
 from beerlike.formats.ctm import read_ctm
 from beerlike.formats.segments import Alignment
 from beerlike.progress import log
+from beerlike.project import STORE, Project, write_tables
 from beerlike.report.content import Comparison, Content, ShownWord
 from beerlike.report.page import render
 from beerlike.report.phrases import read_transcription
@@ -44,6 +45,9 @@ def write_report(
     reference, tier: phones, to add scores and a confusion matrix.
     """
     result = ResultFolder(Path(folder), (reader or Reader()).allow_commands)
+    if (result.path / STORE).is_file():
+        with Project(folder) as project:
+            write_tables(project)
     tiers, recordings = result.tiers(), result.recordings()
     comparison = None
     if reference:
@@ -68,6 +72,10 @@ def renew_report(
             name: {id: own[id] for id in own if id not in changed} for name, own in tiers.items()
         }
         recordings = unchanged
+        if not unchanged:
+            raise BeerlikeError(
+                f"{result.path}: all its recordings have changed. `beerlike add` them."
+            )
     if absence := absent_audio(recordings):
         page = result.file(REPORT)
         if page.is_file() and b"data:audio/" in page.read_bytes():

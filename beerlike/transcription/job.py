@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -46,6 +47,7 @@ from beerlike.results import files
 from beerlike.results.annotations import Rows, speaker_turns
 from beerlike.results.folder import ResultFolder
 from beerlike.results.names import Names
+from beerlike.results.phrases import TimedPhrase
 from beerlike.results.records import MAIN, plain, recall
 from beerlike.settings import Config, merged
 from beerlike.storage.cache import digest
@@ -54,6 +56,7 @@ from beerlike.storage.lock import locked
 from beerlike.transcription.given import read_more_text
 from beerlike.transcription.input import heard_transcripts
 from beerlike.transcription.learning import Drafted, Material, draft_with, learn_and_draft
+from beerlike.transcription.quality import estimates
 from beerlike.transcription.training import TranscribeSettings
 from beerlike.transcription.transcriber import Transcriber, check_sound
 from beerlike.voices import find_voices
@@ -125,8 +128,9 @@ def transcribe(
         material = _material(project, corpus, found, spelling)._replace(
             more_text=(lines, paths["text"])
         )
+        early = partial(_keep_early, project, corpus, since) if out else None
         drafted = learn_and_draft(
-            material, settings, job.device, checkpoints, None if force else earlier
+            material, settings, job.device, checkpoints, None if force else earlier, early
         )
         _keep(project, corpus, drafted, since, drafted.tables.get(files.QUALITY, ()))
         tables = {name: table for name, table in drafted.tables.items() if table}
@@ -186,6 +190,10 @@ def draft_more(folder: Path, source: CorpusSource, reader: Reader, job: Job) -> 
         result = _with_phrases(
             project, replace(result, model=model), rows, turns | corpus.turns, names
         )
+        if files.ESTIMATES in result.tables:
+            kept = [row for row in result.tables[files.ESTIMATES] if row["recording"] not in new]
+            more = {files.ESTIMATES: [*kept, *estimates(drafted.drafts, drafted.rows)]}
+            result = replace(result, tables={**result.tables, **more})
         spare_tables(project)
         with ResultFolder(folder).amending() as amended:
             result.write_files(amended.destination(), folder)
@@ -353,6 +361,15 @@ def _keep(
     heard = corpus.subset(row.id for row in drafted.rows if row.kept)
     heard = replace(heard, turns=speaker_turns(corpus.turns, drafted.rows))
     keep_run(project, heard, [*drafted.given, *drafted.drafts], since, quality)
+
+
+def _keep_early(
+    project: Project, corpus: Corpus, since: int, drafts: Sequence[TimedPhrase]
+) -> None:
+    """The first rough drafts, of whole recordings, to be corrected while the run goes on."""
+    drafted = {each.id for each in drafts}
+    heard = (own for own in corpus.by_recording().values() if any(e.id in drafted for e in own))
+    keep_run(project, corpus.subset(each.id for own in heard for each in own), drafts, since)
 
 
 def _with_phrases(

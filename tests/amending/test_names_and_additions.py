@@ -1,5 +1,6 @@
 """Voices, names and added recordings, on a made-up interview."""
 
+import re
 import shutil
 from collections import Counter
 from itertools import pairwise
@@ -16,10 +17,12 @@ from beerlike.corpus.synthetic import synthesise
 from beerlike.features.extract import extract_features
 from beerlike.features.settings import FeatureSettings
 from beerlike.formats.ctm import read_ctm
+from beerlike.formats.elan import read_elan
 from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment, label_at
 from beerlike.formats.table import read_table, write_table
 from beerlike.formats.textgrid import read_textgrid
+from beerlike.report import write_report
 from beerlike.results.folder import ResultFolder
 from beerlike.voices.voices import Voices
 from tests.elan import elan
@@ -171,6 +174,70 @@ def test_a_wrong_row_changes_nothing(out, cli, tmp_path, row, message):
     assert contents(out) == before
 
 
+@pytest.mark.parametrize("columns", [("model",), ("count", "mean_duration")])
+def test_a_table_that_we_wrote_fits_only_its_own_model(project, out, tmp_path, columns):
+    key = re.search(r'data-model="(\w+)"', (out / "report.html").read_text())[1]
+    rows = [row | {"model": key} for row in read_table(out / "units.tsv") if row["unit"] != "sil"]
+    rows = [(row["unit"], "b", *map(row.get, columns)) for row in rows]
+    write_table(table := tmp_path / "names.tsv", ("unit", "name", *columns), rows)
+    beerlike.add(out, project[0] / "week2")
+    beerlike.name(out, table)
+    beerlike.discover(project[0] / "week1", out, config=CONFIG, seed=1, force=True)
+    with pytest.raises(beerlike.BeerlikeError, match="made for another model"):
+        beerlike.name(out, table)
+    assert '"b"' in (out / "backups/names.json.1.bak").read_text()
+
+
+def test_the_next_add_finishes_one_that_was_killed(project, out, monkeypatch):
+    beerlike.find_words(out, out, config=WORDS)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("beerlike.amending.words.renew_words", lambda *_: 1 / 0)
+        beerlike.add(out, project[0] / "week2")
+    beerlike.add(out, project[0] / "week2")
+    assert read_ctm(out / "words.ctm").keys() == {"monday", "friday"}
+
+
+def test_a_changed_recording_is_left_out_until_it_is_added_again(project, out, tmp_path, caplog):
+    more = shutil.copytree(project[0] / "week2", tmp_path / "more")
+    beerlike.add(out, more)
+    soundfile.write(more / "friday.wav", soundfile.read(more / "friday.wav")[0][-80000:], 16000)
+    beerlike.export(out, "csv", tmp_path / "csv")
+    assert [path.stem for path in (tmp_path / "csv").iterdir()] == ["monday"]
+    assert "friday" not in write_report(out).read_text()
+    assert caplog.text.count("have changed since they were labelled") == 2
+    assert beerlike.add(out, more).units["friday"][-1].end == 5
+
+
+def test_consecutive_integers_are_the_same_for_all_results_of_a_model(out, tmp_path):
+    beerlike.decode(out, (said("elder", 2, 3)[0][:8000], 16000), tmp_path / "short")
+    assert len(read_table(tmp_path / "short/units.tsv")) < len(read_table(out / "units.tsv"))
+    for folder in (out, tmp_path / "short"):
+        beerlike.export(folder, "jsonl", folder / "set", consecutive=True)
+    integers = read_table(out / "set/integers.tsv")
+    assert integers == read_table(tmp_path / "short/set/integers.tsv")
+    assert [int(row["integer"]) for row in integers] == list(range(len(integers)))
+
+
+def test_names_reach_the_inventory_and_spare_what_needs_unplugged_sound(tmp_path):
+    root = shutil.copytree(Path(__file__).parents[1] / "released/d702ab5", tmp_path / "field")
+    out, hints = root / "named", ResultFolder(root / "named").hints()
+    write_report(out)
+    elan(root / "speech/talk.eaf", {"words": [(1, 2, "mine")]})
+    beerlike.export(out, "eaf", root / "out")
+    tiers = dict(read_elan(root / "out/talk.eaf"))
+    assert [row.label for row in tiers["words"]] == ["mine"] and "confidence" not in tiers
+    spellings = {row["spelling"] for row in read_table(out / "lexicon.tsv")}
+    assert {row.label for row in tiers["words-2"]} - {"sil", "spn"} <= spellings
+
+    (root / "speech").rename(root / "unplugged")
+    before, (first, second, third, *_) = contents(out), (unit for unit in hints if unit != "sil")
+    give_names(out, **{first: "g", second: "ɡ", third: "spn"})
+    assert all(contents(out)[name] == before[name] for name in ("report.html", "words.ctm"))
+    sounds = {row["ipa"]: row for row in read_table(out / "inventory.tsv")}
+    assert {first, second} <= set(sounds["g"]["units"].split()) and not {"ɡ", "spn"} & set(sounds)
+    assert int(sounds["g"]["count"]) == labels_of(read_ctm(out / "names.ctm"))["g"]
+
+
 def test_words_and_search_leave_out_an_unwanted_voice(project, out, common):
     root, truth = project
     beerlike.find_words(out, out, config=WORDS)
@@ -293,7 +360,8 @@ def test_voices_of_a_transcribed_result_are_named_and_stay_so(project, tmp_path)
             each.name: each.segments
             for each in read_textgrid(tmp_path / folder / "monday.TextGrid")
         }
-        drafts = [(row.start + row.end) / 2 for row in tiers["draft"] if row.label]
+        rows = [row for name in tiers if name.startswith("draft") for row in tiers[name]]
+        drafts = [(row.start + row.end) / 2 for row in rows if row.label]
         return {label_at(truth, time) for time in drafts}, {row.label for row in tiers["speakers"]}
 
     assert exported("before") == ({"elder", "guest"}, {"v1", "v2"})

@@ -1,6 +1,7 @@
 """Each way in which a round once lost a person's work, or learnt the model's own text."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 import soundfile
@@ -11,6 +12,7 @@ from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.formats.segments import Segment
 from beerlike.formats.textgrid import format_textgrid, parse_textgrid
 from beerlike.project import status
+from beerlike.transcription import job
 from tests.elan import elan
 from tests.field import GIVEN, record
 
@@ -427,3 +429,45 @@ def test_empty_annotations_get_drafts_with_their_edges_and_then_their_text(fresh
     fresh.export()
     assert fresh.elan().texts("tx") == [*TEXTS, "five", "six", "%ignore%"]
     assert len(fresh.elan().rows("draft")) == 3
+
+
+def test_a_long_text_is_cut_once_and_its_parts_can_be_corrected(fresh, monkeypatch):
+    def cut(material, *_):
+        parts = []
+        for each in material.transcripts.phrases["story"]:
+            words = () if each.end else enumerate(each.text.split())
+            cuts = [each._replace(start=2 * k + 0.2, end=2 * k + 1.6, text=e) for k, e in words]
+            parts += cuts or [each]
+        transcripts = replace(material.transcripts, phrases={"story": parts})
+        return learn(material._replace(transcripts=transcripts))
+
+    learn = job.learn_and_draft
+    monkeypatch.setattr(job, "learn_and_draft", cut)
+    (fresh.root / "recordings/story.eaf").unlink()
+    (fresh.root / "recordings/story.txt").write_text("one two three")
+    fresh.transcribe()
+    fresh.export()
+    with fresh.elan() as file:
+        assert file.texts("given") == ["one", "two", "three"]
+        file.change("given", 1, "too")
+    fresh.transcribe()
+    assert fresh.texts("given") == ["one", "too", "three"]
+    (fresh.root / "recordings/story.txt").write_text("won two three four")
+    for _ in range(2):
+        fresh.transcribe(force=True)
+        assert fresh.texts("given") == ["won", "too", "three", "four"]
+
+
+def test_the_segments_of_a_kaldi_directory_keep_their_own_times(fresh):
+    (data := fresh.root / "data").mkdir()
+    (data / "wav.scp").write_text(f"story {fresh.root}/recordings/story.wav\n")
+    (data / "segments").write_text("a story 2 4\nb story 8 10\n")
+    (data / "text").write_text("a one two\n")
+    fresh.transcribe("data")
+    fresh.export()
+    with fresh.elan() as file:
+        assert file.rows("given") == [(2000, 4000, "one two")] and file.rows("draft")[0][0] == 8200
+        file.change("draft", 0, "mended")
+    fresh.transcribe("data")
+    rows = [(row["id"], row["start"], row["text"]) for row in fresh.rows()]
+    assert rows == [("a", "0.000", "one two"), ("b", "0.200", "mended")]
