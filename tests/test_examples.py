@@ -14,7 +14,9 @@ import pytest
 import torch
 from sklearn.metrics import homogeneity_score
 
+import beerlike
 from beerlike import parts
+from beerlike.corpus.synthetic import synthesise
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 EPOCHS = 4
@@ -90,6 +92,16 @@ def test_it_recovers_a_model_from_its_samples(path):
         for unit in found.unique():
             weights[labels[found == unit].mode().values] += loop.phonotactics()[unit].exp()
         torch.testing.assert_close(weights, truth.phonotactics().exp(), atol=0.05, rtol=0)
+
+
+@each_example
+def test_it_runs_on_speech_from_a_configuration(path, tmp_path):
+    audio, small = synthesise(8).audio, {"inventory": {"truncation": 8}}
+    config = small | {"model": f"{path}:build", "features": {"variance": True}}
+    result = beerlike.discover(audio, config=config, epochs=2)
+    result.model.save(tmp_path)
+    assert result.epochs[1]["elbo"] > result.epochs[0]["elbo"]
+    assert beerlike.decode(tmp_path, audio, config=config).tokens() == result.tokens()
 
 
 def test_the_students_scores_are_torchs_density():
