@@ -182,19 +182,3 @@ def trained_weights(model: nn.Module) -> list[Tensor]:
     owners = (module for module in model.modules() if not has_update(module))
     weights = (each for module in owners for each in module.parameters(recurse=False))
     return list(dict.fromkeys(each for each in weights if each.requires_grad))
-
-
-def adam_state(adam: torch.optim.Optimizer) -> dict[str, Tensor]:
-    return {
-        f"{index}.{name}": value
-        for index, values in adam.state_dict()["state"].items()
-        for name, value in values.items()
-    }
-
-
-def restore_adam(adam: torch.optim.Optimizer, state: Mapping[str, Tensor]) -> None:
-    moments: dict[int, dict[str, Tensor]] = {}
-    for key, value in state.items():
-        index, name = key.split(".")
-        moments.setdefault(int(index), {})[name] = value
-    adam.load_state_dict(adam.state_dict() | {"state": moments})

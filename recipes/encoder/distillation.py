@@ -10,7 +10,6 @@ from torch.nn import functional
 
 from beerlike.core.kernels.devices import CPU, upload
 from beerlike.core.kernels.modes import reseed, seeded
-from beerlike.core.optimiser import adam_state, restore_adam
 from beerlike.core.state import arrays_of, tensors_of
 from beerlike.core.transforms.affine import AffineTransform
 from beerlike.core.transforms.projections import Moments, solve_lda
@@ -145,13 +144,13 @@ def _descend(
     def snapshot(steps: int) -> Stored:
         arrays = arrays_of(networks.state_dict(), "networks.")
         for name, optimiser in optimisers.items():
-            arrays |= arrays_of(adam_state(optimiser), name)
+            arrays |= arrays_of(_moments(optimiser), name)
         return Stored("networks", {"steps": steps}, arrays)
 
     def restore(snapshot: Stored) -> int:
         networks.load_state_dict(tensors_of(snapshot.arrays, "networks."))
         for name, optimiser in optimisers.items():
-            restore_adam(optimiser, tensors_of(snapshot.arrays, name))
+            _restore_moments(optimiser, tensors_of(snapshot.arrays, name))
         return int(snapshot.description["steps"])
 
     losses = []
@@ -191,3 +190,19 @@ def _discriminants(networks: Networks, batches: Iterable[SourceSpeech]) -> Affin
         frames, states = (each[known].numpy(force=True) for each in (features, batch.states))
         parts.append(Moments.accumulate(frames, states, PAUSE_STATE + 1))
     return solve_lda(sum(parts[1:], parts[0]), NARROW)
+
+
+def _moments(optimiser: torch.optim.Optimizer) -> dict[str, Tensor]:
+    return {
+        f"{index}.{name}": value
+        for index, values in optimiser.state_dict()["state"].items()
+        for name, value in values.items()
+    }
+
+
+def _restore_moments(optimiser: torch.optim.Optimizer, state: dict[str, Tensor]) -> None:
+    moments: dict[int, dict[str, Tensor]] = {}
+    for key, value in state.items():
+        index, name = key.split(".")
+        moments.setdefault(int(index), {})[name] = value
+    optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
