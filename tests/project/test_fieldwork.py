@@ -4,10 +4,12 @@ import pytest
 
 import beerlike
 from beerlike.corpus.load import Reader
+from beerlike.corpus.transcripts.documents import read_document
 from beerlike.corpus.transcripts.load import load_transcripts
 from beerlike.formats.table import read_table
 from beerlike.formats.textgrid import read_textgrid
 from beerlike.project import Project, take_in
+from tests.elan import elan
 from tests.field import Opened
 
 
@@ -60,3 +62,16 @@ def test_a_draft_ends_where_the_voice_changes_and_has_its_speaker(cases, tmp_pat
     drafts = Opened(tmp_path / "round2/story.eaf").rows("draft")
     assert any(34_000 < start < end < 36_200 for start, end, _ in drafts)
     assert not any(start < 38_000 < end for start, end, _ in drafts)
+
+
+def test_with_no_record_the_phones_show_a_word_that_was_corrected_in_both_tiers(tmp_path):
+    words = [(second, second + 1, "ma") for second in range(23)]
+    phones = [
+        (start + at, start + at + 0.5, e) for start, *_ in words for at, e in ((0, "m"), (0.5, "a"))
+    ]
+    words[21] = 21, 22, "pa"
+    tiers = {"draft": [(20, 22, "ma pa"), (22, 23, "ma")], "words": words, "phones": phones}
+    elan(tmp_path / "a.eaf", tiers)
+    document = read_document(tmp_path / "a.eaf")
+    assert [row.label for row in document.corrected[0].segments] == ["ma pa"]
+    assert [row.label for row in document.drafts[0].segments] == ["ma"] and not document.doubtful
