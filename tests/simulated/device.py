@@ -75,6 +75,8 @@ class DeviceTensor(torch.Tensor):
     @classmethod
     def __torch_dispatch__(cls, operation, types, arguments=(), options=None):
         options = dict(options or {})
+        if operation.namespace == "beerlike":  # A GPU runs our operator's own code, too.
+            return operation._op_dk(torch._C.DispatchKey.CompositeExplicitAutograd, *arguments)
         if torch.is_inference_mode_enabled():  # It hands over `to` and the like undivided.
             answer = operation.decompose(*arguments, **options)
             if answer is not NotImplemented:
