@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -69,6 +69,8 @@ def read_experiment(path: Path, overrides: Mapping[str, Any]) -> tuple[Experimen
     if unknown := [name for name in experiment.only or () if name not in rows]:
         known = ", ".join(rows) or "none"
         raise BeerlikeError(f"{path}: only: there is no row '{unknown[0]}'. Its rows are: {known}.")
+    for name, keys in rows.items():
+        _check_can_vary(flattened(keys or {}), f"{path}: row {name}", but="grid")
     every = (
         cell
         for name in experiment.only or rows
@@ -132,12 +134,9 @@ def _cells(
 ) -> Iterator[Cell]:
     named = {ROW: row} if row else {}
     experiment = _parse(values, f"{file}, row {row}" if row else file)
+    _check_can_vary(experiment.grid or (), f"{file}: grid")
     axes: dict[str, list[Any]] = {}
     for key, listed in (experiment.grid or {}).items():
-        if key.partition(".")[0] in Experiment.model_fields.keys() - System.model_fields:
-            raise BeerlikeError(f"{file}: grid: {key} is the same for every cell. Move it out.")
-        if key == "discover.seed":
-            raise BeerlikeError(f"{file}: grid: list the seeds under `seeds`, not {key}.")
         if key in fixed:
             continue
         if isinstance(listed, str):
@@ -149,6 +148,15 @@ def _cells(
         place, own = named | changes, _laid_over(shared, changes, file)
         origin = f"{file}, cell {place_name(place)}" if place else file
         yield Cell(place, own, System.parse(own, origin))
+
+
+def _check_can_vary(keys: Iterable[str], origin: str, but: str = "") -> None:
+    fixed = Experiment.model_fields.keys() - System.model_fields - {but}
+    for key in keys:
+        if key == "discover.seed":
+            raise BeerlikeError(f"{origin}: list the seeds under `seeds`, not {key}.")
+        if key.partition(".")[0] in fixed:
+            raise BeerlikeError(f"{origin}: {key} is the same for every cell. Move it out.")
 
 
 def _parse(values: Mapping[str, Any], origin: object) -> Experiment:

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from beerlike.config import flattened
 from beerlike.core import distributed
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.records import Corpus
@@ -18,10 +19,15 @@ from beerlike.experiments.plots import write_plots
 from beerlike.experiments.table import Scored, Table, score_rows
 from beerlike.formats.text import read_lines
 from beerlike.progress import log
+from beerlike.results.records import Ledger, Record
 from beerlike.results.rows import write_rows
 from beerlike.storage.atomic import write_text
 from beerlike.units import discover, importing_beside, train
 from beerlike.words import find_words
+
+CELL = Ledger("cell.json", "cell-checkpoints")
+"""A cell's record of the settings that it asked its jobs for."""
+SETTINGS = ("train.settings.", "discover.", "words.")
 
 
 def run_experiment(
@@ -77,28 +83,45 @@ class _Jobs:
         for written in filter(None, (cell.system.data, cell.system.utterances)):
             find_path(written, self.file)
         source_folders(cell.system, self.file)
+        # A job keeps a stored setting that is no longer asked for, and the table would not show it.
+        folder = self.folder / cell.folder
+        earlier = CELL.result(folder, force=True) if any(folder.glob("*/")) else None
+        dropped = earlier and set(earlier.identity["keys"]) - set(_asked(cell))
+        if dropped and not self.options.get("force"):
+            raise BeerlikeError(
+                f"{folder}: was run with {min(dropped)}, which is no longer asked for. Choose "
+                "another output folder, or add --force to run it again."
+            )
 
     def corpus(self, cell: Cell) -> Corpus:
         return self._read(cell.system.data, cell.system.utterances)
 
     def run(self, cell: Cell, seeds: tuple[int, ...]) -> dict[str, Path]:
         """The cell's result folders, by the name of each run."""
+        record = self.folder / cell.folder / CELL.record
+        asked = Record({"job": "run", "keys": _asked(cell)})
+        if distributed.rank() == 0 and not any(record.parent.glob("*/")):
+            asked.write(record)
         try:
-            trained = self._train(cell)
-            if trained and cell.system.discover is None:
-                decoded = self.folder / cell.folder / "decode"
-                decode(trained, self.corpus(cell), decoded, **self.options)
-                return {decoded.name: self._words(cell, decoded, decoded.name, seeds[0])}
-            return {
-                f"seed{seed}": self._words(
-                    cell, self._discover(cell, trained, seed), f"seed{seed}", seed
-                )
-                for seed in seeds
-            }
+            results = self._results(cell, seeds)
         except BeerlikeError as error:
             if not cell.name:
                 raise
             raise BeerlikeError(f"{self.file}, cell {cell.name}: {error}") from error
+        if distributed.rank() == 0:
+            asked.write(record)
+        return results
+
+    def _results(self, cell: Cell, seeds: tuple[int, ...]) -> dict[str, Path]:
+        trained = self._train(cell)
+        if trained and cell.system.discover is None:
+            decoded = self.folder / cell.folder / "decode"
+            decode(trained, self.corpus(cell), decoded, **self.options)
+            return {decoded.name: self._words(cell, decoded, seeds[0])}
+        return {
+            f"seed{seed}": self._words(cell, self._discover(cell, trained, seed), seed)
+            for seed in seeds
+        }
 
     def _train(self, cell: Cell) -> Path | None:
         if not (sources := source_folders(cell.system, self.file)):
@@ -119,12 +142,12 @@ class _Jobs:
             discover(corpus, out, config=config, seed=seed, subspace=trained, **self.options)
         return out
 
-    def _words(self, cell: Cell, units: Path, name: str, seed: int) -> Path:
+    def _words(self, cell: Cell, units: Path, seed: int) -> Path:
         """A result with the cell's words in it, or `units` itself if the cell finds none."""
         if cell.system.words is None:
             return units
         distributed.wait_for_all()
-        out = self.folder / cell.folder / f"{name}-words"
+        out = self.folder / cell.folder / f"{units.name}-words"
         options = {key: value for key, value in self.options.items() if key != "channel"}
         find_words(units, out, config=cell.values["words"], seed=seed, **options)
         return out
@@ -142,3 +165,7 @@ class _Jobs:
             return corpus
         lines = read_lines(find_path(utterances, self.file))
         return corpus.subset(line.split()[0] for _, line in lines)
+
+
+def _asked(cell: Cell) -> list[str]:
+    return [key for key in flattened(cell.values) if key.startswith(SETTINGS)]

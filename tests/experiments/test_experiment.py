@@ -104,6 +104,7 @@ def test_a_cell_stays_inside_the_experiments_folder():
         ("grid: {discover.model: [hmm, hmm]}", "twice"),
         ("grid: {discover.seed: [1, 2]}", "under `seeds`"),
         ("grid: {seeds: [[1], [2]]}", "same for every cell"),
+        ("rows: {a: {seeds: [1]}}", "same for every cell"),
         ("grid: {data: [data, absent]}", "does not exist"),
         ("rows: {a: {}}\nonly: [b]", "no row 'b'"),
         ("measures: [nmj]", "should be 'nmi'"),
@@ -132,6 +133,14 @@ def test_an_experiment_scores_each_seed(data, cli):
     assert "did you mean 'seeds'" in cli("run", "e.yaml", "--set", "seed=1")[1]
 
 
+def test_a_quick_trial_is_never_taken_for_the_whole_experiment(data):
+    file, trial = written(SMALL), {"discover": {"loop": {"acoustic_scale": 0.1}}}
+    tried = beerlike.run_experiment(file, overrides=trial)
+    with pytest.raises(beerlike.BeerlikeError, match="acoustic_scale, which is no longer asked"):
+        beerlike.run_experiment(file)
+    assert beerlike.run_experiment(file, force=True) == beerlike.run_experiment(file) != tried
+
+
 def test_a_grid_that_grows_runs_only_its_new_cells(data, cli):
     written(f"{SMALL}seeds: [0, 1]\ngrid: {{discover.inventory.truncation: [2]}}")
     assert cli("run", "e.yaml")[0] == 0
@@ -148,7 +157,7 @@ def test_cells_share_their_units_and_score_words_and_posteriorgrams(data):
     text = f"{SMALL}words: {{sweeps: 2, chains: 1}}\ngrid: {{words.grammar: [unigram, morph]}}"
     score = {"words": "data/words.ctm", "abx": True}
     row, *_ = beerlike.run_experiment(written(text), overrides={"score": score})
-    assert sorted(str(path.relative_to("exp/e")) for path in Path("exp/e").glob("*/*")) == [
+    assert sorted(str(path.relative_to("exp/e")) for path in Path("exp/e").glob("*/*/")) == [
         "words.grammar=morph/seed0-words",
         "words.grammar=unigram/seed0",
         "words.grammar=unigram/seed0-words",
