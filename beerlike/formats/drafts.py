@@ -153,13 +153,15 @@ class Drafts:
         return rows
 
     def _is_run(self, text: str, row: Segment) -> bool:
-        """Whether the text is one draft, or several in a row, of those that the row touches."""
+        """Whether the text is one draft, or several in order, of those that the row touches."""
         labels = [each.label for each in self._all.over(row)]
-        for first, label in enumerate(labels):
-            run = _squeezed(label)
-            for more in labels[first + 1 :] if _squeezed(text).startswith(run) else ():
-                if (run := run + _squeezed(more)) == _squeezed(text):
-                    return True
+        for first in range(len(labels) - 1):
+            rest, joined = _squeezed(text), 0
+            # A draft between them may have been deleted.
+            for label in map(_squeezed, labels[first:]):
+                joined, rest = joined + rest.startswith(label), rest.removeprefix(label)
+            if joined > 1 and not rest:
+                return True
         return text in labels
 
     def _verdict(self, row: Segment, own: "_Index", every: "_Index", is_own: bool) -> Verdict:
@@ -182,7 +184,8 @@ class Drafts:
                 _squeezed(text) != stream
             ):
                 return Verdict.UNTOUCHED
-            if _length(row) < _length(whole) - _SHORTER:
+            is_part = _squeezed(text) != stream and len(own.over(whole)) > 1
+            if is_part or _length(row) < _length(whole) - _SHORTER:
                 return Verdict.DOUBTFUL
         # A draft that was joined to a checked phrase is no more checked than before.
         is_joined = (

@@ -1,21 +1,15 @@
 """Whatever is done, in whatever order, no typed text is lost and no untouched draft is learnt."""
 
 import os
+import random
 import shutil
-import tempfile
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 import beerlike
 from beerlike.project.store import PhraseStore
 from tests.field import GIVEN, Field, record
-
-FOLDERS, PLACES = st.sampled_from(["elan", "other"]), st.integers(0, 20)
 
 EDITS = "type", "type", "stop", "delete", "move", "merge", "split", "rename", "copy", "new"
 
@@ -24,27 +18,17 @@ class Killed(BaseException):
     pass
 
 
-class Work(RuleBasedStateMachine):
+class Work:
     """typed: all that has been saved. accepted: the drafts that a person has accepted."""
 
-    @initialize()
-    def begin(self):
-        self.scratch, self.patch = Path(tempfile.mkdtemp()), pytest.MonkeyPatch()
-        self.patch.setattr(os, "fsync", lambda _: None)
-        self.field = Field(self.scratch / "0", self.patch)
+    def __init__(self, scratch, patch):
+        patch.setattr(os, "fsync", lambda _: None)
+        self.scratch, self.field = scratch, Field(scratch / "0", patch)
         self.typed, self.accepted, self.old = {text for *_, text in GIVEN}, set(), []
         self.number = 0
         self.field.transcribe()
         for folder in ("elan", "other"):
             self.field.export(folder)
-
-    def teardown(self):
-        if hasattr(self, "field"):
-            try:
-                self.run("recordings")
-            finally:
-                self.patch.undo()
-                shutil.rmtree(self.scratch)
 
     def new(self):
         self.number += 1
@@ -100,28 +84,15 @@ class Work(RuleBasedStateMachine):
                 e for each in project.history() for e in (each.phrase.text, *each.phrase.rivals)
             }
 
-    @rule(
-        folder=FOLDERS,
-        edits=st.lists(
-            st.tuples(
-                st.sampled_from(EDITS),
-                PLACES,
-            ),
-            min_size=1,
-            max_size=4,
-        ),
-    )
     def edit_in_elan(self, folder, edits):
         with self.field.elan(f"{folder}/story.eaf") as file:
             for how, place in edits:
                 self.change(file, how, place)
 
-    @rule(place=PLACES)
     def edit_the_original(self, place):
         with self.field.elan("recordings/story.eaf") as file:
             self.change(file, "type", place)
 
-    @rule(place=PLACES, how=st.sampled_from(["type", "check", "accept", "reject", "undo"]))
     def edit_in_the_store(self, place, how):
         with self.field.project() as project:
             phrase = (phrases := project.phrases("story"))[place % len(phrases)]
@@ -137,11 +108,9 @@ class Work(RuleBasedStateMachine):
                 if how == "undo":
                     project.undo(step.id)
 
-    @rule(folder=FOLDERS, format=st.sampled_from(["eaf", "eaf", "textgrid"]), force=st.booleans())
     def export(self, folder, format, force):
         self.field.export(folder, format, force=force)
 
-    @rule(source=st.sampled_from(["recordings", "recordings/story.wav", "elan"]))
     def run(self, source):
         try:
             self.field.transcribe(source, force=True)
@@ -150,28 +119,23 @@ class Work(RuleBasedStateMachine):
         if source == "recordings":
             assert self.typed <= self.known()
 
-    @rule()
     def add(self):
         record(path := self.field.root / f"recordings/{self.new()}.wav", self.number)
         beerlike.add(self.field.root / "drafts", path, jobs=1)
 
-    @rule(folder=FOLDERS)
     def back_up(self, folder):
         path = self.field.root / folder / "story.eaf"
         self.old.append(path.read_bytes())
         shutil.copy(path, path.with_name(f"story ({self.new()}).eaf"))
 
-    @rule(folder=FOLDERS, place=PLACES)
     def restore(self, folder, place):
         if self.old:
             self.read()
             (self.field.root / folder / "story.eaf").write_bytes(self.old[place % len(self.old)])
 
-    @rule()
     def copy_the_project(self):
         self.field.root = shutil.copytree(self.field.root, self.scratch / str(self.new()))
 
-    @rule(after=st.integers(0, 150), exports=st.booleans())
     def kill(self, after, exports):
         """At any statement of the store, or as any file takes its place."""
         left = [after]
@@ -190,18 +154,32 @@ class Work(RuleBasedStateMachine):
             patch.setattr(os, "replace", dying(os.replace))
             self.field.export() if exports else self.run("elan")
 
-    @invariant()
-    def no_untouched_draft_has_been_learnt(self):
+    def check_what_was_learnt(self):
         assert {text for run in self.field.learnt for text in run} <= self.typed | self.accepted
 
 
-TestWork = Work.TestCase
-TestWork.settings = settings(
-    max_examples=int(os.environ.get("SEQUENCES", 12)),
-    stateful_step_count=14,
-    derandomize=True,
-    database=None,
-    deadline=None,
-    phases=["generate"],
-    suppress_health_check=list(HealthCheck),
-)
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEQUENCES", 6))))
+def test_any_sequence(seed, tmp_path, monkeypatch):
+    work, rng = Work(tmp_path, monkeypatch), random.Random(seed)
+    for _ in range(30):
+        folder, place, flag = rng.choice(["elan", "other"]), rng.randrange(99), rng.random() < 0.5
+        edits = [(rng.choice(EDITS), rng.randrange(99)) for _ in range(rng.randint(1, 4))]
+        steps = [
+            *[(work.edit_in_elan, folder, edits)] * 6,
+            *[(work.export, folder, rng.choice(["eaf", "eaf", "textgrid"]), flag)] * 2,
+            *[(work.run, rng.choice(["recordings", "recordings/story.wav", "elan"]))] * 3,
+            (
+                work.edit_in_the_store,
+                place,
+                rng.choice(["type", "check", "accept", "reject", "undo"]),
+            ),
+            *[(work.edit_the_original, place), (work.add,), (work.copy_the_project,)],
+            *[(work.back_up, folder), (work.restore, folder, place)],
+            *[(work.kill, rng.randrange(200), flag)] * 2,
+        ]
+        step, *arguments = rng.choice(steps)
+        print(step.__name__, *arguments)
+        step(*arguments)
+        work.check_what_was_learnt()
+    work.run("recordings")
+    work.check_what_was_learnt()

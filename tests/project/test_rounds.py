@@ -160,6 +160,14 @@ def test_a_draft_that_is_joined_to_checked_text_is_kept_unchecked(field):
     assert field.texts("given") == TEXTS[:1] and field.texts("draft")[0] == text
 
 
+def test_the_untouched_half_of_a_split_draft_is_not_learnt_with_the_other(field):
+    with field.elan() as file:
+        start, end, text = file.rows("draft")[0]
+        file.change("draft", 0, "mended", end=start + 200)
+        file.add_annotation("draft", start + 200, end, text.partition(" ")[2])
+    assert learnt(field) == ["mended"]
+
+
 def test_a_draft_is_accepted_with_no_letter_changed_or_with_a_full_stop(field):
     with field.elan() as file:
         first, second, *_ = file.texts("draft")

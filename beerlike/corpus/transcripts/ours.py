@@ -32,7 +32,7 @@ Judged = list[tuple[Segment, Verdict]]
 
 def is_called(tier: str, kinds: str) -> bool:
     """Whether a tier has one of these names, as `draft`, `draft-2` and `draft@Ana` have `draft`."""
-    return bool(re.fullmatch(rf"({kinds})(-\d+|-cp|@.+)*", tier, re.DOTALL))
+    return bool(re.fullmatch(rf"({kinds})(-\d+|-cp\d*|@.+)*", tier, re.DOTALL))
 
 
 def set_apart(document: "Document", added: Added | None) -> "Document":
