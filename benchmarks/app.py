@@ -60,13 +60,13 @@ def make_project(folder: Path, suffix: str) -> None:
                 project.add("long", start, start + 3, said[at % len(said)][2])
 
 
-def measure(app: App, page: Any) -> Iterator[str]:
+def measure(app: App, page: Any, at: float) -> Iterator[str]:
     def spread(seconds: list[float]) -> str:
         return f"median {statistics.median(seconds):.3f} s, worst {max(seconds):.3f} s"
 
     page.goto("about:blank")
     started = time.perf_counter()
-    page.goto(f"{app.link}#transcribe?recording=long&time={0.9 * SECONDS}")
+    page.goto(f"{app.link}#transcribe?recording=long&time={at * SECONDS}")
     page.wait_for_selector("#text:focus")
     page.evaluate("new Promise(requestAnimationFrame)")
     seconds = time.perf_counter() - started
@@ -82,7 +82,8 @@ def measure(app: App, page: Any) -> Iterator[str]:
         return delays
 
     yield f"sound of the next phrase: {spread(sounds('ArrowDown'))}"
-    yield f"sound that nothing has fetched, at a moved edge: {spread(sounds('Control+.'))}"
+    yield f"sound of a moved edge: {spread(sounds('Control+.'))}"
+    yield f"sound after a leap, where nothing is decoded: {spread(sounds('Shift+PageDown'))}"
 
     page.evaluate(OFFERS)
     page.select_option("#recording", "short")
@@ -113,7 +114,8 @@ def main() -> None:
     if arguments.prepare:
         return
     with App(folder, arguments.folder / "home") as app, sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        path = shutil.which("chromium")
+        page = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"]).new_page()
         page.add_init_script(LISTENER)
         question = {"recording": "short", "start": 0, "end": 2, "typed": "", "coming": []}
         eventually(lambda: app.ask("offer", question)["rest"])
@@ -121,7 +123,7 @@ def main() -> None:
             app.ask("jobs/read/stop", {})
             app.ask(f"jobs/learn/{action}", {})
             print(title)
-            for line in measure(app, page):
+            for line in measure(app, page, 0.8 if action == "stop" else 0.9):
                 print(" ", line, flush=True)
             assert (app.job("learn").get("state") == "running") == (action == "start")
         app.ask("jobs/learn/stop", {})

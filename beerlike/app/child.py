@@ -12,7 +12,17 @@ import sys
 import threading
 import time
 
-_NICENESS = 5
+_NICENESS = 10
+# Nobody sits waiting for these, which take every core.
+_HEAVY = "transcribe", "discover", "add"
+
+
+def _give_way() -> None:
+    if sys.platform == "win32":
+        own = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(own, subprocess.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        os.nice(_NICENESS)
 
 
 def _end_with_the_server() -> None:
@@ -26,10 +36,7 @@ def _end_with_the_server() -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The server notes what is due, and then ends it.
-    if sys.platform == "win32":
-        kernel = ctypes.windll.kernel32
-        kernel.SetPriorityClass(ctypes.c_void_p(-1), subprocess.BELOW_NORMAL_PRIORITY_CLASS)
-    else:
-        os.nice(_NICENESS)
+    if sys.argv[1] in _HEAVY:
+        _give_way()
     threading.Thread(target=_end_with_the_server, daemon=True).start()
     runpy.run_module("beerlike", run_name="__main__")

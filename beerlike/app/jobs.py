@@ -99,6 +99,7 @@ class BackgroundJob:
         last = ""
         with process.stderr as lines:
             for line in filter(None, map(str.strip, lines)):
+                line = line.replace(f"{self._folder}{os.sep}", "")
                 if headway := Headway.of_line(line):
                     self.headway = headway
                 elif line.startswith("warning: "):

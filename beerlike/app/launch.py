@@ -12,9 +12,9 @@ import filelock
 from waitress.server import create_server
 
 from beerlike.app.guard import HOST, Guard
-from beerlike.app.places import project_folder, remember_project, state_folder
+from beerlike.app.places import RECORDINGS, project_folder, remember_project, state_folder
 from beerlike.app.routes import make_app
-from beerlike.app.uploads import LARGEST_PIECE
+from beerlike.app.uploads import LARGEST_PIECE, remove_unfinished
 from beerlike.app.workspace import Workspace
 from beerlike.errors import BeerlikeError
 from beerlike.progress import log
@@ -45,6 +45,7 @@ def serve(
     try:
         link_file.unlink(missing_ok=True)
         with _listen(port, key) as listener, Workspace(folder) as workspace:
+            remove_unfinished(folder / RECORDINGS, 0)
             app = make_app(workspace, key)
             guard = Guard(app, listener.getsockname()[1])
             server = create_server(

@@ -220,8 +220,10 @@ def _sounds(space: Workspace, result: Result) -> Json:
 
 
 @_route("POST", "/names")
-def _name(space: Workspace, result: Result, id: str, values: dict[Literal["name"], str]) -> None:
-    space.name(result, id, values.get("name", ""))
+def _name(
+    space: Workspace, result: Result, id: str, model: str, values: dict[Literal["name"], str]
+) -> None:
+    space.name(result, id, values.get("name", ""), model)
 
 
 @_route("GET", "/concordance")

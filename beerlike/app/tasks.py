@@ -70,7 +70,12 @@ def sounds(job: BackgroundJob, space: "Workspace") -> None:
 def names(job: BackgroundJob, space: "Workspace") -> None:
     """Give each result the names that were typed for it, beside those that it has."""
     for result, typed in space.recall("names", {}).items():
-        given = ResultFolder(space.folder / result).names()
+        stored = ResultFolder(space.folder / result)
+        if result == SOUNDS and stored.model_key() != space.recall("named"):
+            space.forget_names(result, typed)
+            lost = ", ".join(f"{id} ({name})" for id, name in typed.items())
+            raise BeerlikeError(f"The sounds have been found afresh since you named {lost}.")
+        given = stored.names()
         rows = (row for row in {**given.units, **given.voices, **typed}.items() if row[1])
         with tempfile.TemporaryDirectory() as scratch:
             write_table(table := Path(scratch, "names.tsv"), ("unit", "name"), rows)

@@ -40,7 +40,7 @@ def receive(
     with explaining_failure(path):
         folder.mkdir(parents=True, exist_ok=True)
         if not offset:
-            _remove_abandoned(folder)
+            remove_unfinished(folder)
         if size - offset > shutil.disk_usage(folder).free:
             raise BeerlikeError("The disk has no room for it. Free some space, and add it again.")
         with partial.open("ab") as file:
@@ -100,8 +100,9 @@ def _finish(partial: Path, path: Path, size: int) -> str:
     return remark
 
 
-def _remove_abandoned(folder: Path) -> None:
+def remove_unfinished(folder: Path, older_than: float = _ABANDONED_SECONDS) -> None:
+    """Delete the hidden pieces of files that stopped coming this many seconds ago."""
     for path in folder.glob(f".*{PARTIAL_SUFFIX}"):
         with suppress(OSError):
-            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+            if time.time() - path.stat().st_mtime > older_than:
                 path.unlink()

@@ -31,7 +31,7 @@ def state(space: Workspace) -> Json:
         kind: {
             "state": job.state,
             "headway": job.headway and job.headway._asdict(),
-            "warnings": list(job.warnings),
+            "warnings": list(dict.fromkeys(job.warnings.copy())),
             "error": job.error if job.state == "failed" else "",
             "outcome": job.outcome if kind == "export" else None,
         }
@@ -88,12 +88,13 @@ def line(found: ConcordanceLine) -> Json:
 def sounds(space: Workspace, result: str) -> Json:
     """A result's units and voices, under the names that were typed last."""
     found = _inventory(space.folder / result, space.result(result))
-    given = ResultFolder(space.folder / result).names()
+    stored = ResultFolder(space.folder / result)
+    given, model = stored.names(), stored.model_key() if found.units else ""
     names = {**given.units, **given.voices, **space.recall("names", {}).get(result, {})}
 
     def nameable(id: str) -> Json:
         examples = [each._asdict() for each in found.examples.get(id, ())]
-        return {"id": id, "name": names.get(id, ""), "examples": examples}
+        return {"id": id, "name": names.get(id, ""), "examples": examples, "model": model}
 
     return {
         "units": [nameable(id) | unit._asdict() for id, unit in found.units.items()],

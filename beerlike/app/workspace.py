@@ -154,10 +154,17 @@ class Workspace:
                 self.jobs[kind].stop()
             self._start_waiting()
 
-    def name(self, result: str, id: str, name: str) -> None:
-        """Keep a name at once. A job gives it to the result soon after."""
-        with self._lock:
+    def name(self, result: str, id: str, name: str, model: str) -> None:
+        """Keep a name at once. A job gives it to the result soon after.
+
+        model: the key of the model whose units were on the page, if they were.
+        """
+        with self._lock, self.project.transaction():
             typed = self.recall("names", {})
+            if model:
+                if model != self.recall("named"):
+                    typed.pop(result, None)
+                self.remember(named=model)
             self.remember(names=typed | {result: typed.get(result, {}) | {id: name}})
             self._named = time.monotonic()
 

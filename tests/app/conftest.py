@@ -19,7 +19,7 @@ def browser():
 def visit(browser):
     """Opens a link in a new tab of one browser. No script may fail, or break the content policy."""
     faults = []
-    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+    with browser.new_context(reduced_motion="reduce") as context:
         context.set_default_timeout(1000 * PATIENCE_SECONDS)
         context.add_init_script(LISTENER)
         context.on("weberror", lambda fault: faults.append(fault.error.stack))

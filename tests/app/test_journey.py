@@ -53,6 +53,7 @@ def test_from_recordings_to_a_checked_transcript(tmp_path, visit):
         page = visit(app.link)
         correct_drafts(page, app, project)
         name_sounds(page, app)
+        name_a_voice(page, app)
         find_words(page, given)
         export_and_take_back(page, app, project)
         page.get_by_role("button", name="Quit").click()
@@ -67,6 +68,8 @@ def bring_files(page, brought):
     ]
     page.evaluate(DROP, files)
     expect(page.get_by_role("row", name="broken.wav")).to_contain_text("empty. It is left out.")
+    page.get_by_role("button", name="Take broken.wav out").click()
+    expect(page.get_by_role("row", name="broken.wav")).to_have_count(0)
     page.get_by_role("button", name="Choose from samples").click()
     page.get_by_role("checkbox", name="two").check()
     page.get_by_role("button", name="Use these tiers").click()
@@ -121,10 +124,13 @@ def name_sounds(page, app):
     assert heard_after(page, row.locator(".listen").first.click)["duration"] < 1
     row.get_by_label("Name of").fill("ŋ")
     expect(page.locator('[data-column="velar"] .chip[data-state="named"]')).to_contain_text(unit)
+    eventually(lambda: ResultFolder(app.folder / "sounds").names().units == {unit: "ŋ"})
+
+
+def name_a_voice(page, app):
     go(page, "Voices")
-    page.locator("#voices .card").nth(1).get_by_label("Name of v1").fill("Ana")
-    names = ResultFolder(app.folder / "sounds").names
-    eventually(lambda: (names().units, names().voices) == ({unit: "ŋ"}, {"v1": "Ana"}))
+    page.get_by_label("Name of v1").first.fill("Ana")
+    eventually(lambda: ResultFolder(app.folder / "drafts").names().voices == {"v1": "Ana"})
 
 
 def find_words(page, given):

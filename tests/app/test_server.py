@@ -140,9 +140,10 @@ def test_an_upload_stays_in_its_folder_and_replaces_nothing(tmp_path):
 def test_a_stretch_is_the_same_sound_at_the_same_time_as_the_model_hears(tmp_path, suffix):
     noise = np.convolve(np.random.default_rng(0).normal(0, 0.02, 16000 * 20), np.ones(8))
     soundfile.write(path := tmp_path / f"a.{suffix}", noise, 16000)
-    samples, rate = sound.read_stretch(path, None, Span(12.5, 13.5))
-    whole = read_signal(Recording("a", path))[200_000:216_000]
+    samples, rate = sound.read_stretch(path, None, Span(9.5, 10.5))
+    whole = read_signal(Recording("a", path))[152_000:168_000]
     assert (rate, np.corrcoef(samples, whole)[0, 1] > 0.99) == (16000, True)
+    assert len(sound.read_stretch(path, None, Span(19, 45))[0]) == pytest.approx(16000, abs=1500)
     peaks = np.frombuffer(sound.as_peaks(samples, rate), "<i2").reshape(400, 2) / 32767
     assert peaks[7] == pytest.approx([samples[280:320].min(), samples[280:320].max()], abs=1e-4)
 

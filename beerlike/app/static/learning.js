@@ -14,7 +14,7 @@ export function learningHint() {
   const { needed } = project.learning;
   if (isDue(project.jobs.learn)) return project.results.drafts ? "Learning from your corrections" : "Making the first drafts";
   if (!needed) return "";
-  return project.results.drafts ? `It learns again in ${duration(needed)} of checked speech` : `Transcribe ${duration(needed)} more, and drafts begin`;
+  return project.results.drafts ? `Check ${duration(needed)} more, and it learns again` : `Transcribe ${duration(needed)} more, and drafts begin`;
 }
 
 export function learningNote() {

@@ -19,20 +19,28 @@ const SCREENS = { recordings, transcribe, search, sounds, voices, export: export
 const TYPED_ON = ["transcribe", "search", "sounds"];
 
 let shown = null;
+// The screen could not be entered, and will be once the server answers.
+let hasFailed = false;
 
 async function route() {
   const [wanted, query] = location.hash.slice(1).split("?");
   const name = Object.hasOwn(SCREENS, wanted) ? wanted : recall("place") ? "transcribe" : "recordings";
   stop();
-  shown = null;
+  [shown, hasFailed] = [null, false];
   for (const screen of Object.keys(SCREENS)) byId(screen).hidden = screen !== name;
   for (const tab of all("nav a")) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
   byId("keyboard").hidden = !TYPED_ON.includes(name);
   document.title = `${byId(`${name}-title`).textContent} · ${byId("project-name").textContent} · beerlike`;
   byId(`${name}-title`).focus();
   await flush();
-  if (!project.version) return;
-  await SCREENS[name].enter?.(Object.fromEntries(new URLSearchParams(query)));
+  hasFailed = !project.version;
+  if (hasFailed) return;
+  try {
+    await SCREENS[name].enter?.(Object.fromEntries(new URLSearchParams(query)));
+  } catch (error) {
+    hasFailed = error instanceof Refusal && !error.lasting;
+    throw error;
+  }
   if (byId(name).hidden) return;
   shown = SCREENS[name];
   shown.update();
@@ -63,6 +71,7 @@ byId("quit").onclick = async () => {
   document.querySelector("main").append(element("section", { className: "page", role: "alert" }, element("div", {}, farewell)));
 };
 
+addEventListener("keydown", ({ key }) => key === "Escape" && byId("transcribe").hidden && stop());
 for (const closer of all("[data-closes]")) closer.onclick = () => closer.closest("dialog").close();
 addEventListener("unhandledrejection", (event) => {
   if (!(event.reason instanceof Refusal)) return;
@@ -75,11 +84,6 @@ addEventListener("unhandledrejection", (event) => {
 history.replaceState(null, "", `/${location.hash}`);
 await openOutbox();
 await poll();
-let version = project.version;
-watch(() => {
-  if (!version && project.version) route();
-  version = project.version;
-  if (!project.trouble) shown?.update();
-});
+watch(() => project.trouble || (hasFailed ? route() : shown?.update()));
 addEventListener("hashchange", route);
 route();

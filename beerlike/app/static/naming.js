@@ -5,10 +5,10 @@ import { send } from "./outbox.js";
 import { listenButton, widened } from "./player.js";
 import { all, element } from "./ui.js";
 
-// thing: {id, name, examples} of `result`. Its `name` follows the fields, and `changed` is called.
+// thing: {id, name, examples, model} of `result`. Its `name` follows the fields, and `changed` is called.
 // context: the seconds around an example in which it is played again, if any.
 export function namingRow(result, thing, about, { hint = "", list = "", context = 0, changed = () => {} }) {
-  const { id, examples } = thing;
+  const { id, examples, model } = thing;
   const isIgnored = thing.name === SPN;
   const name = element("input", {
     type: "text", dir: "auto", value: isIgnored ? "" : thing.name, placeholder: hint, ariaLabel: `Name of ${id}`,
@@ -26,7 +26,7 @@ export function namingRow(result, thing, about, { hint = "", list = "", context 
   row.oninput = ({ target }) => {
     thing.name = ignore.checked ? SPN : name.value.trim().normalize();
     row.dataset.state = stateOfName(thing.name);
-    send("names", { result, id }, { name: thing.name }, { typing: target === name });
+    send("names", { result, id, model }, { name: thing.name }, { typing: target === name });
     changed();
   };
   // Enter goes on to the next name, and plays what is to be named.

@@ -26,7 +26,7 @@ const pieceOf = (stretch, start) => ({ recording: stretch.recording, start, end:
 function fetchPiece(piece) {
   const url = address("sound", piece);
   const found = pieces.get(url) ?? request(url).then((response) => response.blob()).then(URL.createObjectURL);
-  found.catch(() => pieces.delete(url));
+  found.then((source) => (found.source = source), () => pieces.delete(url));
   pieces.delete(url);
   pieces.set(url, found);
   for (const [old, made] of [...pieces].slice(0, -PIECES_KEPT)) {
@@ -66,7 +66,9 @@ export async function play(stretches, { from, repeats = () => false, trigger, sp
           const piece = pieceOf(stretch, start);
           delete audio.dataset.turn;
           announce({ stretch, piece, trigger });
-          const source = await fetchPiece(piece);
+          // What is at hand starts before the caller goes on to redraw the page.
+          const fetched = fetchPiece(piece);
+          const source = fetched.source ?? (await fetched);
           if (own !== turn) return;
           audio.src = source;
           audio.dataset.turn = own;

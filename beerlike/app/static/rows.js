@@ -3,6 +3,9 @@
 import { isUntouched } from "./sheet.js";
 import { byId, element, icon, roughClock } from "./ui.js";
 
+// The browser lays out only the blocks that are in view, so thousands of phrases cost little.
+const BLOCK_SECONDS = 120;
+
 const list = byId("phrases");
 const rows = new Map();
 const LABELS = { checked: "checked", aside: "set aside", disputed: "two texts", draft: "draft", edited: "not accepted", blank: "" };
@@ -32,20 +35,31 @@ export function drawRow(phrase) {
 }
 
 // The other rows are put in order around the open one, which would lose the focus if it moved.
+function arrange(block, wanted) {
+  const open = wanted.findIndex((row) => row.ariaCurrent);
+  for (let at = open - 1; at >= 0; at--) {
+    if (wanted[at].nextSibling !== wanted[at + 1]) wanted[at + 1].before(wanted[at]);
+  }
+  if (open < 0 && block.firstChild !== wanted[0]) block.prepend(wanted[0]);
+  for (let at = Math.max(open, 0) + 1; at < wanted.length; at++) {
+    if (wanted[at].previousSibling !== wanted[at - 1]) wanted[at - 1].after(wanted[at]);
+  }
+  block.style.setProperty("--rows", wanted.length);
+}
+
 export function drawRows(phrases, changed) {
   for (const phrase of changed) {
     if (phrase.gone) rowOf(phrase)?.remove();
     else drawRow(phrase);
   }
-  const wanted = phrases.map(rowOf);
-  const open = wanted.findIndex((row) => row.ariaCurrent);
-  for (let at = open - 1; at >= 0; at--) {
-    if (wanted[at].nextSibling !== wanted[at + 1]) wanted[at + 1].before(wanted[at]);
+  const members = new Map();
+  for (const row of phrases.map(rowOf)) {
+    const number = Math.floor(row.phrase.start / BLOCK_SECONDS);
+    while (list.children.length <= number) list.append(element("ol"));
+    const block = row.ariaCurrent ? row.parentElement : list.children[number];
+    members.set(block, members.get(block) ?? []).get(block).push(row);
   }
-  if (open < 0 && wanted.length && list.firstChild !== wanted[0]) list.prepend(wanted[0]);
-  for (let at = Math.max(open, 0) + 1; at < wanted.length; at++) {
-    if (wanted[at].previousSibling !== wanted[at - 1]) wanted[at - 1].after(wanted[at]);
-  }
+  for (const [block, wanted] of members) arrange(block, wanted);
 }
 
 export function clearRows() {

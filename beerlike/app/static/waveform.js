@@ -104,7 +104,7 @@ function drawSamples() {
   const [first, last] = phrase ? [across(phrase.start), across(phrase.end)] : [0, 0];
   for (const [colour, isInside] of [["--wave", false], ["--accent", true]]) {
     const pen = use(colour);
-    for (let x = 0; x < Math.min(width, across(sheet.duration)); x++) {
+    for (let x = 0; x < width; x++) {
       if (isInside === (x >= first && x < last)) pen.fillRect(x, RULER + reach - scale * found[2 * x + 1], 1, Math.max(1, scale * (found[2 * x + 1] - found[2 * x])));
     }
   }
@@ -116,8 +116,14 @@ function drawOverview() {
   const scale = width / sheet.duration;
   use("--line").fillRect(0, 4, width, height - 8);
   for (const colour of ["--wave", "--draft", "--done"]) {
+    // Phrases that are less than a pixel apart are drawn as one.
+    const runs = [];
+    for (const { start, end } of sheet.phrases.filter((each) => colourOf(each) === colour)) {
+      if (runs.length && scale * (start - runs.at(-1).end) < 1) runs.at(-1).end = end;
+      else runs.push({ start, end });
+    }
     const pen = use(colour);
-    for (const { start, end } of sheet.phrases.filter((each) => colourOf(each) === colour)) pen.fillRect(scale * start, 4, scale * (end - start), height - 8);
+    for (const { start, end } of runs) pen.fillRect(scale * start, 4, scale * (end - start), height - 8);
   }
   use("--accent", 0.35).fillRect(scale * view.start, 0, Math.max(4, scale * view.seconds), height);
 }
