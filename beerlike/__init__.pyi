@@ -1,4 +1,5 @@
 from .amending import add, name
+from .app import serve
 from .decoding import decode, write_posteriors
 from .errors import BeerlikeError
 from .experiments import run_experiment
@@ -11,8 +12,8 @@ from .recognisers.result import Result
 from .scoring.abx import abx
 from .scoring.score import score
 from .scoring.score_words import score_words
-from .searching import search
-from .transcription import Offers, transcribe
+from .searching import concordance, search
+from .transcription import Offers, cut, transcribe
 from .units import align, discover, train
 from .words import find_words
 
@@ -28,6 +29,8 @@ __all__ = [
     "abx",
     "add",
     "align",
+    "concordance",
+    "cut",
     "decode",
     "discover",
     "export",
@@ -38,6 +41,7 @@ __all__ = [
     "score",
     "score_words",
     "search",
+    "serve",
     "status",
     "train",
     "transcribe",
