@@ -12,6 +12,7 @@ from itertools import groupby, permutations
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
 from beerlike.corpus.alphabet import Alphabet, spaced
 from beerlike.corpus.records import Corpus
@@ -52,7 +53,9 @@ class Trial(NamedTuple):
     posteriors: np.ndarray
 
 
-def letter_fits(passages: Sequence[Passage], table: LetterTable | None = None) -> list[Fit]:
+def letter_fits(
+    passages: Sequence[Passage], table: LetterTable | None, device: torch.device | None
+) -> list[Fit]:
     """The fit of each passage, as the shipped encoder hears it. They share one spelling."""
     texts = [phrase.text for passage in passages for _, phrase in passage]
     spelling = Spelling.of(texts, table, warn=False)
@@ -61,7 +64,7 @@ def letter_fits(passages: Sequence[Passage], table: LetterTable | None = None) -
     corpus = Corpus(tuple(each for each in utterances.values() if each.recording.has_sound), "")
     if not corpus.utterances:
         return [Fit()] * len(passages)
-    encoder = ready_encoder(EncoderSettings())
+    encoder = ready_encoder(EncoderSettings(), device=device)
     clips = Clips(encoder.encode(corpus, ["middle"], lazily=True))
 
     def trials(passage: Passage, sample: int) -> Iterator[Trial]:
@@ -181,11 +184,9 @@ def _learnt_measure(trials: Sequence[Trial], alphabet: Alphabet) -> tuple[float,
         tests = [trials[at]._replace(places=[place for _, place in own]) for at, own in groups]
         measures.append(_measure(tests, model, _pool(trials), 1))
     letters = [error**-2 for _, error in measures]
-    if not sum(letters):
+    if not (total := sum(letters)):
         return 0.0, math.inf
-    return float(np.average([score for score, _ in measures], weights=letters)), sum(
-        letters
-    ) ** -0.5
+    return float(np.average([score for score, _ in measures], weights=letters)), total**-0.5
 
 
 def _spotted(rows: np.ndarray, posteriors: np.ndarray, model: LetterSounds) -> np.ndarray:

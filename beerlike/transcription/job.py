@@ -97,7 +97,7 @@ def transcribe(
             "text": _remembered(project, "text", text),
         }
         table, lines = _letters(paths["letters"]), _lines(paths["text"])
-        intake = _take_in(project, source, Reader(channel, allow_commands, tiers), table)
+        intake = _take_in(project, source, Reader(channel, allow_commands, tiers), table, job)
         corpus = _at_hand(project, intake, allow_commands)
         with project.transaction():
             since, found = project.revision, stretches(project, corpus)
@@ -154,7 +154,7 @@ def draft_more(folder: Path, source: CorpusSource, reader: Reader, job: Job) -> 
     assert isinstance(result.model, Transcriber)
     with Project(folder) as project:
         table = _letters(_remembered(project, "letters", None))
-        intake = _take_in(project, source, reader, table)
+        intake = _take_in(project, source, reader, table, job)
         stamps = {each.id: each.stamp for each in project.recordings()}
         rows = [
             row
@@ -265,10 +265,10 @@ def _lines(path: Path | None) -> list[str]:
 
 
 def _take_in(
-    project: Project, source: CorpusSource, reader: Reader, table: LetterTable | None
+    project: Project, source: CorpusSource, reader: Reader, table: LetterTable | None, job: Job
 ) -> Intake:
     def read(source: CorpusSource, reader: Reader) -> Transcripts:
-        transcripts = heard_transcripts(source, reader, listen=True, table=table)
+        transcripts = heard_transcripts(source, reader, listen=True, table=table, device=job.device)
         check_sound(transcripts.corpus)
         return transcripts
 
