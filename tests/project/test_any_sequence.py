@@ -117,7 +117,10 @@ class Work:
         except beerlike.BeerlikeError as error:  # All of the text may have been deleted.
             assert "no transcript to learn from" in str(error)
         if source == "recordings":
-            assert self.typed <= self.known()
+            # A new tier with no draft left in it is the person's own, and is kept as such.
+            with self.field.project() as project:
+                document = project.content(project.recording("story").document).decode()
+            assert all(f">{text}<" in document for text in self.typed - self.known())
 
     def add(self):
         record(path := self.field.root / f"recordings/{self.new()}.wav", self.number)
