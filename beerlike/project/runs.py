@@ -3,11 +3,13 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import groupby, pairwise
+from statistics import median
 from typing import NamedTuple
 
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Utterance
 from beerlike.corpus.transcripts.records import Phrase
-from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, label_at
+from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, joined, label_at
 from beerlike.formats.tiers import NEARLY
 from beerlike.project.records import ASIDE, CHECKED, DRAFT, ProjectPhrase, Timeline, overlap
 from beerlike.project.store import PhraseStore, Step
@@ -18,6 +20,7 @@ MODEL_STEP = "model"
 
 # A voice is a speaker's if they have said so many of its checked seconds, and this share.
 _LEAST_SECONDS, _LEAST_SHARE = 1.0, 0.6
+_BRIEF_SECONDS = 1.5
 
 ById = dict[str, list[Phrase]]
 
@@ -63,9 +66,8 @@ def speakers_at(project: PhraseStore, corpus: Corpus) -> Alignment:
 
     The checked phrases show that: those of the recording itself, or else those of all.
     """
-    turns = {
-        e.id: corpus.turns.get(e.id) or [Segment(0, 1e9, e.speaker)] for e in corpus.utterances
-    }
+    names, steady = project.setting("names", {}), steady_turns(project, corpus)
+    turns = {e.id: steady.get(e.id) or [Segment(0, 1e9, e.speaker)] for e in corpus.utterances}
     seconds: dict[tuple[str, str], Counter[str]] = {}
     for recording, utterances in corpus.by_recording().items():
         spoken = Timeline(
@@ -88,10 +90,37 @@ def speakers_at(project: PhraseStore, corpus: Corpus) -> Alignment:
                     return name
         return voice
 
-    return {
-        each.id: [e._replace(label=speaker(each.recording.id, e.label)) for e in turns[each.id]]
-        for each in corpus.utterances
-    }
+    found: Alignment = {}
+    for each in corpus.utterances:
+        found[each.id] = []
+        # Two voices of one speaker make one turn, unless only one of them is to be set aside.
+        who = [(speaker(each.recording.id, e.label), names.get(e.label)) for e in turns[each.id]]
+        for _, group in groupby(
+            zip(who, turns[each.id], strict=True), lambda e: e[0][1] or e[0][0]
+        ):
+            labels, own_turns = zip(*group, strict=True)
+            found[each.id].append(Segment(own_turns[0].start, own_turns[-1].end, labels[0][0]))
+    return found
+
+
+def steady_turns(project: PhraseStore, corpus: Corpus) -> Alignment:
+    """The corpus's turns, less the brief ones of a voice that has hardly any others.
+
+    Such a voice is mostly a speaker's creak or whisper, and would cut their drafts into scraps.
+    One that a person has named is a voice whatever its turns.
+    """
+    lengths: dict[str, list[float]] = {}
+    for turn in (turn for own in corpus.turns.values() if own[1:] for turn in own):
+        lengths.setdefault(turn.label, []).append(turn.end - turn.start)
+    fleeting = {voice for voice, own in lengths.items() if median(own) < _BRIEF_SECONDS}
+    fleeting -= project.setting("names", {}).keys()
+    steady = {}
+    for name, own in corpus.turns.items():
+        kept = [e for e in own if e.label not in fleeting or e.end - e.start > 3 * _BRIEF_SECONDS]
+        kept = kept or own
+        edges = pairwise([own[0].start, *(each.start for each in kept[1:]), own[-1].end])
+        steady[name] = joined(Segment(*at, e.label) for at, e in zip(edges, kept, strict=True))
+    return steady
 
 
 def keep_run(
@@ -106,13 +135,14 @@ def keep_run(
     phrases: given and drafted. since: the revision that the run began at. quality: the table of
     its errors, if it has learnt.
     """
+    turns = steady_turns(project, corpus)
     by_utterance: dict[str, list[TimedPhrase]] = {}
     for phrase in phrases:
         by_utterance.setdefault(phrase.id, []).append(phrase)
     with project.step(MODEL_STEP, by_person=False) as step:
         for recording, utterances in corpus.by_recording().items():
             found = [
-                _Found.of(each, own, corpus.turns.get(own.id))
+                _Found.of(each, own, turns.get(own.id))
                 for own in utterances
                 for each in by_utterance.get(own.id, ())
             ]

@@ -102,7 +102,9 @@ def _vocabulary(project: PhraseStore) -> Rows:
     phrases: list[ProjectPhrase] = [each for each in project.phrases() if each.state != ASIDE]
     letters = project.absolute(project.setting("letters", ""))
     table = read_letters(letters) if letters.is_file() else None
-    spelling = Spelling.of([each.text for each in phrases if each.state == CHECKED], table)
+    spelling = Spelling.of(
+        [each.text for each in phrases if each.state == CHECKED], table, warn=False
+    )
     counts = {CHECKED: Counter[str](), DRAFT: Counter[str]()}
     for phrase in phrases:
         counts[phrase.state].update(e.text for e in spelling.words(phrase.text) if not e.is_noise)

@@ -1,10 +1,12 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from beerlike import BeerlikeError
-from beerlike.project import Project, status, take_in
+from beerlike.formats.segments import Segment
+from beerlike.project import Project, project_corpus, speakers_at, status, take_in
 from tests.field import record
 
 
@@ -136,3 +138,23 @@ def test_a_damaged_store_is_named(field):
     (field.root / "drafts/project.sqlite").write_text("not a database" * 100)
     with pytest.raises(BeerlikeError, match=r"project\.sqlite: cannot be used .* from a copy"):
         field.transcribe()
+
+
+def test_neither_a_fleeting_voice_nor_a_speakers_second_one_ends_a_draft(field):
+    edges, voices = [0, 2, 6, 6.5, 9, 9.8, 12, 16], ["v1", "v2", "v3", "v2", "v3", "v1", "v4"]
+    turns = {"story": [Segment(*each) for each in zip(edges, edges[1:], voices, strict=False)]}
+    with field.project() as project:
+        corpus = replace(project_corpus(project, project.recordings()), turns=turns)
+        assert speakers_at(project, corpus)["story"] == [
+            Segment(0, 12, "Ana"),
+            Segment(12, 16, "v4"),
+        ]
+        project.remember(names={"v3": "spn"})
+        assert [each.start for each in speakers_at(project, corpus)["story"]] == [
+            0,
+            6,
+            6.5,
+            9,
+            9.8,
+            12,
+        ]
