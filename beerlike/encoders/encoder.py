@@ -22,6 +22,7 @@ from beerlike.encoders.windows import Window, window_energies
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import unreviewed_features
 from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.segments import Alignment
 from beerlike.storage.cache import digest
 from beerlike.storage.model_files import MODEL, Stored, read_model, reading
 
@@ -41,6 +42,14 @@ class Heard(NamedTuple):
 
     def subset(self, places: Sequence[int]) -> "Heard":
         return Heard(self.frames.subset(places), [self.spans[place] for place in places])
+
+    def without(self, stretches: Alignment) -> "Heard":
+        """As if these stretches were long pauses."""
+        spans = [
+            [part for span in own for part in self.frames.frames_outside(place, stretches, span)]
+            for place, own in enumerate(self.spans)
+        ]
+        return Heard(self.frames, spans)
 
 
 # The IPA and the units both ask to hear a corpus, and the network runs once.

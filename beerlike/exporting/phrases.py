@@ -38,17 +38,18 @@ from beerlike.project import (
     ProjectPhrase,
     ProjectRecording,
     Version,
+    other_tier,
     project_annotations,
     project_rows,
 )
-from beerlike.results.files import PHONES, SPEAKERS, WORDS
+from beerlike.results.files import OTHER, PHONES, SPEAKERS, WORDS
 from beerlike.results.folder import ResultFolder
 from beerlike.results.phrases import GIVEN
 from beerlike.storage.cache import digest
 
 PHRASE_FORMATS = ("srt", "vtt", "flextext", "txt", "phrases")
 
-_TIERS = DRAFT_TIER, CONFIDENCE_TIER, PHONES.name, WORDS.name, SPEAKERS.name
+_TIERS = DRAFT_TIER, CONFIDENCE_TIER, PHONES.name, WORDS.name, SPEAKERS.name, OTHER.name
 _COLUMNS = "id", "start", "end", "speaker", "text", "translation", "confidence", "origin"
 _LONGEST_LABEL = 30_000  # Praat's binary files cut longer ones short.
 _PARAGRAPH_SECONDS = 2.0
@@ -99,6 +100,8 @@ def _recording_tiers(project: Project, format: str, names: Sequence[str]) -> lis
         found = {SPEAKERS.name: result.turns(result.recordings())}
         turns = result.names().followed(found, result.recordings())[SPEAKERS.name]
         tiers[SPEAKERS.name] = {row.id: _within(turns.get(row.id, ()), row) for row in rows}
+    if result.has(OTHER):
+        tiers[OTHER.name] = other_tier(project, result.tier(OTHER), rows)
     tiers = covering_tiers(result, {name: tiers[name] for name in names if name in tiers}, rows)
     return list(by_recording(tiers, rows))
 

@@ -15,11 +15,13 @@ from beerlike.corpus.arrays import as_array
 from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Recording, Utterance
 from beerlike.errors import BeerlikeError
-from beerlike.formats.segments import Alignment, Segment
+from beerlike.formats.segments import Alignment, Segment, outside
 from beerlike.storage.spool import Spool
 from beerlike.threads import ordered_map
 
 PAUSE, BLANK, HUSH = 1, 2, 4
+
+_LEAST_LEFT_SECONDS = 0.3
 
 LabelStart: TypeAlias = tuple[int, str, float | None]
 """A label's first frame in its piece, the label, and its confidence."""
@@ -132,6 +134,40 @@ class FeatureSet(Sequence[np.ndarray]):
             recordings=[self.recordings[row] for row in rows],
             read_matrix=lambda index: self.read_matrix(chosen[index]),
             read_flags=lambda index: self.read_flags(chosen[index]),
+        )
+
+    def frames_outside(self, index: int, stretches: Alignment, span: slice) -> list[slice]:
+        """The parts of a `span` of a piece's frames that lie in none of the stretches."""
+        name, _, first, _ = self.pieces[index]
+        shift, whole = self.frame_shift, Segment(span.start, span.stop, "")
+        holes = [
+            Segment(round(start / shift) - first, round(end / shift) - first, "")
+            for start, end, *_ in stretches.get(name, ())
+        ]
+        return [
+            slice(int(part.start), int(part.end))
+            for part in outside([whole], holes)
+            if part == whole or (part.end - part.start) * shift >= _LEAST_LEFT_SECONDS
+        ]
+
+    def without(self, stretches: Alignment) -> "FeatureSet":
+        """With its pieces cut back to what lies outside the stretches, unless nothing does."""
+        parts = [
+            (index, part)
+            for index, piece in enumerate(self.pieces if stretches else ())
+            for part in self.frames_outside(index, stretches, slice(0, piece.frames))
+        ]
+        if not parts:
+            return self
+        whole = self.subset(index for index, _ in parts)
+        return replace(
+            whole,
+            pieces=[
+                Piece(name, speaker, first + part.start, part.stop - part.start)
+                for (name, speaker, first, _), (_, part) in zip(whole.pieces, parts, strict=True)
+            ],
+            read_matrix=lambda index: whole.read_matrix(index)[parts[index][1]],
+            read_flags=lambda index: whole.read_flags(index)[parts[index][1]],
         )
 
     def map(self, function: Callable[[np.ndarray, Piece], np.ndarray]) -> "FeatureSet":

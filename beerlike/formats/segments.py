@@ -4,7 +4,11 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
+from beerlike.choices import SILENCE
+
 SPOKEN_NOISE = "spn"
+NONSPEECH, FOREIGN = "nonspeech", "foreign"
+"""The labels of the tier `other`."""
 
 
 class Segment(NamedTuple):
@@ -38,6 +42,34 @@ def joined(segments: Iterable[Segment]) -> list[Segment]:
             start = whole.pop().start
         whole.append(Segment(start, end, label))
     return whole
+
+
+def outside(segments: Iterable[Segment], holes: Iterable[Segment]) -> list[Segment]:
+    """The parts of the segments that lie in none of the holes, which may overlap."""
+    parts, ordered = [], sorted(hole[:2] for hole in holes)
+    for segment in segments:
+        start = segment.start
+        for first, last in [*ordered, (segment.end, segment.end)]:
+            if (end := min(first, segment.end)) > start:
+                parts.append(segment._replace(start=start, end=end))
+            start = max(start, last)
+    return parts
+
+
+def silenced(tier: Alignment, stretches: Alignment) -> Alignment:
+    """A tier that leaves no gaps, with one silence over each of the stretches."""
+    quiet = dict(tier)
+    for name in (name for name, own in stretches.items() if own and tier.get(name)):
+        rows, sure = tier[name], None if tier[name][0].confidence is None else 1.0
+        speech = outside((row for row in rows if row.label != SILENCE), stretches[name])
+        pauses = outside([Segment(rows[0].start, rows[-1].end, SILENCE, sure)], speech)
+        quiet[name] = sorted(speech + pauses)
+    return quiet
+
+
+def labelled(tier: Alignment, label: str) -> Alignment:
+    """The rows that have this label."""
+    return {name: [row for row in rows if row.label == label] for name, rows in tier.items()}
 
 
 STEPS_PER_SECOND = 100

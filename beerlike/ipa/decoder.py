@@ -21,12 +21,13 @@ from beerlike.corpus.phone_set import PHONES
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.encoder import Encoder, Heard
 from beerlike.encoders.networks import PAUSE_STATE, STATES
-from beerlike.formats.segments import Alignment
+from beerlike.formats.segments import NONSPEECH, Alignment, labelled, silenced
 from beerlike.ipa.tempo import follow_tempo
 from beerlike.progress import track
 from beerlike.recognisers.annotator import Annotator
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.annotations import Annotations, Rows
+from beerlike.results.files import OTHER
 from beerlike.storage.model_files import Stored
 
 KIND = "draft"
@@ -54,6 +55,8 @@ _PAUSE = Topology(states=2, arcs=(("start", 0, 1), (0, 1, 1), (1, 1, 0.5), (1, "
 class IpaDecoder(Annotator):
     """Writes the tier `ipa` and the table `inventory`, and makes the units follow its tempo.
 
+    Both are silence wherever the tier `other` has `nonspeech`.
+
     sounds: those of PHONES that it may write.
     pairs: (previous, next), the log-weight of each step between them, with silence last.
     names: the sound of each discovered unit. pace: the mean seconds of a sound in its first draft.
@@ -74,7 +77,8 @@ class IpaDecoder(Annotator):
             name: follow_tempo(rows, draft.get(name, ()), self.pace)
             for name, rows in so_far.tiers[Recogniser.tier].items()
         }
-        tiers = {Recogniser.tier: units, IPA_TIER: draft}
+        nonspeech = labelled(so_far.tiers.get(OTHER.name, {}), NONSPEECH)
+        tiers = {Recogniser.tier: silenced(units, nonspeech), IPA_TIER: silenced(draft, nonspeech)}
         return Annotations(tiers, self.summaries(tiers))
 
     def summaries(self, tiers: Mapping[str, Alignment]) -> Mapping[str, Rows]:

@@ -17,7 +17,14 @@ from .records import (
 from .runs import Stretches, keep_run, name_voices, speakers_at, stretches
 from .store import STORE, Step, content_digest
 from .summary import Status, standing, status
-from .tables import note_tables, project_annotations, spare_tables, timed_phrases, write_tables
+from .tables import (
+    note_tables,
+    other_tier,
+    project_annotations,
+    spare_tables,
+    timed_phrases,
+    write_tables,
+)
 
 __all__ = [
     "ASIDE",
@@ -44,6 +51,7 @@ __all__ = [
     "keep_run",
     "name_voices",
     "note_tables",
+    "other_tier",
     "project_annotations",
     "project_corpus",
     "project_rows",

@@ -12,7 +12,7 @@ from beerlike.corpus.spelling import Spelling
 from beerlike.errors import BeerlikeError
 from beerlike.formats.drafts import PHRASES
 from beerlike.formats.letters import read_letters
-from beerlike.formats.segments import Segment
+from beerlike.formats.segments import Alignment, Segment, outside
 from beerlike.progress import log
 from beerlike.project.adoption import is_project
 from beerlike.project.records import ASIDE, CHECKED, DRAFT, ProjectPhrase
@@ -60,6 +60,16 @@ def project_annotations(project: PhraseStore, rows: Sequence[Row]) -> Annotation
     return found | Annotations(tables={files.VOCABULARY: _vocabulary(project)})
 
 
+def other_tier(project: PhraseStore, marks: Alignment, rows: Sequence[Row]) -> Alignment:
+    """The marks of a run, less whatever a person has transcribed since."""
+    tier = {}
+    for name, _, recording, start, _ in (row.utterance for row in rows if row.id in marks):
+        phrases = (each for each in project.phrases(recording.id) if each.state == CHECKED)
+        if left := outside(marks[name], (each.segment.later(-start) for each in phrases)):
+            tier[name] = left
+    return tier
+
+
 def write_tables(project: PhraseStore) -> None:
     """Bring the result's tables and tiers up to date with the store, unless a job is about to."""
     is_there = is_project(project.folder) and (project.folder / MAIN.record).is_file()
@@ -74,6 +84,9 @@ def write_tables(project: PhraseStore) -> None:
         spare_tables(project)
         with ResultFolder(project.folder).amending() as result:
             found = project_annotations(project, rows := result.recordings())
+            if result.has(files.OTHER):
+                marks = other_tier(project, result.tier(files.OTHER), rows)
+                found |= Annotations({files.OTHER.name: marks})
             result.write(found)
             write_phrases(result.destination(), found.tables[PHRASES], rows)
         note_tables(project, revision)

@@ -15,7 +15,11 @@ RECOGNISERS = {
     "composed-loop": "beerlike.units:ComposedRecogniser",
     "transcriber": "beerlike.transcription:Transcriber",
 }
-ANNOTATORS = {"draft": "beerlike.ipa:IpaDecoder", "tones": "beerlike.tones:ToneMarker"}
+ANNOTATORS = {
+    "draft": "beerlike.ipa:IpaDecoder",
+    "other": "beerlike.other:OtherMarker",
+    "tones": "beerlike.tones:ToneMarker",
+}
 LEARNT_FEATURES = {
     "bottleneck": "beerlike.units:BottleneckFeatures",
     "latent": "beerlike.units:LatentFeatures",

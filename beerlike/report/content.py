@@ -104,6 +104,11 @@ class Content:
     def words(self) -> Alignment:
         return self.tiers.get("words", {})
 
+    @property
+    def other(self) -> Alignment:
+        """The stretches that are marked as `nonspeech` or `foreign`."""
+        return self.tiers.get("other", {})
+
     @cached_property
     def rows(self) -> dict[str, Row]:
         """The utterances that have labels, by id."""

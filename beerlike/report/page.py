@@ -79,6 +79,7 @@ def render(content: Content) -> str:
     listening = listen(content, voices, units, words, _most_wanted(phrases))
     matrix = plots.confusion_matrix(content.comparison) if content.comparison else None
     troubled = [row for row in content.recordings if row.status != OK]
+    other = [(name, stretch) for name in rows for stretch in content.other.get(name, ())]
     values = {
         "content": content,
         "rows": rows,
@@ -101,6 +102,8 @@ def render(content: Content) -> str:
         "spectra": plots.spectrum_lines(listening.spectra),
         "places": _map(content, speech, listening.spectra),
         "matrix": matrix,
+        "other": other[:MOST_FILES],
+        "other_hidden": len(other[MOST_FILES:]),
         "troubled": troubled[:MOST_FILES],
         "troubled_hidden": len(troubled[MOST_FILES:]),
     }

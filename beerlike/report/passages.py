@@ -10,6 +10,7 @@ from beerlike.formats.segments import Segment
 from beerlike.report.content import Content
 from beerlike.report.excerpts import Span, Specimen
 from beerlike.report.speakers import PAUSES, SpeakerTurns
+from beerlike.results.names import lies_in
 
 PASSAGE_SECONDS = 3.0
 MARGIN_SECONDS = 0.1
@@ -27,7 +28,11 @@ def typical_stretches(content: Content, voices: SpeakerTurns) -> list[Specimen]:
     """
     unwanted = {*PAUSES, *(unit for unit, name in content.names.items() if name in PAUSES)}
     speech = {
-        name: [segment for segment in content.units[name] if segment.label not in unwanted]
+        name: [
+            segment
+            for segment in content.units[name]
+            if segment.label not in unwanted and not lies_in(segment, content.other.get(name, ()))
+        ]
         for name in content.rows
     }
     overall = _seconds_by_label(segment for segments in speech.values() for segment in segments)
@@ -92,7 +97,7 @@ def tiers_within(span: Span, content: Content) -> dict[str, list[Segment]]:
             if segment.end > span.start and segment.start < span.end
         ]
         for name in content.tiers
-        if name not in ("names", "speakers")
+        if name not in ("names", "speakers", "other")
     }
 
 

@@ -19,6 +19,7 @@ from beerlike.results.files import (
     EMBEDDINGS,
     EPOCHS,
     LEXICON_TABLE,
+    OTHER,
     REPORT,
     SPEAKERS,
     TIERS,
@@ -118,9 +119,9 @@ def _as_shown(
     if not (names.units or names.voices):
         return {name: tiers[name] for name in order}
     unwanted = names.unwanted(tiers, recordings)
+    as_found = order[0], SPEAKERS.name, OTHER.name
     return {
-        name: tiers[name] if name in (order[0], SPEAKERS.name) else masked(tiers[name], unwanted)
-        for name in order
+        name: tiers[name] if name in as_found else masked(tiers[name], unwanted) for name in order
     }
 
 

@@ -30,7 +30,8 @@ IPA = TierKind("ipa")
 TONES = TierKind("tones", covering=False)
 WORDS = TierKind("words")
 SPEAKERS = TierKind("speakers")
-TIERS = {tier.name: tier for tier in (UNITS, PHONES, NAMES, IPA, TONES, WORDS, SPEAKERS)}
+OTHER = TierKind("other", covering=False)
+TIERS = {tier.name: tier for tier in (UNITS, PHONES, NAMES, IPA, TONES, WORDS, SPEAKERS, OTHER)}
 """In the order of an export. The first that a result has is the one that its report is about."""
 
 CONFIG = "config.yaml"

@@ -99,7 +99,7 @@ class ResultFolder:
         """Every tier that it has, by name, in the order of TIERS. There is at least one."""
         written = self._written()
         # Such a file that no run wrote belongs to a corpus that shares the folder.
-        others = PHONES, NAMES, SPEAKERS
+        others = PHONES, NAMES, SPEAKERS, files.OTHER
         present = [
             tier
             for tier in TIERS.values()

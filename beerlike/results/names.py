@@ -9,7 +9,7 @@ from beerlike.choices import SILENCE
 from beerlike.corpus.recordings_table import Row
 from beerlike.formats.segments import SPOKEN_NOISE, Alignment, Segment, joined
 from beerlike.results.annotations import Rows, speaker_turns
-from beerlike.results.files import IPA, NAMES, SPEAKERS, UNITS
+from beerlike.results.files import IPA, NAMES, OTHER, SPEAKERS, UNITS
 
 Tiers = Mapping[str, Alignment]
 
@@ -69,7 +69,7 @@ class Names:
         unwanted = self.unwanted(tiers, recordings)
         followed = {
             name: tier
-            if name in (UNITS.name, NAMES.name, SPEAKERS.name)
+            if name in (UNITS.name, NAMES.name, SPEAKERS.name, OTHER.name)
             else masked(tier, unwanted)
             for name, tier in tiers.items()
         }

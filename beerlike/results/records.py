@@ -24,6 +24,7 @@ BEFORE_THEY_EXISTED: dict[str, dict[str, Any]] = {
     "discover": {
         "voices": {"find": False},
         "encoder": None,
+        "mark_other": False,
         "subspace": {"start": "random"},
         "training": {"rounding": False},
     },

@@ -13,7 +13,7 @@ from beerlike.encoders.encoded import Encoded, Rows
 from beerlike.encoders.windows import MARGIN, halved, speech_spans
 from beerlike.features.feature_set import FeatureSet
 from beerlike.features.loudness import runs
-from beerlike.formats.segments import Segment
+from beerlike.formats.segments import NONSPEECH, Segment
 
 FRAME_SHIFT = 0.01
 STEP = 2
@@ -31,6 +31,10 @@ class Clip(NamedTuple):
     utterance: str
     start: int
     stop: int
+
+    @property
+    def segment(self) -> Segment:
+        return Segment(FRAME_SHIFT * self.start, FRAME_SHIFT * self.stop, "")
 
 
 class Phrasing:
@@ -54,9 +58,16 @@ class Phrasing:
         return steps[slice(*np.searchsorted(steps, (clip.start, clip.stop)))]
 
     def phrases(
-        self, utterance: str, taken: Sequence[Clip] = (), turns: Sequence[Segment] = ()
+        self,
+        utterance: str,
+        taken: Sequence[Clip] = (),
+        turns: Sequence[Segment] = (),
+        other: Sequence[Segment] = (),
     ) -> list[Clip]:
-        """The speech of an utterance that lies outside `taken`, cut at its pauses and turns."""
+        """The speech of an utterance that lies outside `taken`, cut at its pauses and turns.
+
+        other: its marks. `nonspeech` is passed over, and a phrase ends where `foreign` does.
+        """
         pieces = [(place, self.features.pieces[place]) for place in self.features.places[utterance]]
         length = pieces[-1][1].first_frame + pieces[-1][1].frames
         sound, quiet, free = np.zeros(length, bool), np.ones(length), np.ones(length, bool)
@@ -67,6 +78,10 @@ class Phrasing:
             free[clip.start : clip.stop] = False
         for turn in turns[1:]:
             free[round(turn.start / FRAME_SHIFT) :][:1] = False
+        for start, end, label, _ in other:
+            marked = free[round(start / FRAME_SHIFT) : round(end / FRAME_SHIFT)]
+            marked[:1] = marked[-1:] = False
+            marked &= label != NONSPEECH
         found = []
         for first, last in runs(free):
             for start, stop, margins in _cut(sound[first:last], quiet[first:last]):

@@ -31,6 +31,7 @@ from beerlike.project import (
     Stretches,
     keep_run,
     note_tables,
+    other_tier,
     project_annotations,
     project_corpus,
     project_rows,
@@ -138,8 +139,8 @@ def transcribe(
         result = Result(
             {}, model, settings.dump(), (), plain(identity), drafted.rounds, tables=tables
         )
-        revision = project.revision
-        result = _with_phrases(project, result, drafted.rows, turns | corpus.turns, names)
+        revision, turns = project.revision, turns | corpus.turns
+        result = _with_phrases(project, result, drafted.rows, turns, drafted.other, names)
         if output and output.is_due:
             spare_tables(project)
             result.write(output)
@@ -187,9 +188,11 @@ def draft_more(folder: Path, source: CorpusSource, reader: Reader, job: Job) -> 
         _keep(project, corpus, drafted := draft_with(model, material), since)
         revision, names = project.revision, stored.names() if stored.has(files.NAMES) else None
         rows = [*(row for row in rows if row.utterance.recording.id not in new), *drafted.rows]
-        result = _with_phrases(
-            project, replace(result, model=model), rows, turns | corpus.turns, names
-        )
+        other = {
+            id: own for id, own in result.tiers.get(files.OTHER.name, {}).items() if id in done
+        }
+        turns, other = turns | corpus.turns, other | drafted.other
+        result = _with_phrases(project, replace(result, model=model), rows, turns, other, names)
         if files.ESTIMATES in result.tables:
             kept = [row for row in result.tables[files.ESTIMATES] if row["recording"] not in new]
             more = {files.ESTIMATES: [*kept, *estimates(drafted.drafts, drafted.rows)]}
@@ -373,13 +376,20 @@ def _keep_early(
 
 
 def _with_phrases(
-    project: Project, result: Result, rows: Sequence[Row], turns: Alignment, names: Names | None
+    project: Project,
+    result: Result,
+    rows: Sequence[Row],
+    turns: Alignment,
+    other: Alignment,
+    names: Names | None,
 ) -> Result:
     """With the store's phrases. rows: of the utterances that were heard; the others are added."""
     heard = {row.id for row in rows}
     rows = [*rows, *(row for row in project_rows(project) if row.id not in heard)]
     found = project_annotations(project, rows)
     tiers = {**found.tiers, **({files.SPEAKERS.name: speaker_turns(turns, rows)} if turns else {})}
+    if result.model.annotators:
+        tiers[files.OTHER.name] = other_tier(project, other, rows)
     tables = {**result.tables, **found.tables}
     drafts = {(row["id"], row["start"]): row for row in found.tables[PHRASES]}
     if files.NEXT in tables:

@@ -1,6 +1,8 @@
 """Learn from the given phrases, and draft the speech around them. No folder is touched."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,10 +16,12 @@ from beerlike.corpus.transcripts.records import Phrase, Transcripts
 from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.errors import BeerlikeError
-from beerlike.formats.segments import Alignment, label_at
+from beerlike.formats.segments import Alignment, Segment, label_at
+from beerlike.other import OtherMarker
 from beerlike.progress import log, track
 from beerlike.results import files
 from beerlike.results.annotations import Rows
+from beerlike.results.names import lies_in
 from beerlike.results.phrases import TimedPhrase
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.transcription.clips import FRAME_SHIFT, Clip, Clips
@@ -66,6 +70,7 @@ class Drafted(NamedTuple):
     """A model, and what it has made of the material.
 
     given: with the times of their words, and cut where they were long. tables: by name.
+    other: the stretches that are not speech in the language, if the model marks those.
     """
 
     model: Transcriber
@@ -74,6 +79,7 @@ class Drafted(NamedTuple):
     drafts: Sequence[TimedPhrase]
     tables: Mapping[str, Rows]
     rounds: Rows
+    other: Alignment
 
 
 def learn_and_draft(
@@ -100,8 +106,21 @@ def learn_and_draft(
     clips.features.fetch(transcripts.phrases)
     guide = _guide(encoder, clips, transcripts)
     given = _given(material, alphabet, clips, guide)
-    usable, wanted = _usable(given, corpus), _wanted(material, given, clips)
-    lesson = Lesson(alphabet, clips, [each.example for each in usable], (), (), list(wanted), text)
+    usable, wanted = _usable(given, corpus), _wanted(material, given, clips, {})
+
+    @cache
+    def marked() -> tuple[tuple[OtherMarker, ...], Alignment]:
+        if not settings.mark_other:
+            return (), {}
+        marker, other = OtherMarker.learn(guide[0], corpus, _vouched_for(material, given))
+        return (marker,), other
+
+    def untranscribed() -> list[Clip]:
+        other = marked()[1]
+        every = _wanted(material, given, clips, other) if other else wanted
+        return [clip for clip in every if not lies_in(clip.segment, other.get(clip.utterance, ()))]
+
+    lesson = Lesson(alphabet, clips, [each.example for each in usable], (), (), untranscribed, text)
 
     def after_first(model: Transcriber) -> None:
         if early and not earlier and (first := _first_recordings(wanted)):
@@ -119,7 +138,10 @@ def learn_and_draft(
         )
 
     clips.features.fetch(None)
-    rows, drafts = clips.features.recordings, _drafts(model, clips, wanted)
+    markers, other = marked()
+    model, rows = replace(model, annotators=markers), clips.features.recordings
+    drafts = _drafts(model, clips, _wanted(material, given, clips, other) if other else wanted)
+    own = [e for e in drafts if not lies_in(Segment(e.start, e.end, ""), other.get(e.id, ()))]
     aligned = _aligned(model, clips, given)
     entries = {each.example.clip: each.entry for each in usable}
     tried = [(entries[trial.clip], trial.draft) for trial in model.schooling.trials]
@@ -128,10 +150,10 @@ def learn_and_draft(
         files.QUALITY: [quality(pairs) | estimate(drafts)] if pairs else [],
         files.ESTIMATES: estimates(drafts, rows),
         files.HELD_OUT: [entry.row() | {"draft": draft} for entry, draft in tried],
-        files.NEXT: [entry.row("confidence") for entry in most_worthwhile(drafts)],
+        files.NEXT: [entry.row("confidence") for entry in most_worthwhile(own)],
         files.MISFITS: _misfits(model, clips, given, aligned),
     }
-    return Drafted(model, rows, aligned, drafts, tables, rounds)
+    return Drafted(model, rows, aligned, drafts, tables, rounds, other)
 
 
 def draft_with(model: Transcriber, material: Material) -> Drafted:
@@ -141,8 +163,22 @@ def draft_with(model: Transcriber, material: Material) -> Drafted:
     if material.transcripts.phrases:
         guide = _guide(model.encoder, clips, material.transcripts)
         given = _given(material, model.alphabet, clips, guide)
-    drafts = _drafts(model, clips, _wanted(material, given, clips))
-    return Drafted(model, clips.features.recordings, _aligned(model, clips, given), drafts, {}, ())
+    other: Alignment = {}
+    for marker in (each for each in model.annotators if isinstance(each, OtherMarker)):
+        other = marker.marks(material.transcripts.corpus, _vouched_for(material, given))
+    drafts = _drafts(model, clips, _wanted(material, given, clips, other))
+    rows, aligned = clips.features.recordings, _aligned(model, clips, given)
+    return Drafted(model, rows, aligned, drafts, {}, (), other)
+
+
+def _vouched_for(material: Material, given: Sequence[Given]) -> Alignment:
+    """The stretches that a person has transcribed, or has made a phrase of."""
+    known: Alignment = {}
+    for entry in (each.entry for each in given):
+        known.setdefault(entry.id, []).append(Segment(entry.start, entry.end, ""))
+    for name, phrases in material.fixed.items():
+        known.setdefault(name, []).extend(Segment(e.start, e.end or 1e9, "") for e in phrases)
+    return known
 
 
 def _guide(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
@@ -183,7 +219,9 @@ class _Wanted(NamedTuple):
     edges: tuple[float, float] | None = None
 
 
-def _wanted(material: Material, given: Sequence[Given], clips: Clips) -> dict[Clip, _Wanted]:
+def _wanted(
+    material: Material, given: Sequence[Given], clips: Clips, other: Alignment
+) -> dict[Clip, _Wanted]:
     """The clips to draft."""
     taken: dict[str, list[Clip]] = {row.id: [] for row in clips.features.recordings}
     for each in given:
@@ -196,7 +234,7 @@ def _wanted(material: Material, given: Sequence[Given], clips: Clips) -> dict[Cl
             taken[row.id].append(clip := Clip(row.id, *(round(t / FRAME_SHIFT) for t in edges)))
             if phrase in fixed and len(clips.steps(clip)):
                 wanted[clip] = _Wanted(phrase.speaker, edges)
-        for clip in clips.phrases(row.id, taken[row.id], turns):
+        for clip in clips.phrases(row.id, taken[row.id], turns, other.get(row.id, ())):
             middle = FRAME_SHIFT * (clip.start + clip.stop) / 2
             wanted[clip] = _Wanted(label_at(turns, middle) if turns else row.speaker)
     return wanted

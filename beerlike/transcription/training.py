@@ -63,6 +63,8 @@ class TranscribeSettings(Section):
     """Rounds of training after the first. The last takes in the held-out phrases."""
     self_training: bool = True
     """Let those rounds learn from drafts of the untranscribed speech, but for the least sure."""
+    mark_other: bool = True
+    """Mark music and other languages in other.ctm, and do not learn from them."""
     search: SearchSettings = SearchSettings()
     """The language model."""
     voices: VoicesSettings = VoicesSettings()
@@ -73,6 +75,7 @@ class Lesson(NamedTuple):
     """All that a transcriber learns from.
 
     held_out, withheld: phrases for the last round, which first drafts the former as a test.
+    untranscribed: gives the rest of the speech in the language, once all has been heard.
     text: more for the language model, as it takes it.
     """
 
@@ -81,7 +84,7 @@ class Lesson(NamedTuple):
     given: Sequence[SpeltClip]
     held_out: Sequence[SpeltClip]
     withheld: Sequence[SpeltClip]
-    untranscribed: Sequence[Clip]
+    untranscribed: Callable[[], Sequence[Clip]]
     text: np.ndarray
 
 
@@ -241,8 +244,8 @@ def _confident_drafts(
     model: Transcriber, lesson: Lesson, number: int, settings: TranscribeSettings
 ) -> list[SpeltClip]:
     """Each round drafts the next part of the untranscribed speech, in an order drawn once."""
-    clips, every = lesson.clips, lesson.untranscribed
-    if not (every and settings.self_training):
+    clips = lesson.clips
+    if not (settings.self_training and (every := lesson.untranscribed())):
         return []
     clips.features.fetch(None)
     steps = settings.effort * min(_DRAFTED_STEPS, _MOST_DRAFTED * total_steps(clips, lesson.given))

@@ -29,7 +29,7 @@ from beerlike.progress import track
 from beerlike.recognisers.front_end import FeatureFunction
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.annotations import Annotations
-from beerlike.results.files import ESTIMATES
+from beerlike.results.files import ESTIMATES, OTHER
 from beerlike.results.phrases import annotations
 from beerlike.settings import Section
 from beerlike.storage.model_files import Stored
@@ -197,10 +197,13 @@ class Transcriber(Recogniser):
     def annotate(
         self, corpus: Corpus, features: FeatureSet, known: Annotations | None = None
     ) -> Annotations:
-        return (known or Annotations()) | self._drafted(features, corpus.turns)
+        found = known or Annotations()
+        for annotator in self.annotators:
+            found |= annotator.annotate(replace(corpus, turns={}), found)
+        return found | self._drafted(features, corpus.turns, found.tiers.get(OTHER.name, {}))
 
     def segment(self, features: FeatureSet) -> Alignment:
-        return self._drafted(features, {}).tiers[self.tier]
+        return self._drafted(features, {}, {}).tiers[self.tier]
 
     def posteriorgrams(self, features: FeatureSet) -> Iterator[np.ndarray]:
         wanted = [Clip(name, first, first + count) for name, _, first, count in features.pieces]
@@ -288,10 +291,14 @@ class Transcriber(Recogniser):
         written = read(self.language, np.append(reading.letters, len(self.alphabet)))[0]
         return reading, doubt(hearing.posteriors, written[len(written) > 1 :], self.log_shares)
 
-    def _drafted(self, features: FeatureSet, turns: Alignment) -> Annotations:
+    def _drafted(self, features: FeatureSet, turns: Alignment, other: Alignment) -> Annotations:
         clips, rows = Clips(features), {row.id: row for row in features.recordings}
         heard = (name for name in rows if name in clips)
-        wanted = [clip for name in heard for clip in clips.phrases(name, (), turns.get(name, ()))]
+        wanted = [
+            clip
+            for name in heard
+            for clip in clips.phrases(name, (), turns.get(name, ()), other.get(name, ()))
+        ]
         drafts = []
         for reading in self.drafts(clips, wanted):
             if draft := draft_entry(self.alphabet, reading, rows[reading.clip.utterance]):

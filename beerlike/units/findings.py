@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from beerlike.core.trainer import Epoch
 from beerlike.features.feature_set import FeatureSet
+from beerlike.formats.segments import Alignment
 from beerlike.ipa import IpaDecoder
 from beerlike.recognisers.annotator import Annotator
 from beerlike.recognisers.learnt_features import LearntFeatures
 from beerlike.recognisers.recogniser import Recogniser
 from beerlike.results.annotations import Annotations, Rows
+from beerlike.results.files import OTHER
 from beerlike.units.start.frame_labels import FrameLabels
 
 
@@ -43,3 +45,8 @@ class Findings:
     embeddings: Rows = ()
     annotators: tuple[Annotator, ...] = ()
     annotations: Annotations = field(default_factory=Annotations)
+
+    @property
+    def other(self) -> Alignment:
+        """The stretches that are not speech in the language, from which nothing is learnt."""
+        return self.annotations.tiers.get(OTHER.name, {})

@@ -38,7 +38,7 @@ class Guide(Stage[Corpus, Findings]):
         sample = subspace.extract(
             context.corpus,
             function=context.function if same_origin else None,
-            choose=lambda pieces: random_pieces(pieces, rng, self.max_frames),
+            choose=lambda pieces: random_pieces(pieces.without(found.other), rng, self.max_frames),
         )
         guide = self.model.train(context, sample)
         log.info("a plain HMM takes over the guide's units")

@@ -13,10 +13,13 @@ from beerlike.corpus.records import Corpus
 from beerlike.encoders.encoder import Encoder, Heard
 from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.encoders.networks import NARROW, PAUSE_STATE, STATES
+from beerlike.formats.segments import silenced
 from beerlike.ipa import IPA_TIER, IpaDecoder, mean_pace
+from beerlike.other import OtherMarker
 from beerlike.progress import log
 from beerlike.recognisers.learnt_features import PhoneticFeatures
 from beerlike.results.annotations import Annotations, Rows
+from beerlike.results.files import OTHER
 from beerlike.scoring.units import Confusion, confusion
 from beerlike.tones import ToneMarker
 from beerlike.units.findings import Findings
@@ -43,12 +46,14 @@ class DecodeIpa(Stage[Corpus, Findings]):
 
     beside: whether the encoder's frames are to go beside the features of the next phone loop.
     They never go beside those of the user's own callable.
+    mark_other: whether to find, first, what is not speech in the language.
     """
 
     folder = "draft"
 
     settings: EncoderSettings
     beside: bool
+    mark_other: bool
 
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
         corpora, device = [context.corpus], context.device
@@ -57,10 +62,14 @@ class DecodeIpa(Stage[Corpus, Findings]):
             log.info("%s has no phone network, so the shipped one drafts", self.settings.name)
             drafting = ready_encoder(EncoderSettings(), corpora, device)
         beside = self.beside and context.function is None
+        if self.mark_other:
+            marker, other = OtherMarker.learn(drafting, context.corpus, {})
+            marks = found.annotations | Annotations({OTHER.name: other})
+            found = replace(found, annotators=(*found.annotators, marker), annotations=marks)
         heard = drafting.hear(context.corpus)
         # No seed goes in, so that one recording has one draft.
         sample = draw(heard.frames.lengths, NARROWING_FRAMES, np.random.default_rng(0))
-        drafter = narrowed(drafting, heard.subset(sample.tolist()))
+        drafter = narrowed(drafting, heard.subset(sample.tolist()).without(found.other))
         log.info("the draft has %d sounds: %s", len(drafter.sounds), " ".join(drafter.sounds))
         draft = Annotations({IPA_TIER: drafter.alignment(heard, drafter.decode(heard))})
         return replace(
@@ -87,6 +96,7 @@ class SplitSounds(Stage[Corpus, Findings]):
         assert drafter is not None and drafter.encoder.discriminants is not None
         heard = drafter.encoder.hear(context.corpus)
         heard = heard.subset(draw(heard.frames.lengths, START_FRAMES, rng).tolist())
+        heard = heard.without(found.other)
         spoken = [
             [token for token in tokens if token.unit < len(drafter.sounds)]
             for tokens in drafter.decode(heard)
@@ -153,7 +163,8 @@ class Naming(Stage[Corpus, Findings]):
         assert found.trained is not None and found.drafter is not None
         model, features, _ = found.trained
         units = model.segment(features)
-        table = _speech_only(confusion(found.annotations.tiers[IPA_TIER], units))
+        draft = silenced(found.annotations.tiers[IPA_TIER], found.other)
+        table = _speech_only(confusion(draft, units))
         hints = dict(found.hints)
         for unit, frames in zip(table.units, table.frames.T, strict=True):
             likeliest = np.argsort(-frames, kind="stable")[:HINTS]
@@ -161,7 +172,6 @@ class Naming(Stage[Corpus, Findings]):
             hints[unit] = " ".join(table.phones[place] for place in kept)
         hints = {unit: hints[unit] for unit in model.names if unit in hints}
         names = {unit: hint.split()[0] for unit, hint in hints.items()}
-        draft = found.annotations.tiers[IPA_TIER]
         drafter = replace(found.drafter, names=names, pace=mean_pace(draft))
         return replace(
             found,

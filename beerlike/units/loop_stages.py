@@ -43,6 +43,13 @@ class TrainedLoop(NamedTuple):
     features: FeatureSet
     epochs: Sequence[Epoch]
 
+    def over(self, whole: FeatureSet) -> "TrainedLoop":
+        """With all the features, of which it may have learnt only a part."""
+        if whole.pieces == self.features.pieces:
+            return self
+        speakers = self.model.speakers
+        return self._replace(features=speakers.transforms.apply(whole) if speakers else whole)
+
     def report_unadapted(self) -> None:
         if self.model.speakers:
             report_unadapted(self.model.speakers.transforms, self.features)
@@ -130,8 +137,9 @@ class PlainLoop(Stage[Corpus, Findings]):
         origin = origin_of(context.corpus, context.function)
         front_end = FrontEnd(self.features, origin, found.learnt).to(context.device)
         features = front_end.extract(context.corpus, function=context.function)
+        speech = features.without(found.other)
         trained = self.recipe.train(
-            context, front_end, features, self.start(features, context.seed, found)
+            context, front_end, speech, self.start(speech, context.seed, found)
         )
         trained.report_unadapted()
         # Units keep their names from the stage that started them, and with those their hints.
@@ -140,7 +148,7 @@ class PlainLoop(Stage[Corpus, Findings]):
         model = replace(trained.model, nearest_phones=hints)
         return replace(
             found,
-            trained=Trained(model, trained.features, trained.epochs),
+            trained=Trained(model, trained.over(features).features, trained.epochs),
             labels=None,
             hints=hints,
             embeddings=[
@@ -168,11 +176,12 @@ class SubspaceLoop(Stage[Corpus, Findings]):
 
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
         subspace = self.subspace.to(context.device)
-        trained = self.train(context, subspace.extract(context.corpus, function=context.function))
+        features = subspace.extract(context.corpus, function=context.function)
+        trained = self.train(context, features.without(found.other))
         trained.report_unadapted()
         return replace(
             found,
-            trained=Trained(*trained),
+            trained=Trained(*trained.over(features)),
             hints=trained.model.hints,
             embeddings=() if self.recipe.builder else embedding_map(trained.model, subspace),
         )

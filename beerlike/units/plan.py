@@ -24,7 +24,7 @@ def plan_discovery(
     drafts = bool(settings.encoder or settings.tones)
     if drafts:
         beside = through_encoder and settings.features.kind != "ssl"
-        plan.append(DecodeIpa(settings.encoder or EncoderSettings(), beside))
+        plan.append(DecodeIpa(settings.encoder or EncoderSettings(), beside, settings.mark_other))
     if settings.guide:
         plan.append(_guide(settings, settings.guide))
     elif through_encoder:

@@ -85,6 +85,8 @@ class Settings(Section):
     """The front end. A subspace brings its own, and refuses any other."""
     voices: VoicesSettings = VoicesSettings()
     encoder: EncoderSettings | None = EncoderSettings()
+    mark_other: bool = True
+    """With an encoder, mark music and other languages in other.ctm, and do not learn from them."""
     tones: int | None = Field(None, ge=2, le=9)
     """Write tones.ctm, with this many levels of tone."""
     subspace: SubspaceSettings = SubspaceSettings()

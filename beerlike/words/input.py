@@ -11,8 +11,9 @@ from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Alignment
 from beerlike.formats.symbols import has_times, own_symbols, read_utterances, split_characters
 from beerlike.progress import log
-from beerlike.results.files import IPA, NAMES, UNITS, TierKind
+from beerlike.results.files import IPA, NAMES, OTHER, UNITS, TierKind
 from beerlike.results.folder import ResultFolder
+from beerlike.results.names import masked
 from beerlike.results.records import RUN
 from beerlike.words.lexicon.stretches import Stretch, cut_at_pauses, from_lines
 
@@ -74,7 +75,8 @@ def read_input(
     if 2 * sum(" " in label for label in labels) > len(labels):
         log.info("%s: its labels are phrases, so each is read as a line of text", path)
         return _from_text(path, own_symbols(labels, path, tokens=tokens), tokens)
-    return WordsInput(path, cut_at_pauses(units), units, tier=own)
+    other = result.tier(OTHER) if has_units and result.has(OTHER) else {}
+    return WordsInput(path, cut_at_pauses(masked(units, other)), units, tier=own)
 
 
 def _from_text(path: Path, lines: list[str], tokens: bool) -> WordsInput:

@@ -52,4 +52,5 @@ done
 
 if runs 4; then
     python "$here/top_layer.py" "$work/whisper-small-top" "$work"/few/*/
+    python "$here/sound_pairs.py" "$work/sound-pairs" "$work"/data/*/
 fi

@@ -23,8 +23,8 @@ from beerlike.progress import log
 if TYPE_CHECKING:
     from beerlike.corpus.transcripts.documents import Document, Layer
 
-_BESIDE_DRAFTS = f"{GIVEN_TIER}|words|phones|speakers"
-_BESIDE_UNITS = "units|confidence|names|ipa|words|phones|sounds|tones|pitch|speakers"
+_BESIDE_DRAFTS = f"{GIVEN_TIER}|words|phones|speakers|other"
+_BESIDE_UNITS = "units|confidence|names|ipa|words|phones|sounds|tones|pitch|speakers|other"
 _FEWEST_WORDS = 20
 
 Judged = list[tuple[Segment, Verdict]]

@@ -1,0 +1,4 @@
+from .marker import OtherMarker
+from .sounds import heard_sounds
+
+__all__ = ["OtherMarker", "heard_sounds"]
