@@ -12,6 +12,7 @@ from beerlike.core.distributions.family import ExponentialFamily
 from beerlike.core.distributions.normal_gamma import NormalGamma
 from beerlike.core.distributions.normal_wishart import NormalWishart
 from beerlike.core.kernels.mixtures import Mixtures
+from beerlike.core.kernels.modes import plainly
 from beerlike.core.parameters.conjugate import ConjugateParameter
 from beerlike.core.parameters.freezing import add_switch
 from beerlike.core.parameters.parameter import Credit, Parameter, added, has_update
@@ -99,7 +100,9 @@ class MixtureEmissions(Emissions):
             statistics = by_family[family]
             if statistics.shape[1] != table.shape[-1]:
                 raise ValueError(
-                    f"The model takes (frames, {self.dim}), not {tuple(frames.shape)}."
+                    f"Frames of shape {tuple(frames.shape)} have {statistics.shape[1] - 1} "
+                    f"statistics in {family.__name__}, and its bank takes {table.shape[-1] - 1}, "
+                    "before a last column for the log-weights of its components."
                 )
             # With the components first, the sum over them runs along whole rows, which is faster.
             weights = table.reshape(-1, *table.shape[-2:]).transpose(0, 1).to(frames)
@@ -134,6 +137,7 @@ class MixtureEmissions(Emissions):
         vars(self)["_shapes"] = [table.shape for table in tables]
         return tables
 
+    @plainly
     @torch.no_grad()
     def mixtures(self) -> Mixtures:
         """The expected log-densities of diagonal Gaussians, in the form that the kernels take."""

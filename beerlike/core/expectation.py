@@ -21,9 +21,8 @@ from beerlike.core.parameters.parameter import (
     Parameter,
     added,
     gradients,
-    has_update,
     held,
-    outermost,
+    parameters_in,
     shared,
 )
 
@@ -56,27 +55,28 @@ def expect(
 ) -> tuple[Tensor, Tensor, Credit]:
     """Each utterance's log-partition, the counts of the arcs, and the emissions' statistics."""
     gather = getattr(emissions, "accumulate", None)
-    parameters = [] if gather else outermost(emissions, _takes_statistics)
-    if others := [each for each in parameters if not isinstance(each, Parameter)]:
-        raise TypeError(
-            f"{type(others[0]).__name__} has an `update`, but nothing gathers its statistics. Give "
-            "the emissions a method `accumulate(frames, posteriors)`, or make it a `Parameter`."
-        )
-    totals, counts = [torch.zeros(0, dtype=torch.float64)], Credit()
+    parameters = parameters_in(emissions)
+    inside = {each for parameter in parameters for each in parameter.parameters()}
+    weights = {each: each for each in trained_weights(emissions)}
+    # All ranks must have the same keys, even if a weight has no part in some speech.
+    counts: Credit = {
+        each: torch.zeros_like(each).double() for each in weights if each not in inside
+    }
+    totals = [torch.zeros(0, dtype=torch.float64)]
     arcs = [torch.zeros(len(graphs.sources) if isinstance(graphs, Graph) else 0).double()]
-    with held(parameters) as values:
+    with held([] if gather else parameters) as values:
         for batch in _batches(graphs, emissions, features, pdfs):
             found = forward_backward(*(problem := batch.problem(scale)))
             totals.append(found.log_partition.cpu())
             arcs.append(found.arc_counts.cpu())
             posteriors = list((scale * found.pdfs).split(problem[2]))
             for pair in zip(batch.frames, posteriors, strict=True) if gather else ():
-                counts = added(counts, _gathered(gather, *pair))
-            # The weights inside a parameter learn from its statistics, and the rest by gradient.
-            owners = [key for key in (*parameters, *counts) if isinstance(key, Parameter)]
-            owned = {weights for owner in owners for weights in owner.parameters()}
-            free = {each: each for each in trained_weights(emissions) if each not in owned}
-            counts = added(counts, gradients(batch.scores, posteriors, values | free))
+                counts = added(counts, gathered := _gathered(gather, *pair))
+                # The weights inside those parameters learn from the statistics.
+                for owner in (key for key in gathered if isinstance(key, Parameter)):
+                    for each in owner.parameters():
+                        weights.pop(each, None)
+            counts = added(counts, gradients(batch.scores, posteriors, values | weights))
     arc_counts = torch.stack(arcs).sum(0) if isinstance(graphs, Graph) else torch.cat(arcs)
     return torch.cat(totals), arc_counts, shared(counts)
 
@@ -128,10 +128,6 @@ def as_input(emissions: nn.Module, frames: np.ndarray | Tensor) -> Tensor:
     like = next((each for each in numbers if each.is_floating_point() and each.numel()), None)
     tensor = frames if isinstance(frames, Tensor) else torch.tensor(frames)
     return tensor.float() if like is None else tensor.to(like)
-
-
-def _takes_statistics(module: nn.Module) -> bool:
-    return isinstance(module, Parameter) or has_update(module)
 
 
 def _batches(

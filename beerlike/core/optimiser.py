@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.optim.adamw import adamw
 
+from beerlike.core.kernels.modes import plainly
 from beerlike.core.parameters.freezing import is_frozen
 from beerlike.core.parameters.network import NetworkParameter
 from beerlike.core.parameters.parameter import (
@@ -41,17 +42,20 @@ class VariationalBayes:
         """The ELBO in nats of the model that `statistics` were accumulated with."""
         return weight * statistics.log_partition - float(total_kl(self.model))
 
+    @plainly
     def step(self, statistics: Statistics, *, weight: float = 1.0, rate: float = 1.0) -> float:
-        """Update every parameter that is not frozen, and return the ELBO from before the update.
+        """Update the model's parameters that are not frozen, and return the ELBO from before.
 
         For stochastic VB, `weight` is the corpus's size over the batch's and `rate` is below 1.
         """
         elbo = self.bound(statistics, weight=weight)
-        by_gradient = {}
+        own, by_gradient = _parts(self.model), {}
+        if statistics.counts and all(own.isdisjoint(_parts(key)) for key in statistics.counts):
+            raise ValueError("The statistics are another model's. Accumulate them with this one.")
         for key, counts in statistics.counts.items():
             if not key.requires_grad if isinstance(key, Tensor) else is_frozen(key):
                 continue
-            if has_update(key):
+            if has_update(key) and key in own:
                 with torch.no_grad():
                     key.update(weight * counts, rate)
             # A closed-form parameter may hold another whose weights are Adam's.
@@ -68,7 +72,6 @@ class VariationalBayes:
     def restore(self, state: Mapping[str, Tensor]) -> None:
         self.adam.restore(state)
 
-    @torch.enable_grad()
     def _climb(self, counts: Credit, rate: float) -> None:
         weights = trained_weights(self.model)
         if not weights:
@@ -182,3 +185,7 @@ def trained_weights(model: nn.Module) -> list[Tensor]:
     owners = (module for module in model.modules() if not has_update(module))
     weights = (each for module in owners for each in module.parameters(recurse=False))
     return list(dict.fromkeys(each for each in weights if each.requires_grad))
+
+
+def _parts(thing: nn.Module | Tensor) -> set[object]:
+    return {thing} if isinstance(thing, Tensor) else {*thing.modules(), *thing.parameters()}

@@ -22,9 +22,9 @@ from beerlike.core.kernels.mixtures import Mixtures
 from beerlike.core.kernels.modes import seeded
 from beerlike.core.kernels.partition import log_partition
 from beerlike.core.parameters.freezing import add_switch
-from beerlike.core.parameters.parameter import Fixed, Parameter, added, has_update
+from beerlike.core.parameters.parameter import Fixed, Parameter, added, check_credited, has_update
 from beerlike.core.statistics import Statistics
-from beerlike.core.utterances import Utterances, frames_digest
+from beerlike.core.utterances import Utterances
 
 UnitGraphs: TypeAlias = UnitGraph | Sequence[UnitGraph]
 """One graph for all utterances, or one each."""
@@ -116,6 +116,10 @@ class PhoneLoop(nn.Module):
     @torch.no_grad()
     def weighted(self, graphs: UnitGraphs) -> Graph | list[Graph]:
         """The graphs with the model's present weights, as the kernels take them."""
+        if not all(isinstance(each, UnitGraph) for each in _each(graphs)):
+            raise TypeError(
+                "Give graphs of units here, and a padded batch's lengths as `lengths=`."
+            )
         tables = [table.numpy() for table in self._tables()]
         if isinstance(graphs, UnitGraph):
             return graphs.weighted(*tables)
@@ -136,6 +140,7 @@ class PhoneLoop(nn.Module):
         speech, (transitions, choices) = Utterances(features, lengths), self._tables()
         frames = (as_input(self.emissions, speech.as_given(at)) for at in range(len(speech)))
         scores = [scores_of(self.emissions, each, self.inventory.pdfs) for each in frames]
+        self.heard = self.heard or speech.digest()
 
         def weighted(own: UnitGraph) -> Graph:
             paid = transitions[own.transitions] + choices[own.choices]
@@ -170,13 +175,16 @@ class PhoneLoop(nn.Module):
             counts = self.emissions.credit(scale * gaussians)
         else:
             totals, arcs, counts = expect(*self._problem(graphs, speech))
-        each = [graphs] if isinstance(graphs, UnitGraph) else graphs
+        each = _each(graphs)
         for parameter, entries in (
             (self.transitions, [graph.transitions for graph in each]),
             (self.phonotactics, [graph.choices for graph in each]),
         ):
             counts = added(counts, parameter.credit(_tally(arcs, entries, parameter.expectation())))
-        self.heard = frames_digest(speech[0]) if len(speech) else self.heard
+        if digest := speech.digest():
+            self.heard = digest
+            for part in (self.emissions, self.transitions, self.phonotactics):
+                check_credited(part, counts)
         log_partitions = totals.cpu().numpy()
         fits = log_partitions != -np.inf
         return Statistics(
@@ -305,6 +313,10 @@ class PhoneLoop(nn.Module):
         columns = {name: column for column, name in enumerate(self.classes)}
         by_unit = np.array([columns.get(name, 0) for name in self.inventory.names])
         return by_unit[self.inventory.pdf_units]
+
+
+def _each(graphs: UnitGraphs) -> Sequence[UnitGraph]:
+    return [graphs] if isinstance(graphs, UnitGraph) else graphs
 
 
 def _tally(arc_counts: Tensor, entries: list[np.ndarray], like: Tensor) -> Tensor:

@@ -137,7 +137,7 @@ class Trainer:
             loop, adam_steps=settings.adam_steps, learning_rate=settings.learning_rate
         )
         self.history: list[Epoch] = []
-        loop.heard = frames_digest(speech[0])
+        loop.heard = speech.digest()
 
     def run(self, checkpoints: Folder = None, name: str = "epoch") -> list[Epoch]:
         """Train to the end, and return all epochs.
@@ -151,6 +151,11 @@ class Trainer:
 
     def epochs(self, checkpoints: Folder = None, name: str = "epoch") -> Iterator[Epoch]:
         """As `run`, but stop after each epoch, so that the caller can look at the model."""
+        if not any(True for _ in self.optimiser.model.parameters()):
+            raise BeerlikeError(
+                "every part of the loop is fixed, so it cannot learn. To train a saved model of "
+                "your own further, open it with load_model(folder, build)."
+            )
         distributed.join()
         if not isinstance(checkpoints, Checkpoints):
             checkpoints = self._own_folder(checkpoints, name)
@@ -250,16 +255,17 @@ class Trainer:
         task = checkpoints.resume(name, lambda snapshot: snapshot.description.get("task"))
         if task not in (None, self._task()) and not self.history:
             raise BeerlikeError(
-                f"{folder}: holds the checkpoint of another model, or of other features. Give "
-                "another folder, or delete that one to start afresh."
+                f"{folder}: holds the checkpoint of another model, or of other features or another "
+                "seed. Give another folder, or delete that one to start afresh."
             )
         return checkpoints
 
     def _task(self) -> str:
-        """Differs for other speech, or a model of other parts."""
+        """Differs for other speech, another seed, or a model of other parts or another scale."""
         parts = [type(module).__name__ for module in self.loop.modules()]
         shapes = {key: tuple(value.shape) for key, value in self.loop.state_dict().items()}
-        return digest(self.lengths.tolist(), frames_digest(self.features[0]), parts, shapes)
+        speech = self.lengths.tolist(), frames_digest(self.features[0])
+        return digest(speech, self.seed, parts, shapes, float(self.loop.acoustic_scale))
 
     def _own_draws(self, number: int) -> AbstractContextManager[object]:
         """Emissions of one's own may draw from torch's generator, as dropout does."""

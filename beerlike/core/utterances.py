@@ -27,7 +27,9 @@ class Utterances(Sequence[np.ndarray]):
         elif not hasattr(features, "__getitem__"):
             features = list(features)
         if lengths is not None:
-            lengths = torch.as_tensor(lengths, device="cpu").numpy().astype(np.int64)
+            given = torch.as_tensor(lengths, device="cpu").numpy()
+            if ((lengths := given.astype(np.int64)) != given).any():
+                raise ValueError("Give the lengths as whole numbers of frames, and not as shares.")
         if getattr(features, "ndim", None) == 2:
             ends = np.cumsum([0, *([len(features)] if lengths is None else lengths)]).tolist()
             if ends[-1] != len(features):
@@ -56,6 +58,10 @@ class Utterances(Sequence[np.ndarray]):
                 f"Utterance {index} has {len(frames)} frames, and a length of {length}."
             )
         return frames[:length]
+
+    def digest(self) -> tuple[int, int] | None:
+        """That of the first utterance with any frames."""
+        return next((frames_digest(frames) for frames in self if len(frames)), None)
 
     @cached_property
     def lengths(self) -> np.ndarray:

@@ -135,6 +135,13 @@ def test_every_way_of_holding_a_batch_gives_the_same(speech, wrap):
         assert loop(batch, lengths=given).sum().item() == pytest.approx(expected.log_partition)
     with pytest.raises(ValueError, match="a length of"):
         loop.accumulate(padded, lengths=[1000] * len(speech))
+    with pytest.raises(ValueError, match="whole numbers"):
+        loop.accumulate(padded, lengths=np.array(lengths) / max(lengths))
+    with pytest.raises(TypeError, match="lengths="):
+        loop.accumulate(padded, lengths)
+    scores = pad_sequence(list(map(loop.emissions, speech)), batch_first=True, padding_value=np.nan)
+    totals = parts.log_partition(loop.weighted(loop.loop_graph()), scores, lengths)
+    assert totals.sum().item() == pytest.approx(expected.log_partition)
 
 
 def test_any_module_trains_and_decodes_as_the_fused_kernels_do(speech):
@@ -198,6 +205,66 @@ def test_a_module_with_its_own_update_or_only_weights_trains(speech):
     assert gains.min() > 0 and gains.sum() > 0.5
     by_gradient = bounds(loop_of(Learnt()), speech, 12, learning_rate=0.1)
     assert by_gradient[-1] > by_gradient[0] + 0.5
+
+
+class Inner(parts.Emissions):
+    """It reaches past a bank, to the parameters that the bank is made of."""
+
+    def __init__(self):
+        super().__init__()
+        self.bank = bank()
+
+    def forward(self, frames):
+        scores = self.bank.gaussians() @ parts.NormalGamma.statistics(frames).T
+        return (scores + self.bank.weights()[..., None]).logsumexp(2).flatten(0, 1).T
+
+
+class Networked(parts.Emissions):
+    """It calls the network of a `NetworkParameter`, and never that one's expectation."""
+
+    def __init__(self):
+        super().__init__()
+        self.own = parts.NetworkParameter(Learnt())
+
+    def forward(self, frames):
+        return self.own.networks[0](frames)
+
+
+def test_a_parameter_learns_at_whatever_depth_it_is_used(speech):
+    np.testing.assert_allclose(bounds(loop_of(Inner()), speech), bounds(loop_of(), speech), 1e-5)
+    assert (
+        bounds(loop_of(Networked()), speech).tolist() == bounds(loop_of(Learnt()), speech).tolist()
+    )
+
+
+@pytest.mark.parametrize("spare", [flat_dirichlet, bank, Means])
+def test_a_part_that_would_never_learn_is_named(speech, spare):
+    emissions = Inner()
+    emissions.spare = spare()
+    loop = loop_of(emissions)
+    with pytest.raises(ValueError, match="gets no statistics"):
+        loop.accumulate(speech)
+    emissions.spare.requires_grad_(False)
+    assert loop.accumulate(speech).frames
+
+
+def test_an_optimiser_moves_only_the_model_that_it_was_given(speech):
+    loop = loop_of()
+    before = {
+        part: copy.deepcopy(part.state_dict()) for part in (loop.emissions, loop.phonotactics)
+    }
+    with pytest.raises(ValueError, match="another model's"):
+        parts.VariationalBayes(copy.deepcopy(loop)).step(loop.accumulate(speech))
+    parts.VariationalBayes(loop.emissions).step(loop.accumulate(speech))
+    assert [changed(*each) for each in before.items()] == [True, False]
+
+
+@pytest.mark.parametrize("mode", [torch.inference_mode, lambda: torch.autocast("cpu")])
+def test_the_callers_modes_change_no_training(speech, mode):
+    for make in (Learnt, lambda: parts.MixtureEmissions(subspace_units())):
+        expected, loop = bounds(loop_of(make()), speech, 2, adam_steps=2), loop_of(make())
+        with mode():
+            assert bounds(loop, speech, 2, adam_steps=2).tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize(
@@ -278,6 +345,8 @@ def test_a_run_goes_on_from_its_folder_and_refuses_that_of_another(speech, tmp_p
     assert [epoch.elbo_per_frame for epoch in history] == expected.tolist()
     with pytest.raises(BeerlikeError, match="another model, or of other features"):
         parts.Trainer(loop_of(Learnt()), speech[1:]).run(tmp_path)
+    with pytest.raises(BeerlikeError, match="another model, or of other features"):
+        parts.Trainer(loop_of(Learnt(), acoustic_scale=0.5), speech).run(tmp_path)
 
 
 def test_samples_follow_the_model():

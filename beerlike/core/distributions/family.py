@@ -51,7 +51,7 @@ class ExponentialFamily(ABC):
         """The dimensions of a frame that has `size` statistics."""
         dims = range(1, size + 1)
         return dims[
-            bisect_left(dims, size, key=lambda d: cls.statistics(torch.ones(0, d)).shape[1])
+            bisect_left(dims, size, key=lambda d: cls.statistics(torch.ones(1, d)).shape[1])
         ]
 
     def __repr__(self) -> str:

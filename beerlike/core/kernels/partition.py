@@ -12,8 +12,6 @@ from torch import Tensor
 from beerlike.core.kernels.graph import Graph, Graphs, Packed, pack
 from beerlike.core.kernels.inference import forward_backward
 
-__all__ = ["log_partition"]
-
 OPERATOR = "beerlike::log_partition"
 
 
@@ -28,17 +26,20 @@ def log_partition(
 
     Its gradient is the posterior of each pdf at each frame, and the expected count of each arc
     for log-weights that require one. An utterance that no path fits gives -inf and no gradient.
-    The arguments are those of `forward_backward`.
+    The arguments are those of `forward_backward`, but the log-likelihoods may also be a padded
+    (utterances, frames, pdfs).
     """
+    if log_likelihoods.ndim == 3:
+        padded = zip(log_likelihoods, lengths, strict=True)
+        log_likelihoods = torch.cat([scores[:length] for scores, length in padded])
     each = [graphs] if isinstance(graphs, Graph) else list(graphs)
     # Each utterance's counts have a factor of their own, so for a gradient they stay apart.
     shared = isinstance(graphs, Graph) and not graphs.log_weights.requires_grad
     if isinstance(graphs, Graph) and not shared:
         each *= len(lengths)
     frames = torch.as_tensor(lengths, dtype=torch.int64, device="cpu")
-    return torch.ops.beerlike.log_partition(log_likelihoods, *pack(each), frames, shared, backend)[
-        0
-    ]
+    found = torch.ops.beerlike.log_partition(log_likelihoods, *pack(each), frames, shared, backend)
+    return found[0]
 
 
 def _run(log_likelihoods: Tensor, *arguments: Any) -> tuple[Tensor, Tensor, Tensor]:

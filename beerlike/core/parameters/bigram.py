@@ -21,7 +21,7 @@ class HierarchicalBigram(ClosedForm):
     from the expected numbers of tables in the Chinese restaurant franchise, so unlike the
     unigram's, this update is not certain to raise the bound.
 
-    base: any closed-form prior over units that has a `mean()`.
+    base: any closed-form prior over units that has a `mean()`, and if `delayed` its `counts`.
     delayed: be that unigram until `start` is called, as a `Trainer` does at `bigram_from`.
     """
 

@@ -26,5 +26,5 @@ class NetworkParameter(Parameter):
         """The statistics of the weights, given a scalar `bound` that was computed with them."""
         learning = {weights: weights for weights in self.parameters() if weights.requires_grad}
         slopes = gradients([bound], [torch.ones_like(bound)], learning)
-        each = (slopes[w] if w in slopes else torch.zeros_like(w) for w in self.parameters())
+        each = (slopes.get(weights, torch.zeros_like(weights)) for weights in self.parameters())
         return {self: torch.cat([slope.flatten() for slope in each]).double()}

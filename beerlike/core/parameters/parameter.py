@@ -49,8 +49,8 @@ class Parameter(nn.Module, ABC):
         Statistics are the bound's gradient with respect to an expectation, so by default the
         chain rule hands them on to any closed-form parameters that this one is made of.
         """
-        inner = [] if has_update(self) else outermost(self, _is_closed_form)
-        if not inner:
+        inner: list[Parameter] = [each for each in parameters_in(self) if has_update(each)]
+        if has_update(self) or not inner:
             return {self: statistics}
         with torch.inference_mode(False), torch.enable_grad(), held(inner) as values:
             own = self.expectation()
@@ -143,31 +143,42 @@ def outermost(module: nn.Module, test: Callable[[nn.Module], bool]) -> list[Any]
     return list(dict.fromkeys(m for child in module.children() for m in outermost(child, test)))
 
 
+def parameters_in(module: nn.Module) -> list[Parameter]:
+    """Every `Parameter` in `module`, but for those that another's `update` looks after."""
+    children = () if has_update(module) else module.children()
+    inner = [each for child in children for each in parameters_in(child)]
+    return list(dict.fromkeys([module, *inner] if isinstance(module, Parameter) else inner))
+
+
 @contextmanager
 def held(parameters: list[Parameter]) -> Iterator[dict[Parameter, Tensor]]:
     """Inside the block each gives one tensor as its expectation, and gradients stop at that."""
     with torch.no_grad():
         values = {each: each.expectation().clone() for each in parameters}
-    learning = {each: value.requires_grad_() for each, value in values.items() if _learns(each)}
     with _replaced("expectation", {each: lambda v=value: v for each, value in values.items()}):
-        yield learning
+        yield {
+            each: value.requires_grad_() for each, value in values.items() if not is_frozen(each)
+        }
 
 
 def gradients(outputs: list[Tensor], weights: list[Tensor], inputs: Mapping[Any, Tensor]) -> Credit:
-    """The gradient of Σ weights · outputs for each of `inputs`, in double precision."""
-    slopes: Any = [None] * len(inputs)
-    if inputs and all(output.requires_grad for output in outputs):
-        slopes = torch.autograd.grad(outputs, [*inputs.values()], weights, allow_unused=True)
-    found = {}
-    for (key, value), slope in zip(inputs.items(), slopes, strict=True):
-        if slope is None and has_update(key):
+    """The gradient of Σ weights · outputs, in double precision, for each input that it has."""
+    if not (inputs and all(output.requires_grad for output in outputs)):
+        return {}
+    slopes = torch.autograd.grad(outputs, [*inputs.values()], weights, allow_unused=True)
+    pairs = zip(inputs, slopes, strict=True)
+    return {key: slope.double() for key, slope in pairs if slope is not None}
+
+
+def check_credited(model: nn.Module, counts: Credit) -> None:
+    """A closed-form part with no statistics would stay as it started, and the bound still rise."""
+    for part in outermost(model, has_update):
+        if counts.keys().isdisjoint(part.modules()) and not is_frozen(part):
             raise ValueError(
-                f"A {type(key).__name__} in the model can get no statistics, since nothing is "
-                "computed from its `expectation()`. Use that, hand it statistics in `credit` or "
-                "`accumulate`, or freeze it with `requires_grad_(False)`."
+                f"A {type(part).__name__} in the model has an `update`, but gets no statistics. "
+                "Compute from its `expectation()`, give them to it in `credit` or in the "
+                "emissions' `accumulate`, or freeze it with `requires_grad_(False)`."
             )
-        found[key] = (torch.zeros_like(value) if slope is None else slope).double()
-    return found
 
 
 def shared(statistics: Credit) -> Credit:
@@ -182,14 +193,6 @@ def added(first: Credit, second: Credit) -> Credit:
     return first | {
         key: first[key] + each if key in first else each for key, each in second.items()
     }
-
-
-def _is_closed_form(module: nn.Module) -> bool:
-    return isinstance(module, Parameter) and has_update(module)
-
-
-def _learns(parameter: Parameter) -> bool:
-    return any(weights.requires_grad for weights in parameter.parameters())
 
 
 @contextmanager
