@@ -24,15 +24,18 @@ from beerlike.results.files import NAMES, SPEAKERS
 from beerlike.results.folder import ResultFolder
 from beerlike.results.records import RUN
 from beerlike.results.rows import write_rows, write_units_table
+from beerlike.settings import Config
 from beerlike.storage.lock import locked
 from beerlike.storage.model_files import stored_file
 from beerlike.transcription import draft_more
+from beerlike.units import with_own_parts
 
 
 def add(
     folder: str | PathLike[str],
     source: CorpusSource,
     *,
+    config: Config | None = None,
     front_end: FeatureFunction | None = None,
     jobs: int | None = None,
     device: str = "cpu",
@@ -43,6 +46,7 @@ def add(
 
     Recordings that the result has already are passed over, so `source` may be a folder that has
     grown. front_end: the callable that the model was trained with, if any.
+    config: the settings that trained a model of your own, for their `build`.
     """
     folder, reader = Path(folder), Reader(channel, allow_commands)
     stored_file(folder, RUN)
@@ -58,7 +62,8 @@ def add(
             if lacks_words(folder):
                 follow_with_words(folder, reader)
             return earlier
-        model, corpus = earlier.model.to(job.device).meet(corpus, {row.speaker for row in rows})
+        model = with_own_parts(earlier.model, config).to(job.device)
+        model, corpus = model.meet(corpus, {row.speaker for row in rows})
         more = replace(decoded(model, corpus, earlier.identity, front_end), typed=earlier.typed)
         if NAMES.name in earlier.tiers:
             more = more.named(earlier.names)

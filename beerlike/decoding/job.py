@@ -27,7 +27,7 @@ from beerlike.results.rows import Cells
 from beerlike.settings import Config
 from beerlike.storage.cache import digest
 from beerlike.tones import ToneMarker
-from beerlike.units import build_named_in
+from beerlike.units import with_own_parts
 
 
 def decode(
@@ -56,10 +56,7 @@ def decode(
     config: the settings that trained a model of your own, for their `build`.
     """
     with start_job(jobs, device, force) as job:
-        recogniser = as_model(model)
-        if config is not None:
-            recogniser = recogniser.rebuilt(build_named_in(config))
-        recogniser = recogniser.to(job.device)
+        recogniser = with_own_parts(as_model(model), config).to(job.device)
         names, typed = _said_of(model, recogniser)
         if language is not None:
             model = recogniser = recogniser.for_language(language)

@@ -15,8 +15,9 @@ from beerlike.progress import log
 from beerlike.recognisers.job import start_job
 from beerlike.recognisers.loading import ModelSource, as_model, model_fingerprint
 from beerlike.results.output import matrices_ledger
+from beerlike.settings import Config
 from beerlike.storage.atomic import write_text
-from beerlike.units import combine, match_classes
+from beerlike.units import combine, match_classes, with_own_parts
 
 
 def write_posteriors(
@@ -25,6 +26,7 @@ def write_posteriors(
     out: str | PathLike[str],
     *,
     form: MatrixFormat = "npy",
+    config: Config | None = None,
     jobs: int | None = None,
     device: str = "cpu",
     channel: int | None = None,
@@ -34,9 +36,11 @@ def write_posteriors(
     """Write a (frames, classes) matrix for each utterance, and the classes' names in classes.txt.
 
     models: trained ones or their folders. Several are combined in the classes of the first.
+    config: the settings that trained the first, if it is a model of your own.
     """
     with start_job(jobs, device, force) as job:
-        recognisers = [as_model(model).to(job.device) for model in models]
+        first, *others = map(as_model, models)
+        recognisers = [each.to(job.device) for each in (with_own_parts(first, config), *others)]
         corpus = Reader(channel, allow_commands).corpus(source)
         identity = {
             "job": "posteriors",

@@ -1,5 +1,5 @@
 from .autoencoders.latent import LatentFeatures
-from .building import build_named_in, importing_beside
+from .building import importing_beside, with_own_parts
 from .composed import ComposedRecogniser, freeze, starting_loop, traced
 from .discovery import discover
 from .dpgmm.clustering import fit_dpgmm
@@ -25,7 +25,6 @@ __all__ = [
     "Settings",
     "TrainSettings",
     "align",
-    "build_named_in",
     "combine",
     "discover",
     "fit_dpgmm",
@@ -42,4 +41,5 @@ __all__ = [
     "starting_loop",
     "traced",
     "train",
+    "with_own_parts",
 ]

@@ -5,13 +5,18 @@ This is the one place that imports what a file names, and only a file that the u
 
 import ast
 import inspect
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
+from importlib.util import module_from_spec, spec_from_file_location
+from operator import attrgetter
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
 from textwrap import dedent
+from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 from beerlike.config import read_config
@@ -19,6 +24,7 @@ from beerlike.core.kernels.devices import CPU
 from beerlike.core.kernels.modes import seeded
 from beerlike.core.phone_loop import PhoneLoop
 from beerlike.errors import BeerlikeError
+from beerlike.recognisers.recogniser import Recogniser
 from beerlike.settings import Config
 from beerlike.storage.cache import digest
 
@@ -53,13 +59,20 @@ class Builder(NamedTuple):
             ) from error
 
     def fingerprint(self) -> str:
-        """Changes with the code of its module, so that an edited model makes another run."""
-        module = inspect.getmodule(self.build)
+        """Changes with its module's code and the values bound to it, so an edit makes a new run."""
+        build, bound = self.build, []
+        while isinstance(build, partial):
+            build, bound = build.func, [*bound, *build.args, *sorted(build.keywords.items())]
+        if inspect.isfunction(build):
+            bound += [*inspect.getclosurevars(build).nonlocals.items(), build.__defaults__]
+        module = inspect.getmodule(build)
         # A script or a notebook holds much else.
-        owner = self.build if module is None or module.__name__ == "__main__" else module
+        owner = build if module is None or module.__name__ == "__main__" else module
+        code = ""
         with suppress(OSError, TypeError, SyntaxError):
-            return digest(ast.dump(ast.parse(dedent(inspect.getsource(owner)))))
-        return ""
+            code = ast.dump(ast.parse(dedent(inspect.getsource(owner))))
+        # An address differs in every process.
+        return digest(code, re.sub(r" at 0x\w+", "", repr(bound)))
 
 
 def is_import_path(name: object) -> bool:
@@ -68,6 +81,8 @@ def is_import_path(name: object) -> bool:
 
 
 def import_path(build: Callable[..., Any]) -> str:
+    if isinstance(build, partial):
+        return import_path(build.func)
     named = build if hasattr(build, "__qualname__") else type(build)
     return f"{named.__module__}:{named.__qualname__}"
 
@@ -75,16 +90,15 @@ def import_path(build: Callable[..., Any]) -> str:
 def imported(path: str, config: Config | None) -> Build:
     """What `package.module:name` or `file.py:name` stands for, as `config` gave it."""
     origin = None if config is None or isinstance(config, Mapping) else config
-    file, _, name = path.rpartition(":")
+    module, _, name = path.rpartition(":" if ":" in path else ".")
     try:
         with importing_beside(origin):
-            if not file.endswith(".py"):
-                return resolve_name(path)
-            places = (Path(folder, file) for folder in sys.path)
-            if (found := next(filter(Path.is_file, places), None)) is None:
+            places = (Path(folder, module.removesuffix(".py") + ".py") for folder in sys.path)
+            if file := next(filter(Path.is_file, places), None):
+                return attrgetter(name)(_module_of(file.resolve()))
+            if module.endswith(".py"):
                 raise ImportError("there is no such file")
-            with importing_beside(found):
-                return resolve_name(f"{found.stem}:{name}")
+            return resolve_name(path)
     except (ImportError, AttributeError, ValueError, SyntaxError) as error:
         raise BeerlikeError(
             f"{origin or 'the settings'}: cannot import '{path}' ({error}). Write it as "
@@ -93,23 +107,45 @@ def imported(path: str, config: Config | None) -> Build:
         ) from error
 
 
-def build_named_in(config: Config) -> Build:
-    """The `build` of a configuration of `discover`, or of an experiment's."""
+def with_own_parts(model: Recogniser, config: Config | None) -> Recogniser:
+    """`model` with the `build` of the configuration, or experiment, that the user has given."""
+    if config is None:
+        return model
     values, origin = read_config(config)
     values = values["discover"] if isinstance(values.get("discover"), Mapping) else values
     path = values.get("build") or values.get("model")
     if not is_import_path(path):
         raise BeerlikeError(f"{origin}: names no `build`. Give the file that trained the model.")
-    return imported(str(path), config)
+    return model.rebuilt(imported(str(path), config))
 
 
 @contextmanager
 def importing_beside(file: str | PathLike[str] | None) -> Iterator[None]:
     """Inside the block, modules are also looked for beside `file` and in the working folder."""
-    folders = [*([str(Path(file).resolve().parent)] if file else []), str(Path.cwd())]
+    folders = [str(Path(file).resolve().parent)] if file else []
+    folders += {str(Path.cwd())} - set(sys.path)
     sys.path[:0] = folders
     try:
         yield
     finally:
         for folder in folders:
             sys.path.remove(folder)
+
+
+def _module_of(file: Path) -> ModuleType:
+    """The module of this very file, even where another with its name has been imported."""
+    for name in (file.stem, f"{file.stem}_{digest(str(file))}"):
+        if name not in sys.modules:
+            break
+        if Path(getattr(sys.modules[name], "__file__", None) or "").resolve() == file:
+            return sys.modules[name]
+    spec = spec_from_file_location(name, file)
+    assert spec and spec.loader
+    module = sys.modules[name] = module_from_spec(spec)
+    try:
+        with importing_beside(file):
+            spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module

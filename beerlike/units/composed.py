@@ -1,6 +1,7 @@
 """A phone loop that was composed from `beerlike.parts`, as a model to save, decode and export."""
 
 import copy
+import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -130,8 +131,16 @@ class ComposedRecogniser(Recogniser):
         return self.loop.posteriorgrams(features)
 
     def rebuilt(self, build: Any) -> Self:
-        blank = build if isinstance(build, PhoneLoop) else build()
-        return replace(self, loop=FrozenLoop.of(self.loop).thaw(blank))
+        if not isinstance(build, PhoneLoop):
+            try:
+                inspect.signature(build).bind()
+            except TypeError as error:
+                raise BeerlikeError(
+                    "the model comes from `freeze`, which keeps no starting loop for a `build`. "
+                    "In Python, give `load_model` a new loop of the same parts."
+                ) from error
+            build = build()
+        return replace(self, loop=FrozenLoop.of(self.loop).thaw(build))
 
     def to(self, device: torch.device) -> Self:
         self.loop.to(device)

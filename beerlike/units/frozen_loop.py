@@ -135,7 +135,7 @@ class _Absent(nn.Module):
     def forward(self, frames: Tensor) -> Tensor:
         raise BeerlikeError(
             f"the model's emissions are your own {self.name}, and loading imports no code. Give "
-            "`decode` the --config that names its `build`, or in Python use "
+            "`decode`, `posteriors` or `add` the --config that names its `build`, or in Python use "
             "load_model(folder, build)."
         )
 

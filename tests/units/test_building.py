@@ -1,6 +1,7 @@
 """A model of one's own from YAML, and what may and may not import it."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import beerlike
 from beerlike import parts
 from beerlike.corpus.synthetic import synthesise
+from beerlike.units.building import Builder, imported
 
 MODULE = """
 import torch
@@ -66,6 +68,11 @@ def test_only_the_given_file_imports_and_a_stopped_run_goes_on(audio, config, cl
     assert model.loop.emissions.power == 0.5 and len(model.loop.inventory) == 7
     assert beerlike.decode(model, audio).tokens() == whole.tokens()
     assert beerlike.decode(out, audio, config=config).tokens() == whole.tokens()
+    grams = out.parent / "grams"
+    assert cli("posteriors", out, audio, "-o", grams, "--config", config)[0] == 0
+    more = {"more": next(iter(synthesise(3, seed=1).audio.values()))}
+    added = beerlike.add(out, more, config=config)
+    assert added.tokens()["more"] == beerlike.decode(model, more).tokens()["more"]
     further = parts.Trainer(model.loop, model.prepare(parts.load_corpus(audio)), epochs=1).run()
     assert further[0].elbo_per_frame > whole.epochs[-1]["elbo"]
 
@@ -73,6 +80,25 @@ def test_only_the_given_file_imports_and_a_stopped_run_goes_on(audio, config, cl
     (config.parent / "own_models.py").write_text(MODULE.replace("self.power *", "2 * self.power *"))
     code, message = cli("discover", audio, "-o", out, "--config", config)
     assert code != 0 and "code of `build`" in message
+
+
+def test_models_of_one_name_are_told_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "random.py").write_text(f"def build(loop): return '{folder}'")
+    builds = [imported("a/random.py:build", None), imported("random:build", "b/own.yaml")]
+    assert [build(None) for build in builds] == ["a", "b"]
+
+    def closure(power):
+        return lambda loop: power
+
+    def plain(loop, power):
+        return power
+
+    for bind in (closure, lambda power: partial(plain, power=power)):
+        one, again, other = (Builder(bind(power), {}).fingerprint() for power in (1, 1, 2))
+        assert one == again != other
 
 
 def interrupt(_):

@@ -121,6 +121,10 @@ def test_it_is_saved_with_its_posteriors_and_trained_further(composed, kind, tmp
     assert further[0] == further[1]
     with pytest.raises(beerlike.BeerlikeError, match="other parts or sizes"):
         beerlike.load_model(tmp_path / "model", parts.starting_loop(features, 5))
+    with pytest.raises(beerlike.BeerlikeError, match="keeps no starting loop"):
+        beerlike.load_model(tmp_path / "model", lambda start: start)
+    with pytest.raises(beerlike.BeerlikeError, match="cannot learn"):
+        parts.Trainer(beerlike.load_model(tmp_path / "model").loop, features).run()
 
 
 def test_freeze_knows_the_features_however_they_were_held(composed):
@@ -129,6 +133,8 @@ def test_freeze_knows_the_features_however_they_were_held(composed):
     loop = parts.starting_loop(tensors, 4)
     with pytest.raises(beerlike.BeerlikeError, match="features are not known"):
         parts.freeze(loop)
+    loop([tensors[0][:0], tensors[1]])
+    assert parts.freeze(loop).front_end.settings == SETTINGS
     padded = torch.nn.utils.rnn.pad_sequence(tensors, batch_first=True)
     loop.accumulate(padded, lengths=features.lengths)
     assert parts.freeze(loop).fingerprint() == parts.freeze(loop, SETTINGS).fingerprint()

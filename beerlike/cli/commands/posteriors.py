@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="average with this model's posteriorgrams, in the first's classes; may be repeated",
     )
+    parser.add_argument("--config", metavar="FILE", help="the file that named a model of your own")
     add_matrix_format(parser)
     add_job_options(parser)
 
@@ -28,5 +29,5 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.input,
         arguments.output,
         form=arguments.format,
-        **job_options(arguments),
+        **job_options(arguments, "config"),
     )
