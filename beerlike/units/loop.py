@@ -158,10 +158,12 @@ class LoopRecogniser(Recogniser):
         if self.precision != EXACT:
             description["precision"] = self.precision.dump()
         parts = {"speakers": self.speakers.stored()} if self.speakers else {}
-        if self.options is None:
+        # A user may have replaced parts of the loop since it was trained.
+        if self.options is None and _outline(self.loop) == _outline(self.blueprint.blank()):
             arrays |= arrays_of(self.loop.state_dict(), "loop.")
         else:
-            description["options"], parts["built"] = self.options, FrozenLoop.of(self.loop).stored()
+            description["options"] = self.options or {}
+            parts["built"] = FrozenLoop.of(self.loop).stored()
         return Stored(KIND, description, arrays).with_parts(parts)
 
     @classmethod
@@ -198,6 +200,14 @@ def _blank(blueprint: Blueprint) -> PhoneLoop:
         if isinstance(module, Subspace):
             module.requires_grad_(False)
     return loop
+
+
+def _outline(loop: PhoneLoop) -> tuple[object, ...]:
+    """What a loop must share with a blank one, for its `state_dict` to be all that differs."""
+    kinds = map(type, loop.modules())
+    foreign = [kind for kind in kinds if not kind.__module__.startswith(("beerlike.", "torch."))]
+    shapes = {name: each.shape for name, each in loop.state_dict().items()}
+    return loop.acoustic_scale, foreign, shapes
 
 
 def unit_names(count: int) -> tuple[str, ...]:

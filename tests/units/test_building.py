@@ -29,6 +29,12 @@ class Mine(parts.PhoneLoop):
 
 def bigram(loop):
     loop.phonotactics = parts.HierarchicalBigram(loop.phonotactics)
+
+def tempered(loop):
+    loop.emissions = Tempered(loop.emissions, 0.5)
+
+def rescaled(loop):
+    loop.acoustic_scale = 0.1
 """
 SMALL = "training: {epochs: 3, adam_steps: 3}\ninventory: {units: 6}\n"
 
@@ -117,6 +123,17 @@ def test_an_experiment_compares_it_with_ours(audio, config):
         beerlike.load_model(each.parent).loop for each in path.parent.glob("exp/**/model.json")
     ]
     assert sorted(loop.phonotactics().ndim for loop in loops) == [1, 2]
+
+
+@pytest.mark.parametrize("name", ["bigram", "tempered", "rescaled"])
+def test_a_trained_model_keeps_the_parts_that_are_put_into_it(audio, config, name):
+    change = imported(f"own_models:{name}", config)
+    small = {"inventory": {"truncation": 6}, "adaptation": {"epochs": [1]}}
+    model = beerlike.discover(audio, model="hmm", config=small, epochs=1).model
+    change(model.loop)
+    model.save(config.parent / "changed")
+    again, new = beerlike.load_model(config.parent / "changed", change), synthesise(3, seed=1).audio
+    assert beerlike.decode(again, new).units == beerlike.decode(model, new).units
 
 
 def test_it_can_start_from_a_subspace_model(audio, config):

@@ -66,7 +66,7 @@ class Speakers:
     def meet(self, loop: PhoneLoop, features: FeatureSet, fingerprint: str) -> SpeakerTransforms:
         """Transforms for any corpus. A speaker with a known name starts from the known one."""
         speakers = self
-        if fingerprint != self.fingerprint:
+        if fingerprint != self.fingerprint and loop.is_diagonal:
             for _ in range(STEPS_FOR_NEW_SPEECH):
                 speakers = speakers.adapted(loop, features)
             report_unadapted(speakers.transforms, features)
