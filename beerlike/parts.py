@@ -128,8 +128,9 @@ def extract_features(
     warps: Mapping[str, float] | None = None,
     cut: bool = True,
 ) -> FeatureSet:
-    """The features of every usable utterance. Others are named; over a fifth lost is an error.
+    """Compute each utterance's features, as a sequence of (frames, dim) arrays that is cached.
 
+    Utterances that cannot be used are named, and over a fifth of them lost is an error.
     front_end: replaces `settings.kind`; takes a (1, samples) tensor at 16 kHz and is not cached.
     warps: a VTLN factor by speaker, 1 for any not named.
     cut: split long audio at pauses, and leave out long pauses and digital silence. Ready-made

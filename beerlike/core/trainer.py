@@ -80,7 +80,10 @@ class TrainingSettings(Section):
 
 
 class Epoch(NamedTuple):
-    """One pass of training. elbo: in nats, of the model as the epoch, or each batch, found it."""
+    """The record of one pass of training, with its bound and its time.
+
+    elbo: in nats, of the model as the epoch, or each batch, found it.
+    """
 
     number: int
     elbo: float

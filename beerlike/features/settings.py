@@ -9,7 +9,7 @@ from beerlike.settings import Section
 
 
 class FeatureSettings(Section):
-    """How sound becomes vectors. The defaults give 39 values every 10 ms."""
+    """The settings by which sound becomes frames of features, by default 39 values every 10 ms."""
 
     kind: Literal["mfcc", "fbank", "plp", "ssl"] = "mfcc"
     """Mel cepstra, log mel energies, perceptual linear prediction, or a self-supervised model."""

@@ -179,8 +179,9 @@ def abx(
     distance: Distance = "cosine",
     seed: int = 0,
 ) -> AbxErrors:
-    """Score the triphones of `reference`, or the `items` of a ZeroSpeech item file.
+    """Measure how well features tell phones apart, as ABX errors within and across speakers.
 
+    It takes the triphones of `reference`, or the `items` of a ZeroSpeech item file.
     folder: `<id>.npy` files or a feats.scp, 10 ms a frame unless it has a `frame_shift` file.
     speakers: an utt2spk file; by default the folder's own.
     """

@@ -38,8 +38,9 @@ def score(
     ipa: bool = False,
     fold_last: bool = False,
 ) -> dict[str, Any]:
-    """The measures of docs/scoring.md, and under "missing" the ids that the hypothesis lacks.
+    """Score units against reference phones, by NMI, boundary F and other measures.
 
+    docs/quality.md defines them. "missing" lists the ids that the hypothesis lacks.
     hypothesis: labels in any format, or a result folder.
     utterances: a file that lists the ids to judge, one a line.
     baseline: add the trivial baseline's measures, under "baseline".

@@ -29,8 +29,9 @@ def score_words(
     baseline: bool = False,
     phones: Path | str | None = None,
 ) -> dict[str, Any]:
-    """The measures of docs/words.md; for speech, "missing" lists the ids that were not found.
+    """Score the words that were found against reference words, in text or in speech.
 
+    docs/quality.md defines the measures. For speech, "missing" lists the ids that were not found.
     documents: a file of `<id> <document>` lines, such as utt2spk, for the key terms.
     baseline: add the measures of both baselines, under their names. For speech they are made
     from the units.ctm that lies beside the hypothesis.

@@ -46,7 +46,7 @@ def score_units(
     *,
     fold_last: bool = False,
 ) -> dict[str, float]:
-    """The measures of docs/scoring.md, in percent, over the utterances of `reference`.
+    """The measures of docs/quality.md, in percent, over the utterances of `reference`.
 
     What the hypothesis does not cover, a whole utterance included, counts as silence.
     phone_map: folds the reference's labels first.

@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import pytest
 
@@ -19,24 +20,30 @@ def test_repeats_merge_and_the_bitrate_is_count_times_entropy():
     assert bitrate(tokens, durations=True) == pytest.approx(4 * math.log2(4))
 
 
-@pytest.mark.parametrize("config", [{}, {"model": "hmm", "features": {"normalise": "speaker"}}])
-def test_without_adaptation_a_files_tokens_are_its_own(config, cli, tmp_path):
-    audio = synthesise(20).audio
+@pytest.mark.parametrize(
+    "config",
+    [
+        {},
+        {"model": "hmm", "features": {"normalise": "speaker"}},
+        {"model": "vae-hmm"},
+        {"model": "dpgmm", "dpgmm": {"sampler": {"sweeps": 3}, "tied_states": 20}},
+    ],
+)
+def test_without_adaptation_a_files_tokens_are_its_own(config):
     small = {"inventory": {"truncation": 10}, "adaptation": {"epochs": [2]}}
-    model = beerlike.discover(audio, tmp_path / "model", config=config | small, epochs=2).model
-    other = synthesise(12, seed=1)
-    together = beerlike.decode(model, other.audio, adaptation=False)
-    name = list(other.audio)[1]
-    alone = beerlike.decode(model, {name: other.audio[name]}, adaptation=False)
+    model = beerlike.discover(synthesise(20).audio, config=config | small, epochs=2).model
+    other = synthesise(12, seed=1).audio
+    together, name = beerlike.decode(model, other, adaptation=False), list(other)[1]
+    alone = beerlike.decode(model, {name: other[name]}, adaptation=False)
     assert alone.units[name] == together.units[name] and len(alone.tokens()[name].units) > 5
 
-    out, speech = tmp_path / "out", other.write(tmp_path / "speech")
-    assert (
-        cli("decode", tmp_path / "model", speech, "-o", out, "--no-adaptation", "--no-report")[0]
-        == 0
-    )
+
+def test_the_commands_write_the_tokens_and_no_report(cli, tmp_path):
+    model = Path(__file__).parents[1] / "stored" / "built"
+    out, speech = tmp_path / "out", synthesise(4).write(tmp_path / "speech")
+    assert cli("decode", model, speech, "-o", out, "--no-adaptation", "--no-report")[0] == 0
     assert not (out / "report.html").exists()
-    assert cli("decode", tmp_path / "model", speech, "-o", out)[0] != 0
+    assert cli("decode", model, speech, "-o", out)[0] != 0
     assert cli("export", out, "--format", "tokens", "-o", tmp_path / "tokens")[0] == 0
     result, folder = beerlike.Result.load(out), tmp_path / "tokens"
     names = dict(line.split()[::-1] for line in (folder / "integers.tsv").read_text().splitlines())

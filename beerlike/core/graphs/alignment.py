@@ -14,11 +14,11 @@ def alignment_graph(
     silence: int | None = None,
     pause_probability: float = 0.2,
 ) -> UnitGraph:
-    """The words in order, each by one of its pronunciations, which are sequences of units.
+    """Make the graph of a transcript: its words in order, each by one of its pronunciations.
 
-    A transcript of phones is words of one unit. The unit `silence` is optional between words,
-    with `pause_probability`, and as likely as not at either end. A token's tag is the place of
-    its word, or NONE in a pause.
+    A pronunciation is a sequence of units, so a transcript of phones is words of one unit. The
+    unit `silence` is optional between words, with `pause_probability`, and as likely as not at
+    either end. A token's tag is the place of its word, or NONE in a pause.
     """
     edges = [Edge(0, 1)]
     junction = 1

@@ -9,15 +9,19 @@ from beerlike.core.graphs.inventory import Inventory
 
 
 def unigram_loop(inventory: Inventory, units: Sequence[int]) -> UnitGraph:
-    """A loop over `units`, through one junction. Entering unit u pays choice u."""
+    """Make the graph in which any of `units` may come next, each with a weight of its own.
+
+    Entering unit u pays choice u.
+    """
     start, hub, end = range(3)
     edges = [Edge(hub, hub, unit, choice=unit) for unit in units]
     return compile_graph(inventory, [*edges, Edge(start, hub), Edge(hub, end)])
 
 
 def bigram_loop(inventory: Inventory, units: Sequence[int], opening: int) -> UnitGraph:
-    """A loop in which going from unit u to v pays choice u · len(inventory) + v.
+    """Make the graph in which any of `units` may follow any other, with a weight for each pair.
 
+    Going from unit u to v pays choice u · len(inventory) + v.
     opening: the unit, usually silence, that the first one is taken to follow.
     """
     exits = {unit: 1 + place for place, unit in enumerate(units)}

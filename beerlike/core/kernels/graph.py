@@ -15,7 +15,7 @@ MISSHAPEN = "A graph needs one pdf a node, and one source, target and weight an 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Nodes joined by weighted arcs. A path runs from `start` to `end`.
+    """An HMM's states and weighted arcs, through which a path runs from `start` to `end`.
 
     Entering an emitting node consumes one frame, scored by the node's pdf; entering a
     non-emitting node consumes none. `start` and `end` are non-emitting, no arc enters `start`

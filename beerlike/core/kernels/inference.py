@@ -30,7 +30,7 @@ def forward_backward(
     *,
     backend: str | None = None,
 ) -> Posteriors:
-    """Posteriors over each utterance's paths through its graph.
+    """Find the posterior of each state at each frame, and the expected count of each arc.
 
     An utterance that no path fits has a log-partition of -inf, and one that meets a
     log-likelihood of NaN or +inf has NaN. Neither has posteriors or adds counts.
