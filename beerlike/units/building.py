@@ -60,9 +60,10 @@ class Builder(NamedTuple):
 
     def fingerprint(self) -> str:
         """Changes with its module's code and the values bound to it, so an edit makes a new run."""
-        build, bound = self.build, []
+        build, bound = self.build, list[object]()
         while isinstance(build, partial):
-            build, bound = build.func, [*bound, *build.args, *sorted(build.keywords.items())]
+            bound += [*build.args, *sorted(build.keywords.items())]
+            build = build.func
         if inspect.isfunction(build):
             bound += [*inspect.getclosurevars(build).nonlocals.items(), build.__defaults__]
         module = inspect.getmodule(build)
