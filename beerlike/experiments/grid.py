@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from beerlike.config import flattened, read_config
 from beerlike.errors import BeerlikeError
 from beerlike.experiments.settings import Experiment, System
-from beerlike.settings import merged
 from beerlike.storage.cache import digest
 
 ROW = "system"
@@ -178,8 +177,11 @@ def _laid_over(values: Mapping[str, Any], changes: Mapping[str, Any], file: Path
 
     def changed(below: Any, steps: list[str], value: Any) -> Any:
         if not steps:
-            both_nest = isinstance(below, Mapping) and isinstance(value, Mapping)
-            return merged(below, value) if both_nest else value
+            if not (isinstance(value, Mapping) and isinstance(below, Mapping | list)):
+                return value
+            for inner, each in value.items():
+                below = changed(below, [str(inner)], each)
+            return below
         step, *rest = steps
         if not isinstance(below, list):
             below = below if isinstance(below, Mapping) else {}

@@ -55,11 +55,12 @@ def run_experiment(
         runs = [jobs.run(cell, experiment.seeds) for cell in cells]
         if distributed.rank() > 0:
             return []
-    scored = [
-        Scored(cell.place, *reference.score(own, jobs.corpus(cell), options))
-        for cell, own, reference in zip(cells, runs, references, strict=True)
-        if reference
-    ]
+    with importing_beside(path):
+        scored = [
+            jobs.scored(cell, own, reference)
+            for cell, own, reference in zip(cells, runs, references, strict=True)
+            if reference
+        ]
     if not scored:
         return []
     rows, table = score_rows(scored), Table.of(scored, experiment.measures)
@@ -111,6 +112,12 @@ class _Jobs:
         if distributed.rank() == 0:
             asked.write(record)
         return results
+
+    def scored(self, cell: Cell, runs: Mapping[str, Path], reference: Reference) -> Scored:
+        # A stored model never imports its own parts, so its posteriorgrams need the file's word.
+        is_own = cell.system.discover and cell.system.discover.build
+        options = {**self.options, "config": cell.values["discover"] if is_own else None}
+        return Scored(cell.place, *reference.score(runs, self.corpus(cell), options))
 
     def _results(self, cell: Cell, seeds: tuple[int, ...]) -> dict[str, Path]:
         trained = self._train(cell)

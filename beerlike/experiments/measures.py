@@ -39,7 +39,10 @@ class Reference(NamedTuple):
     def score(
         self, runs: Mapping[str, Path], corpus: Corpus, options: Mapping[str, Any]
     ) -> tuple[dict[str, Scores], Scores]:
-        """The scores of each of the named result folders, and those of the trivial baseline."""
+        """The scores of each of the named result folders, and those of the trivial baseline.
+
+        options: the keywords of `write_posteriors`.
+        """
         settings, table = self.settings, {}
         folding = read_phone_map(Path(settings.map)) if settings.map else None
         for name, run in runs.items():

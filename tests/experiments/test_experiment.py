@@ -53,7 +53,8 @@ def test_each_file_of_the_papers_has_cells_that_differ_and_can_run(path):
     found = read_experiment(path, {})[1]
     asked = [discovery_request(cell.values.get("discover"), {}) for cell in found]
     settings = zip(found, map(resolve_settings, asked), strict=True)
-    assert len({(c.system.train, each, c.system.words) for c, each in settings}) == len(found) > 1
+    different = {repr((cell.system.train, each, cell.system.words)) for cell, each in settings}
+    assert len(different) == len(found) > 1
 
 
 def test_every_row_takes_every_mix_of_its_grid():
@@ -76,6 +77,12 @@ def test_an_override_fixes_an_axis_or_gives_it_other_values():
     assert [c.system.discover.model for c in cells(grid, discover={"model": "vqvae"})] == ["vqvae"]
     nested = cells(grid, grid={"discover": {"model": ["hshmm"]}})
     assert [cell.place for cell in nested] == [{"discover.model": "hshmm"}]
+
+
+def test_a_number_in_a_key_is_a_place_in_a_list():
+    text = "discover: {dpgmm: {systems: [{}, {}]}}\ngrid: {discover.dpgmm.systems.1.dim: [9]}"
+    (cell,) = cells(text, **parse_overrides(["discover.dpgmm.systems.0.context=2"]))
+    assert cell.values["discover"]["dpgmm"]["systems"] == [{"context": 2}, {"dim": 9}]
 
 
 def test_sources_are_taken_all_together_first_or_one_at_a_time():
