@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from sklearn.metrics import homogeneity_score
 
 import beerlike
 from beerlike import parts
@@ -78,6 +77,9 @@ def test_the_bound_is_the_same_unbroken_resumed_and_on_two_ranks(path, on_two_ra
 
 @each_example
 def test_it_recovers_a_model_from_its_samples(path):
+    # The ranks run this file too, and would each take seconds over the import.
+    from sklearn.metrics import homogeneity_score
+
     (loop, bounds), truth = trained(path), example(path)[1]
     frames, labels = truth.sample(4000, seed=100)
     tokens = next(loop.best_tokens([frames]))

@@ -29,16 +29,30 @@ from beerlike.core.parameters.parameter import (
 BATCH_FRAMES = 4000
 
 
-class Scored(NamedTuple):
-    """Some utterances: their graphs, and each one's frames and (frames, pdfs) log-likelihoods."""
+class Problem(NamedTuple):
+    """Speech to be heard through some graphs. pdfs: the scores that a frame must get."""
+
+    graphs: Graphs
+    emissions: nn.Module
+    features: Sequence[np.ndarray]
+    pdfs: int
+    scale: float
+
+
+class Batch(NamedTuple):
+    """Some utterances' frames and their (frames, pdfs) log-likelihoods, one tensor each."""
 
     graphs: Graphs
     frames: list[Tensor]
     scores: list[Tensor]
 
-    def problem(self, scale: float) -> tuple[Graphs, Tensor, list[int]]:
+    @property
+    def lengths(self) -> list[int]:
+        return [len(each) for each in self.scores]
+
+    def joined(self, scale: float) -> tuple[Graphs, Tensor, list[int]]:
         """As the recursions take them."""
-        return self.graphs, scale * torch.cat(self.scores), [len(each) for each in self.scores]
+        return self.graphs, scale * torch.cat(self.scores), self.lengths
 
 
 class Smoothed(NamedTuple):
@@ -50,10 +64,9 @@ class Smoothed(NamedTuple):
 
 
 @plainly
-def expect(
-    graphs: Graphs, emissions: nn.Module, features: Sequence[np.ndarray], pdfs: int, scale: float
-) -> tuple[Tensor, Tensor, Credit]:
+def expect(problem: Problem) -> tuple[Tensor, Tensor, Credit]:
     """Each utterance's log-partition, the counts of the arcs, and the emissions' statistics."""
+    graphs, emissions, _, _, scale = problem
     gather = getattr(emissions, "accumulate", None)
     parameters = parameters_in(emissions)
     inside = {each for parameter in parameters for each in parameter.parameters()}
@@ -65,11 +78,11 @@ def expect(
     totals = [torch.zeros(0, dtype=torch.float64)]
     arcs = [torch.zeros(len(graphs.sources) if isinstance(graphs, Graph) else 0).double()]
     with held([] if gather else parameters) as values:
-        for batch in _batches(graphs, emissions, features, pdfs):
-            found = forward_backward(*(problem := batch.problem(scale)))
+        for batch in _batches(problem):
+            found = forward_backward(*batch.joined(scale))
             totals.append(found.log_partition.cpu())
             arcs.append(found.arc_counts.cpu())
-            posteriors = list((scale * found.pdfs).split(problem[2]))
+            posteriors = list((scale * found.pdfs).split(batch.lengths))
             for pair in zip(batch.frames, posteriors, strict=True) if gather else ():
                 counts = added(counts, gathered := _gathered(gather, *pair))
                 # The weights inside those parameters learn from the statistics.
@@ -82,20 +95,17 @@ def expect(
 
 
 @plainly
-def hear(
-    graphs: Graphs, emissions: nn.Module, features: Sequence[np.ndarray], pdfs: int, scale: float
-) -> Iterator[Smoothed]:
+def hear(problem: Problem) -> Iterator[Smoothed]:
     """Each utterance's best path and posteriors."""
-    batches = _batches(graphs, emissions, features, pdfs)
+    batches = _batches(problem)
     while True:
-        with torch.no_grad(), evaluating(emissions):
+        with torch.no_grad(), evaluating(problem.emissions):
             batch = next(batches, None)
         if batch is None:
             return
-        problem = batch.problem(scale)
-        _, nodes, arcs = viterbi(*problem)
-        parts = (each.split(problem[2]) for each in (nodes, arcs, forward_backward(*problem).pdfs))
-        for own in zip(*parts, strict=True):
+        joined = batch.joined(problem.scale)
+        found = *viterbi(*joined)[1:], forward_backward(*joined).pdfs
+        for own in zip(*(each.split(batch.lengths) for each in found), strict=True):
             yield Smoothed(*(each.numpy(force=True) for each in own))
 
 
@@ -130,17 +140,16 @@ def as_input(emissions: nn.Module, frames: np.ndarray | Tensor) -> Tensor:
     return tensor.float() if like is None else tensor.to(like)
 
 
-def _batches(
-    graphs: Graphs, emissions: nn.Module, features: Sequence[np.ndarray], pdfs: int
-) -> Iterator[Scored]:
+def _batches(problem: Problem) -> Iterator[Batch]:
     """Each utterance is scored alone, so that emissions with context never hear another."""
+    graphs, emissions, features, pdfs, _ = problem
     check_one_each(graphs, len(features))
     frames: list[Tensor] = []
     for stop in range(1, len(features) + 1):
         frames.append(as_input(emissions, features[stop - 1]))
         if stop == len(features) or sum(map(len, frames)) >= BATCH_FRAMES:
             own = graphs if isinstance(graphs, Graph) else graphs[stop - len(frames) : stop]
-            yield Scored(own, frames, [scores_of(emissions, each, pdfs) for each in frames])
+            yield Batch(own, frames, [scores_of(emissions, each, pdfs) for each in frames])
             frames = []
 
 

@@ -11,13 +11,13 @@ from torch import Tensor, nn
 
 from beerlike.choices import SILENCE
 from beerlike.core.emissions import MixtureEmissions
-from beerlike.core.expectation import as_input, evaluating, expect, hear, scores_of
+from beerlike.core.expectation import Problem, as_input, evaluating, expect, hear, scores_of
 from beerlike.core.graphs.compiler import Token, UnitGraph
 from beerlike.core.graphs.inventory import Inventory
 from beerlike.core.graphs.loops import bigram_loop, unigram_loop
 from beerlike.core.kernels import expectation as fused
 from beerlike.core.kernels.devices import CPU
-from beerlike.core.kernels.graph import Graph, random_path
+from beerlike.core.kernels.graph import Graph, Graphs, random_path
 from beerlike.core.kernels.mixtures import Mixtures
 from beerlike.core.kernels.modes import seeded
 from beerlike.core.kernels.partition import log_partition
@@ -168,13 +168,12 @@ class PhoneLoop(nn.Module):
         speech, scale = Utterances(features, lengths), self.acoustic_scale
         graphs = self.loop_graph() if graphs is None else graphs
         if self.is_diagonal:
-            problem = self.weighted(graphs), self._mixtures(), speech
             totals, gaussians, arcs = fused.accumulate(
-                *problem, scale=scale, tolerance=tolerance, rounding=rounding
+                *self._fused(graphs, speech), scale=scale, tolerance=tolerance, rounding=rounding
             )
             counts = self.emissions.credit(scale * gaussians)
         else:
-            totals, arcs, counts = expect(*self._problem(graphs, speech))
+            totals, arcs, counts = expect(self._plain(graphs, speech))
         each = _each(graphs)
         for parameter, entries in (
             (self.transitions, [graph.transitions for graph in each]),
@@ -211,10 +210,10 @@ class PhoneLoop(nn.Module):
         speech = Utterances(features, lengths)
         graphs = self.loop_graph() if graphs is None else graphs
         if self.is_diagonal:
-            problem = self.weighted(graphs), self._mixtures(), speech
-            paths = (path[1:] for path in fused.best_paths(*problem, scale=self.acoustic_scale))
+            found = fused.best_paths(*self._fused(graphs, speech), scale=self.acoustic_scale)
+            paths = (path[1:] for path in found)
         else:
-            paths = (heard[:2] for heard in hear(*self._problem(graphs, speech)))
+            paths = (heard[:2] for heard in hear(self._plain(graphs, speech)))
         for index, (nodes, arcs) in enumerate(paths):
             graph = graphs if isinstance(graphs, UnitGraph) else graphs[index]
             yield graph.tokens(np.asarray(nodes), np.asarray(arcs))
@@ -233,7 +232,7 @@ class PhoneLoop(nn.Module):
         """
         speech, graph, classes = Utterances(features, lengths), self.loop_graph(), self._columns()
         if self.is_diagonal:
-            problem = self.weighted(graph), self._mixtures(), speech, classes
+            problem = *self._fused(graph, speech), classes
             found = fused.decode(
                 *problem, scale=self.acoustic_scale, tolerance=tolerance, rounding=rounding
             )
@@ -242,7 +241,7 @@ class PhoneLoop(nn.Module):
             by_node = classes[graph.graph.pdfs.numpy()]
             paths = (
                 (nodes, arcs, (posteriors * (by_node[nodes, None] == classes)).sum(1))
-                for nodes, arcs, posteriors in hear(*self._problem(graph, speech))
+                for nodes, arcs, posteriors in hear(self._plain(graph, speech))
             )
         for nodes, arcs, sure in paths:
             tokens = graph.tokens(np.asarray(nodes), np.asarray(arcs))
@@ -256,10 +255,9 @@ class PhoneLoop(nn.Module):
         """Each utterance's posteriors over `classes`: (frames, classes)."""
         speech, graph = Utterances(features, lengths), self.loop_graph()
         if self.is_diagonal:
-            problem = self.weighted(graph), self._mixtures(), speech
-            by_pdf = fused.posteriors(*problem, scale=self.acoustic_scale)
+            by_pdf = fused.posteriors(*self._fused(graph, speech), scale=self.acoustic_scale)
         else:
-            by_pdf = (heard.posteriors for heard in hear(*self._problem(graph, speech)))
+            by_pdf = (heard.posteriors for heard in hear(self._plain(graph, speech)))
         pooling = np.eye(len(self.classes), dtype=np.float32)[self._columns()]
         for posteriors in by_pdf:
             yield np.asarray(posteriors, dtype=np.float32) @ pooling
@@ -294,18 +292,19 @@ class PhoneLoop(nn.Module):
             for parameter in (self.transitions, self.phonotactics)
         ]
 
-    def _mixtures(self) -> Mixtures:
+    def _fused(self, graphs: UnitGraphs, speech: Utterances) -> tuple[Graphs, Mixtures, Utterances]:
+        """The leading arguments of the fused kernels."""
         mixtures = self.emissions.mixtures()
         if mixtures.pdfs != self.inventory.pdfs:
             raise ValueError(
                 f"The emissions have {mixtures.pdfs} mixtures, and the units "
                 f"{self.inventory.pdfs} states. Each state needs one."
             )
-        return mixtures
+        return self.weighted(graphs), mixtures, speech
 
-    def _problem(self, graphs: UnitGraphs, speech: Utterances) -> tuple[Any, ...]:
+    def _plain(self, graphs: UnitGraphs, speech: Utterances) -> Problem:
         pdfs = self.inventory.pdfs
-        return self.weighted(graphs), self.emissions, speech, pdfs, self.acoustic_scale
+        return Problem(self.weighted(graphs), self.emissions, speech, pdfs, self.acoustic_scale)
 
     def _columns(self) -> np.ndarray:
         """Each pdf's place among the `classes`."""

@@ -12,7 +12,10 @@ NONSPEECH, FOREIGN = "nonspeech", "foreign"
 
 
 class Segment(NamedTuple):
-    """Times are in seconds from the start of the utterance; confidence is in [0, 1]."""
+    """A labelled stretch of an utterance.
+
+    Times are in seconds from the start of the utterance; confidence is in [0, 1].
+    """
 
     start: float
     end: float

@@ -1,6 +1,7 @@
 """What a user of PyTorch does with a phone loop: parts of their own, freezing, padding."""
 
 import copy
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -246,6 +247,14 @@ def test_a_part_that_would_never_learn_is_named(speech, spare):
         loop.accumulate(speech)
     emissions.spare.requires_grad_(False)
     assert loop.accumulate(speech).frames
+
+
+def test_threads_may_share_a_loop(speech):
+    loop = loop_of(Inner())
+    expected = sum(map(loop.accumulate, speech))
+    with ThreadPoolExecutor(4) as pool:
+        found = sum(pool.map(loop.accumulate, speech))
+    assert all(torch.equal(found.counts[key], each) for key, each in expected.counts.items())
 
 
 def test_an_optimiser_moves_only_the_model_that_it_was_given(speech):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from threading import RLock
 from typing import Any, TypeAlias, TypeGuard
 
 import torch
@@ -12,6 +13,9 @@ from beerlike.core.parameters.freezing import add_switch, is_frozen
 
 Credit: TypeAlias = dict[Any, Tensor]
 """Statistics by the module that learns from them. A plain weight's statistics are its gradient."""
+
+# `held` changes modules, so two threads that accumulate on one loop must take turns.
+_holding = RLock()
 
 
 class Latent(nn.Module, ABC):
@@ -155,7 +159,8 @@ def held(parameters: list[Parameter]) -> Iterator[dict[Parameter, Tensor]]:
     """Inside the block each gives one tensor as its expectation, and gradients stop at that."""
     with torch.no_grad():
         values = {each: each.expectation().clone() for each in parameters}
-    with _replaced("expectation", {each: lambda v=value: v for each, value in values.items()}):
+    stand_ins = {each: lambda v=value: v for each, value in values.items()}
+    with _holding, _replaced("expectation", stand_ins):
         yield {
             each: value.requires_grad_() for each, value in values.items() if not is_frozen(each)
         }
