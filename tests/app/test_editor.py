@@ -23,7 +23,7 @@ NAMELESS = """[...document.querySelectorAll("button, input, select, textarea, a,
 def app(tmp_path_factory):
     root = tmp_path_factory.mktemp("editor")
     for seed, name in enumerate(RECORDINGS):
-        story(synthesise(9, speakers=1, seed=seed), root / "project" / "recordings" / f"{name}.wav")
+        story(synthesise(12, speakers=1, seed=seed), root / "project" / "recordings" / f"{name}.wav")
     cut(root / "project" / "recordings", root / "project" / "drafts")
     with App(root / "project", root / "home") as running:
         yield running
@@ -78,7 +78,8 @@ def test_a_story_is_transcribed_by_keyboard_alone(edit, project):
     expect(page.get_by_role("textbox", name="Phrase 3 of")).to_be_focused()
     assert project.phrase(third.id).state == "draft"
     press(page, "Control+Shift+z")
-    eventually(lambda: project.phrase(third.id).state == "aside")
+    expect(page.locator("#spoken")).to_have_text("Redone")
+    assert project.phrase(third.id).state == "aside"
     press(page, "ArrowUp", "ArrowUp", "Control+g")
     for _ in rest:
         page.keyboard.type("ma\n")

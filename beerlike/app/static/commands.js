@@ -59,6 +59,7 @@ async function restructure(action, values, message) {
 async function revert(which) {
   const phrase = (await editor.sheet.revert(which)) ?? editor.phrase;
   if (phrase !== editor.phrase) open(phrase, { plays: false });
+  else if (!document.activeElement.closest("#desk, #deck")) text.focus();
   say(which === "undo" ? "Undone" : "Redone");
 }
 
