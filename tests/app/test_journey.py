@@ -123,7 +123,8 @@ def name_sounds(page, app):
     unit = row.get_attribute("aria-label")
     assert heard_after(page, row.locator(".listen").first.click)["duration"] < 1
     row.get_by_label("Name of").fill("ŋ")
-    expect(page.locator('[data-column="velar"] .chip[data-state="named"]')).to_contain_text(unit)
+    expect(page.get_by_role("link", name="ŋ, velar nasal")).to_be_visible()
+    expect(page.locator("#tally")).to_contain_text("1 of")
     eventually(lambda: ResultFolder(app.folder / "sounds").names().units == {unit: "ŋ"})
 
 
