@@ -23,7 +23,9 @@ NAMELESS = """[...document.querySelectorAll("button, input, select, textarea, a,
 def app(tmp_path_factory):
     root = tmp_path_factory.mktemp("editor")
     for seed, name in enumerate(RECORDINGS):
-        story(synthesise(12, speakers=1, seed=seed), root / "project" / "recordings" / f"{name}.wav")
+        story(
+            synthesise(12, speakers=1, seed=seed), root / "project" / "recordings" / f"{name}.wav"
+        )
     cut(root / "project" / "recordings", root / "project" / "drafts")
     with App(root / "project", root / "home") as running:
         yield running
