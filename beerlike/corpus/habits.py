@@ -21,8 +21,8 @@ from beerlike.formats.typed import (
 # Inside a word these part its morphemes or syllables, or are a slip of the hand.
 _SILENT = '-=_.,;/\\"‿' + STRESS_MARKS + INNER_STOPS
 _SILENT_CATEGORIES = ("Pd", "Ps", "Pe", "Pi", "Pf")
-# A click typed as a sign, at the start of a word. `/ba/` is a word in slashes.
-_CLICK = re.compile(r"""["«“(]?([#/|‖‡≠ǂ])\1?['’]?[^\W\d_]""")
+# A click typed as a sign: `#a`, `n/a`, `a//a` or `ju/'a`. `/ba/` is a word in slashes.
+_CLICK = re.compile(r"""(?:^["«“(]?[gnGN]?|(?<=[^\W\d_])(?=//|/['’]))([#/|‖‡≠ǂ])\1?['’]?[^\W\d_]""")
 # Capitals that stand for more than one small letter, and those letters, the likeliest first.
 _SMALL = {"I": "ıi", "Ð": "ðđɖ", "Đ": "đɖð", "Ɖ": "ɖđð", "Σ": "σʃ", "Ʃ": "ʃσ", "Ɩ": "ɩı"}
 _OPENING_QUOTE = re.compile(r"""["«“(¿¡]?['‘](?=[^\W\d_])""")
@@ -49,7 +49,7 @@ def letter_signs(words: Mapping[str, int], table: LetterTable) -> str:
         signs = "".join(filter(is_sign, word))
         anywhere.update(dict.fromkeys(signs, count))
         inside.update(dict.fromkeys(filter(is_sign, word.strip(signs)), count))
-        opening.update({click[1]: count} if (click := _CLICK.match(word)) else {})
+        opening.update({click[1]: count} if (click := _CLICK.search(word)) else {})
         closing[word.rstrip('.,;:!?"»”)')[-1:]] += count
     found = {sign for sign, count in inside.items() if 5 * count >= anywhere[sign]}
     found = {sign for sign in found.union(filter(is_sign, "".join(table))) if not is_silent(sign)}
@@ -80,7 +80,7 @@ def listed_letters(table: LetterTable, words: Mapping[str, int]) -> LetterTable:
         elif small not in table:
             found[small] = sounds if is_renamed else (small,)
     listed = {*table, *"".join(found)}
-    capitals = {each for each in inner if each != lower(each)} - listed
+    capitals = {each for each in inner if each != lower(each) and not each.islower()} - listed
     for capital in sorted(c for c in capitals if unicodedata.normalize("NFD", c)[0] not in listed):
         having = [word for word in mixed if capital in _after_first_letter(word)]
         has_pair = any(word.replace(capital, lower(capital)) in words for word in having)

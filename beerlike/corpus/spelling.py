@@ -217,7 +217,8 @@ class Spelling:
 
     def _loses_capital(self, token: str) -> bool:
         later = [each for each in token if each.isalpha()][1:]
-        return not token.isupper() and any(c != lower(c) and c not in self._listed for c in later)
+        later = [each for each in later if each not in self._listed]
+        return not token.isupper() and any(c.isupper() and c != lower(c) for c in later)
 
 
 def _is_spelt(token: str) -> bool:

@@ -2,6 +2,8 @@
 
 import re
 
+from beerlike.formats.text import parse_seconds
+
 _CLOCK = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:[.,]\d*)?)")
 
 
@@ -15,7 +17,12 @@ def read_clock(text: str) -> float:
     """The seconds of such a time, or of a plain number. Raises ValueError for anything else."""
     if ":" not in text:
         return float(text.replace(",", "."))
-    if not (found := _CLOCK.fullmatch(text.strip())):
+    if not _CLOCK.fullmatch(text.strip()):
         raise ValueError(text)
-    hours, minutes, seconds = (float(part.replace(",", ".")) for part in found.groups("0"))
-    return round(3600 * hours + 60 * minutes + seconds, 6)
+    return clock_seconds(text)
+
+
+def clock_seconds(text: str) -> float:
+    """`read_clock` with no check of the form. What is not numbers and colons is NaN."""
+    parts = reversed(text.split(":"))
+    return round(sum(parse_seconds(part) * 60**place for place, part in enumerate(parts)), 9)

@@ -2,10 +2,13 @@
 
 import csv
 import re
+import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from beerlike.formats.text import read_text
+from beerlike.progress import log
 
 # `#HASH  HH AE SH` is an entry of CMUdict, so one sign starts a comment only before a space.
 _COMMENT = re.compile(r";;;|##|(?:#|//|%|;+) |(?:#|//)\S*$|sep=.$")
@@ -28,6 +31,26 @@ def read_columns(path: Path | str, comment: re.Pattern[str] = _COMMENT) -> list[
     ]
     separator = find_separator([line.strip() for _, line in lines])
     return [Line(number, _cells(line, separator)) for number, line in lines]
+
+
+def title_lines(entries: Sequence[Sequence[str]], path: Path | str) -> int:
+    """How many lines at the top are a title. entries: each a word or a letter, and its sounds.
+
+    A title begins with a capital, and has whole words where the entries have sounds.
+    """
+
+    def words(fields: Sequence[str]) -> int:
+        return sum(sum(unicodedata.category(c) in ("Ll", "Lu") for c in e) > 3 for e in fields)
+
+    def is_title(fields: Sequence[str]) -> bool:
+        is_wordy = 2 * words(fields) >= len(fields) and words(fields[1:] or fields) > 0
+        return fields[0][0].isupper() and is_wordy
+
+    count = next((at for at, each in enumerate(entries[:4]) if not is_title(each)), 0)
+    if not count or 10 * sum(words(each[1:]) > 0 for each in entries[count:]) > len(entries):
+        return 0
+    log.info("%s: '%.60s' is taken for its title", path, " ".join(entries[0]))
+    return count
 
 
 def find_separator(lines: list[str]) -> str | None:

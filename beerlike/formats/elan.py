@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path, PurePath, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -17,7 +18,7 @@ from xml.etree.ElementTree import Element, SubElement
 from beerlike.errors import BeerlikeError
 from beerlike.formats.segments import Segment
 from beerlike.formats.text import decode_text, read_bytes
-from beerlike.formats.tiers import Tier
+from beerlike.formats.tiers import NEARLY, Tier
 
 _SCHEMA = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
@@ -63,6 +64,22 @@ def read_elan(path: Path) -> list[Tier]:
 
 def read_elan_document(path: Path) -> ElanDocument:
     return parse_elan(read_bytes(path), path)
+
+
+def timed_tiers(document: ElanDocument) -> list[Tier]:
+    """Its tiers with no time invented: words that have none, as FLEx's, join into their phrases."""
+    guessed, tiers = _guessed_starts(document.root), []
+    for tier, (name, segments) in zip(document.root.iterfind("TIER"), document.tiers, strict=True):
+        ids = [item.get("ANNOTATION_ID") for item in tier.iterfind("ANNOTATION/*")]
+        groups: list[list[Segment]] = []
+        for row, own in sorted(zip(segments or (), ids, strict=True), key=lambda p: p[0][:2]):
+            if own in guessed and groups and row.start - groups[-1][-1].end < NEARLY:
+                groups[-1].append(row)
+            else:
+                groups.append([row])
+        rows = [Segment(g[0].start, g[-1].end, " ".join(row.label for row in g)) for g in groups]
+        tiers.append(Tier(name, rows))
+    return tiers
 
 
 def parse_elan(content: bytes, path: Path) -> ElanDocument:
@@ -315,6 +332,32 @@ def _share_parents(items: list[Element], spans: dict[str, tuple[float, float]]) 
         for index in range(len(following)):
             child = following[child]
             spans[child] = start + index * share, start + (index + 1) * share
+
+
+def _guessed_starts(root: Element) -> set[str | None]:
+    """The ids of the annotations whose start is only an equal share of their parent's time."""
+    slots = root.iterfind("TIME_ORDER/TIME_SLOT")
+    untimed = {slot.get("TIME_SLOT_ID") for slot in slots if not slot.get("TIME_VALUE")}
+    children: dict[str | None, list[str | None]] = {}
+    waiting = []
+    for item in root.iterfind("TIER/ANNOTATION/*"):
+        children.setdefault(item.get("ANNOTATION_REF"), []).append(item.get("ANNOTATION_ID"))
+        if item.get("TIME_SLOT_REF1") in untimed or item.get("PREVIOUS_ANNOTATION"):
+            waiting.append(item.get("ANNOTATION_ID"))
+    for tier in root.iterfind("TIER"):
+        # Some programs leave out the link to the previous sibling.
+        items = tier.findall("ANNOTATION/REF_ANNOTATION")
+        waiting += [
+            item.get("ANNOTATION_ID")
+            for before, item in pairwise(items)
+            if before.get("ANNOTATION_REF") == item.get("ANNOTATION_REF")
+            and not any("PREVIOUS_ANNOTATION" in each.attrib for each in (before, item))
+        ]
+    guessed = set()
+    while waiting:
+        guessed.add(parent := waiting.pop())
+        waiting += children.pop(parent, ())
+    return guessed
 
 
 def _segment(item: Element, spans: dict[str, tuple[float, float]]) -> Segment:

@@ -7,8 +7,8 @@ then a label for each tier. Each time may stand in several forms side by side.
 import re
 from collections.abc import Sequence
 
+from beerlike.formats.clock import clock_seconds
 from beerlike.formats.segments import Segment
-from beerlike.formats.text import parse_seconds
 from beerlike.formats.tiers import Tier
 
 # Hours, minutes and seconds; seconds; milliseconds; and frames of video, which are passed over.
@@ -64,7 +64,4 @@ def _span(cells: Sequence[str]) -> tuple[float, float] | None:
 
 
 def _seconds(text: str, form: int) -> float:
-    if form == 3:
-        return int(text) / 1000
-    parts = reversed(text.split(":"))
-    return round(sum(parse_seconds(part) * 60**place for place, part in enumerate(parts)), 9)
+    return int(text) / 1000 if form == 3 else clock_seconds(text)

@@ -8,7 +8,7 @@ from beerlike.choices import SILENCE
 from beerlike.errors import BeerlikeError
 from beerlike.formats.audacity import parse_audacity
 from beerlike.formats.ctm import read_ctm
-from beerlike.formats.elan import read_elan
+from beerlike.formats.elan import read_elan, read_elan_document, timed_tiers
 from beerlike.formats.elan_text import parse_elan_text
 from beerlike.formats.file_names import file_stems
 from beerlike.formats.ids import file_ids, id_choices, visible_files
@@ -26,6 +26,7 @@ UNNAMED = "labels"
 
 _PAUSES = (SILENCE, *SILENT_LABELS)
 _LONG_SECONDS, _LONG_WHOLE_SECONDS = 20, 5
+_FEWEST_TIMED, _HEAD_BYTES = 0.8, 4096
 
 
 def read_labels(
@@ -34,6 +35,7 @@ def read_labels(
     *,
     usual_tier: str = "phones",
     ids: Collection[str] = (),
+    joins: bool = False,
 ) -> Alignment:
     """Each utterance's segments, covering the time from 0 on, with gaps and blanks as silence.
 
@@ -41,12 +43,13 @@ def read_labels(
     In a folder, a CTM file of either name is that tier, and the only file to be read.
     ids: the recordings' ids, if known. A file that holds no id takes one from its name as a
     recording does; `ids` tells how many folder names its recording needed in front.
+    joins: give a tier of ELAN whose labels have no times as its phrases, and do not refuse it.
     """
     alignment: Alignment = {}
     origins: dict[str, Path] = {}
     blank: list[Path] = []
     for file, name in _named_files(_tier_file(Path(path), tier, usual_tier), tier, ids):
-        labels = _read_file(file, name, tier, usual_tier)
+        labels = _read_file(file, name, tier, usual_tier, joins)
         _check_seconds(file, labels)
         if not any(row.label.strip() for rows in labels.values() for row in rows):
             blank.append(file)
@@ -131,7 +134,24 @@ def _named_files(path: Path, tier: str | None, ids: Collection[str]) -> Iterator
         yield file, next((known[choice] for choice in choices if choice in known), choices[0])
 
 
-def _read_file(path: Path, name: str, tier: str | None, usual_tier: str) -> Alignment:
+def _read_elan_tier(path: Path, tier: str | None, usual_tier: str, joins: bool) -> list[Segment]:
+    """The odd missing time lies midway, but a tier of such times would be our own invention."""
+    document = read_elan_document(path)
+    labels = choose_tier(path, document.tiers, tier, usual_tier)
+    phrases = choose_tier(path, timed_tiers(document), tier, usual_tier)
+    if len(phrases) >= _FEWEST_TIMED * len(labels):
+        return labels
+    if not joins:
+        raise BeerlikeError(
+            f"{path}: {len(labels) - len(phrases)} of the tier's {len(labels)} labels have no "
+            "times of their own. Align them in ELAN, or pick another tier with --tier."
+        )
+    return phrases
+
+
+def _read_file(path: Path, name: str, tier: str | None, usual_tier: str, joins: bool) -> Alignment:
+    if true_suffix(path) == ".eaf":
+        return {name: _read_elan_tier(path, tier, usual_tier, joins)}
     tiers = read_label_tiers(path)
     if tiers is None:
         try:
@@ -170,11 +190,15 @@ def _check_seconds(path: Path, alignment: Alignment) -> None:
 
 def true_suffix(path: Path) -> str:
     """What the content shows the file to be, or else its name. A pipe is not peeked into."""
-    if path.is_file():
-        with path.open("rb") as file:
-            head = file.read(512).replace(b"\0", b"")
-        if any(mark in head for mark in (b"ooTextFile", b"ooBinaryFile", b'"Praat chronological')):
-            return ".textgrid"
-        if b"<ANNOTATION_DOCUMENT" in head:
-            return ".eaf"
-    return path.suffix.lower()
+    if not path.is_file():
+        return path.suffix.lower()
+    with path.open("rb") as file:
+        return shown_suffix(file.read(_HEAD_BYTES), path)
+
+
+def shown_suffix(content: bytes, path: Path) -> str:
+    """`true_suffix` for bytes in memory."""
+    head = content[:_HEAD_BYTES].replace(b"\0", b"")
+    if any(mark in head[:200] for mark in (b"ooTextFile", b"ooBinaryFile", b'"Praat chr')):
+        return ".textgrid"
+    return ".eaf" if b"<ANNOTATION_DOCUMENT" in head else path.suffix.lower()

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.columns import Line, read_columns
+from beerlike.formats.columns import Line, read_columns, title_lines
 from beerlike.formats.typed import APOSTROPHES, visible
 
 LetterTable: TypeAlias = dict[str, tuple[str, ...]]
@@ -33,6 +33,8 @@ _ARROWS = ("=", "->", "→", ">", ":")
 # `#`, `//` and their like are letters too, so they begin a comment only before a word.
 _COMMENT = re.compile(r"(?:[#%;]+|//)\s*(?:[^\W\d_]{3}|[-=#*]{3}|(?:[^\s#]+ +){2}\w\w)|##+$|sep=.$")
 _ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
+# A letter in a grammar's brackets, or joined to its sound: `<sh> ʃ` and `sh=ʃ`.
+_DRESSED = re.compile(r"^[<⟨‹](\S+?)[>⟩›]|^(\w+)(?:=|->|→)(?=[\w/\[]\S*$)")
 _HEADING = re.compile(r"(letter|grapheme|spelling|orth(ography)?|character)s?", re.IGNORECASE)
 _SOUND_HEADING = re.compile(r"sounds?|phon\w*|ipa|pron\w*", re.IGNORECASE)
 
@@ -76,15 +78,21 @@ def read_letters(path: Path | str) -> LetterTable:
     ]
     lines = [(number, re.split(r"\s#\s+\S", line)[0]) for number, line in lines]
     listed = re.split(r"\s#\s+\w\w", " ".join(cell for row in rows for cell in row.cells))[0]
-    if len(rows) == 1 and len(alphabet := re.findall(r"[^\s,;]+", listed)) > 4:
+    alphabet = re.findall(r"[^\s,;]+", listed)
+    if len(rows) == 1 and len(alphabet) > 4 and not _ENCLOSED.search(listed):
         lines = [(rows[0].line, letter) for letter in alphabet]
+    found = [(n, e) for n, line in lines if (e := _DRESSED.sub(r"\1\2 ", visible(line)).split())]
+    found = found[title_lines([fields for _, fields in found], path) :]
+    # A colon is a mark of length, unless it follows every letter and no sound is long.
+    has_colons = all(e[1:] and e[0][1:].endswith(":") for _, e in found)
+    has_colons = has_colons and not all(e[-1].endswith((":", "ː", e[0][0] * 2)) for _, e in found)
     table: LetterTable = {}
-    for number, line in lines:
-        if not (fields := visible(line).split()):
-            continue
-        letter, *written = fields
+    for number, (letter, *written) in found:
+        letter = letter[:-1] if has_colons else letter
         written = written[1:] if written[1:] and written[0] in _ARROWS else written
-        said = _ENCLOSED.sub(r"\1\2", " ".join(written)).split()
+        # After sounds in brackets comes an example.
+        text = re.sub(r"(?<=\w[/\]]) +\w.*", "", " ".join(written))
+        said = _ENCLOSED.sub(r"\1\2", text).split()
         sounds = tuple(each for each in said if each not in _NO_SOUND) if written else (letter,)
         if len(letter) > LONGEST_GROUP:
             raise BeerlikeError(

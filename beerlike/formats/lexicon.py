@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from beerlike.errors import BeerlikeError
-from beerlike.formats.columns import Line, read_columns
+from beerlike.formats.columns import Line, read_columns, title_lines
 from beerlike.formats.letters import STRESS_MARKS, split_letters
 from beerlike.formats.typed import visible
 from beerlike.progress import log
@@ -72,6 +72,8 @@ def read_lexicon(path: Path | str) -> Entries:
     """
     rows = read_columns(path)
     entries = _from_columns(rows) if any(row.cells[1:] for row in rows) else _from_lines(rows)
+    entries = [each for each in entries if each.word]
+    entries = entries[title_lines([[each.word, *each.phones] for each in entries], path) :]
     lexicon: Entries = {}
     for line, word, phones in _spaced(_without_comments(_without_numbers(entries)), path):
         if not phones:
@@ -104,7 +106,8 @@ def _from_lines(rows: Sequence[Line]) -> list[_Entry]:
         if phones[1:] and re.fullmatch(r"\[[^\[\]]*\]", phones[0]) and phones[1][0] != "[":
             del phones[0]
         entries.append(_Entry(line, word, phones))
-    return entries[1:] if rows and _headings(rows[0].cells[0].split()) else entries
+    headed = [at for at, row in enumerate(rows[:5], 1) if _headings(row.cells[0].split()[:3])]
+    return entries[headed[0] :] if headed else entries
 
 
 def _from_columns(rows: Sequence[Line]) -> list[_Entry]:

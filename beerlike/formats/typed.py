@@ -6,8 +6,10 @@ from collections.abc import Container
 
 APOSTROPHES = "'’‘ʼꞌ´′"
 
-# These show nothing, though Unicode files them under marks or letters.
-_UNSEEN = re.compile("[\u034f\u115f\u1160\u180b-\u180d\u3164\ufe00-\ufe0f\U000e0100-\U000e01ef]")
+# These show nothing, though Unicode files them under marks or letters. U+0640 only stretches one.
+_UNSEEN = re.compile(
+    "[\u034f\u0640\u115f\u1160\u180b-\u180d\u3164\ufe00-\ufe0f\U000e0100-\U000e01ef]"
+)
 # After a letter of Arabic or of an Indic script, these choose its shape and are part of a spelling.
 _JOINER = re.compile("(?<=[\u0600-\u06ff\u0900-\u0dff])([\u200c\u200d])")
 _BRACKETED = r"\[[^\[\]]*\]|\(\([^()]*\)\)|\([^()]*\)|\{[^{}]*\}|<[^<>]*>|（[^（）]*）|【[^【】]*】"
@@ -26,7 +28,9 @@ _LETTER_SIGNS = APOSTROPHES + "·‖†‡§″׳״՚၌၍၎၏"
 INNER_STOPS = "་༌՛՜՞‧・"
 """Punctuation that stands inside a word, as Tibetan's does between its syllables."""
 # No script from Hebrew on uses ASCII's stops as letters.
-_STOP_IN_SCRIPT = re.compile("(?<=[\u0590-\u1cff\u2e80-\ua6ff\uac00-\ud7ff])[.,;!?]")
+_STOP_IN_SCRIPT = re.compile(
+    "(?<=[\u0590-\u1cff\u2e80-\ua6ff\uac00-\ud7ff])[.,;!?]|(?<=[\u1200-\u139f\u3040-\u9fff]):"
+)
 
 # Each string holds characters that are typed for one another; its first stands for them all.
 _TYPED_ALIKE = (
@@ -135,7 +139,7 @@ def is_noise(token: str) -> bool:
 def is_sign(character: str) -> bool:
     """Whether it is punctuation or a symbol, such as `=`. Apostrophes and tone letters are not."""
     category = unicodedata.category(character)
-    return category[0] in "PS" and category != "Sk" and character not in APOSTROPHES
+    return category[0] in "PS" and category != "Sk" and character not in APOSTROPHES + "׳၌၍၎၏"
 
 
 def has_letters(token: str) -> bool:

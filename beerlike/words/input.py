@@ -70,7 +70,7 @@ def read_input(
         own = NAMES
     elif has_units and draft and result.has(IPA):
         own = IPA
-    units = result.tier(own) if has_units else read_labels(path, tier)
+    units = result.tier(own) if has_units else read_labels(path, tier, joins=True)
     labels = [row.label for rows in units.values() for row in rows if row.label != SILENCE]
     if 2 * sum(" " in label for label in labels) > len(labels):
         log.info("%s: its labels are phrases, so each is read as a line of text", path)

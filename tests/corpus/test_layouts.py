@@ -12,6 +12,7 @@ TIMED = [(0.2, 0.9, "Ana", "wó adí"), (1.0, 62.5, "Ben", "kyéma ya")]
 
 def read(folder, name, text, *tiers):
     (folder / "story.wav").touch()
+    (folder / name).parent.mkdir(exist_ok=True)
     (folder / name).write_text(text, "utf-8")
     return load_transcripts(folder, Reader(tiers=tiers)).phrases.get("story", [])
 
@@ -35,6 +36,17 @@ def read(folder, name, text, *tiers):
             "0:01\ttx@Ben\tkyéma ya\t1:02,5\n",
         ),
         ("story.csv", 'text,from,to,who\n"wó\nadí","0,2","0,9",Ana\nkyéma ya,1,"62,5",Ben'),
+        ("story.txt", "0.2,0.9,Ana,wó adí\n1.0,62.5,Ben,kyéma ya"),
+        ("story.txt", "0.2\t0.9\tAna: wó adí\n1.0\t62.5\tBen: kyéma ya"),
+        (
+            "story.txt",
+            "Von\tBis\tWer\tText\tÜbersetzung\n0,2\t0,9\tAna\twó adí\tes\n1\t62,5\tBen\tkyéma ya",
+        ),
+        ("story.txt", "start  end  name  text\n0.2  0.9  Ana  wó adí\n1.0  62.5   Ben  kyéma ya"),
+        (
+            "story.txt",
+            "|start|end|who|text|\n|-|-|-|-|\n|0.2|0.9|Ana|wó adí|\n|1|62.5|Ben|kyéma ya|",
+        ),
         ("story.txt", "0.2\t0.9\tAna\twó adí\n1.0\t62.5\tBen\tkyéma ya\n"),
         (
             "story.txt",
@@ -79,6 +91,16 @@ def test_timed_layouts_give_what_is_said_and_by_whom(tmp_path, name, text):
         "The monkey\nRecorded by Cy in 2019\n\nWó adí. Kyéma ya.",
         "Ana: Wó adí.\n\nBen Ngo: Kyéma ya.",
         "SPEAKER 1: Wó\nadí.\nSPEAKER 2: Kyéma ya.",
+        "Le singe et la tortue\nWó adí.\nKyéma ya.",
+        "Part 1\nWó adí.\nPart 2\nKyéma ya.",
+        "Ana - Wó\nBen - adí.\nAna - Kyéma ya.",
+        "(Ana) Wó\n(Ben) adí.\n(Ana) Kyéma ya.",
+        "ANA:Wó\nBEN:adí.\nANA:Kyéma ya.",
+        "ana: Wó\nben: adí.\nana: Kyéma\nben: ya.",
+        "Speaker 1  0:01\nWó adí.\n\nSpeaker 2  0:05\nKyéma ya.",
+        "[00:00.200 --> 00:00.900]  Wó adí.\n[1.0 - 2.0] Kyéma ya.",
+        "story_001 Wó adí.\nstory_002 Kyéma ya.",
+        " \\ref 1\n \\tx Wó adí. Kyéma ya.\n \\ft It is.",
         "Ana:\nWó adí.\nBen:\nKyéma ya.",
         "[00:00:01] A: Wó adí.\n[00:00:05] B: Kyéma ya.",
         "0:01\nWó adí.\n0:05\nKyéma ya.",
@@ -105,6 +127,8 @@ def test_what_nobody_said_is_left_out_of_running_text(tmp_path, text):
         "wó adí\n\nkyéma ya\n\nngá ádzi",
         "Wó adí.\n\nKyéma ya ngá ádzi.",
         "No, to, fin\nTo, no",
+        "Wó - adí\nKyéma - ya\nNgá - ádzi",
+        "Wó adí | ya\nkyéma ya",
         "#a //a\n//a #a",
         "story",
     ],
@@ -122,6 +146,13 @@ def test_speech_that_looks_like_a_layout_is_kept(tmp_path, text):
         ("story.txt", "@UTF8\n@Begin\n*ANA:\twó adí .\n%eng:\tit is", "CHAT"),
         ("story.txt", "wó adí\n[draft] kyéma", "drafts"),
         ("story.csv", "wó adí,it is", "headings"),
+        ("story.txt", "wó adí = it is\nkyéma ya = a monkey", "interlinear"),
+        ("story.txt", "wó adí ‘it is’\nkyéma ya ‘a monkey’", "interlinear"),
+        ("story.txt", "Wó adí.\n\nFree translation\nIt is.", "section 'Free translation'"),
+        ("story.txt", "Wó adí.\nNotes:\nShe coughs.", "section 'Notes:'"),
+        ("story.txt", "start\tend\ttext\tEnglish\n0.2\t0.9\t\tit is", "no tier that is read"),
+        ("story.sub", "", "as .srt"),
+        ("typed/story.docx", "", "as a .txt"),
         ("story.cha", "", "Import it into ELAN"),
         ("story.DOCX", "", "as a .txt"),
         ("story final.txt", "wó adí", "as story.txt"),
@@ -165,6 +196,16 @@ def test_lines_that_alternate_with_their_translation_are_two_tiers(tmp_path, nam
     assert " ".join(each.text for each in read(tmp_path, name, text, "line 1")) == " ".join(said)
     wrapped = read(tmp_path, name, text.replace(meant, "la wó adí"))
     assert " ".join(each.text for each in wrapped).count("wó") == 16
+
+
+def test_captions_that_roll_up_say_each_line_once(tmp_path):
+    cues = enumerate(["wó adí", "wó adí\nkyéma ya", "kyéma ya\nngá"])
+    text = "".join(f"00:00:0{at},000 --> 00:00:0{at + 1},000\n{cue}\n\n" for at, cue in cues)
+    assert [each.text for each in read(tmp_path, "story.srt", text)] == [
+        "wó adí",
+        "kyéma ya",
+        "ngá",
+    ]
 
 
 def test_sentences_with_no_spaces_or_gaps_are_not_our_labels(tmp_path):

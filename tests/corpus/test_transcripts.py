@@ -9,8 +9,10 @@ from beerlike.corpus.transcripts.records import Fit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.audacity import format_audacity
 from beerlike.formats.elan_editor import format_elan
+from beerlike.formats.labels import read_labels
 from beerlike.formats.segments import Segment
 from beerlike.formats.tiers import tile
+from beerlike.words.input import read_input
 from tests.elan import elan
 from tests.praat import write_textgrid
 
@@ -107,6 +109,8 @@ def test_the_same_speech_is_read_from_one_file(tmp_path, caplog):
         {"Ana": SAID, "Ben": REPLY},
         {"transcription": SAID, "Ben": REPLY},
         {"transcription": [], "French": FRENCH, "Mboshi": SAID},
+        {"NT": SAID, "Kiswahili": FRENCH},
+        {"FT": SAID, "French": FRENCH},
         {"tx-a": SAID, "tx-b": FRENCH},
     ],
 )
@@ -129,6 +133,9 @@ def test_tiers_in_doubt_are_shown_with_samples(tmp_path, tiers):
         {"A_phrase-gls-fr": FRENCH, "A_phrase-txt-mdw": SAID, "A_word-txt-mdw": REPLY},
         {"Mboshi": SAID, "FreeTranslation": FRENCH, "notes": REPLY, "phones": REPLY},
         {"French": FRENCH, "Orthography": SAID},
+        {"Mboshi": SAID, "FT": FRENCH},
+        {"nt-transcription": SAID, "nt-translation": FRENCH},
+        {"tx": SAID, "tx-nt": FRENCH},
     ],
 )
 def test_tiers_whose_names_leave_no_doubt(tmp_path, tiers):
@@ -292,3 +299,8 @@ def test_words_with_no_times_keep_their_parents(tmp_path):
         "utf-8",
     )
     assert said(tmp_path) == {"a": [(0, 4, "wó adí"), (4, 6, "ee")]}
+    assert [row[:2] for row in read_labels(tmp_path, joins=True)["a"]] == [(0, 4), (4, 6)]
+    units = read_input(tmp_path / "a.eaf", tokens=True).stretches[0].units
+    assert {each.start for each in units} == {0, 4}
+    with pytest.raises(BeerlikeError, match=r"a\.eaf: 1 of the tier's 3 labels have no times"):
+        read_labels(tmp_path)

@@ -10,7 +10,14 @@ from itertools import combinations
 from typing import NamedTuple
 
 from beerlike.corpus.transcripts.documents import Document, Layer
-from beerlike.corpus.transcripts.names import ABOUT, Role, may_be_a_person, name_words, role_of
+from beerlike.corpus.transcripts.names import (
+    ABOUT,
+    CONTACT_LANGUAGE,
+    Role,
+    may_be_a_person,
+    name_words,
+    role_of,
+)
 from beerlike.corpus.transcripts.records import Fit
 from beerlike.errors import BeerlikeError
 from beerlike.formats.labels import UNNAMED
@@ -89,16 +96,14 @@ def _choose(document: Document, names: Sequence[str]) -> Choice:
     elif not whole:
         # Segments or morphemes may be all that there is, but they are taken only by name.
         return Choice([], filled, not filled)
+    elif not whole[1:] and _may_translate(whole[0], empty, roles):
+        return Choice([], whole)
     elif any(roles[layer.number] is Role.SAID for layer in empty):
         is_plain = False
-    elif not whole[1:]:
-        # A translation may have been written before the transcript that it hangs from.
-        waiting = [layer for layer in empty if roles[layer.number] is None]
-        if roles[whole[0].number] is None and any(_is_beside(whole[0], each) for each in waiting):
-            return Choice([], whole)
-        is_plain = True
     else:
-        is_plain = len({tier_speaker(layer) for layer in whole} - {""}) == len(whole)
+        is_plain = not whole[1:] or len({tier_speaker(layer) for layer in whole} - {""}) == len(
+            whole
+        )
     if is_plain and not any(_are_rivals(*pair) for pair in combinations(whole, 2)):
         # A speaker whose transcript is still empty does not say their translation.
         return Choice([*whole, *(each for each in empty if roles[each.number] is Role.SAID)])
@@ -145,15 +150,14 @@ def layer_roles(document: Document) -> dict[int, Role | None]:
         initials = "".join(word[0] for word in own)
         speaker = {word.lower() for word in (*own, initials) if len(word) <= 3}
         words = [word for word in name_words(layer.name) if word.lower() not in speaker]
-        role = role_of([word for word in words if not may_be_a_person(word)])
-        if role in (None, Role.GENERAL) and (short := role_of(words)) not in (None, Role.GENERAL):
-            # `FT` is a translation only if there is a tier for it to translate.
-            is_second = any(
-                _are_rivals(layer, other) or _is_beside(layer, other)
-                for other in document.layers
-                if other is not layer and role_of(name_words(other.name)) not in ABOUT
-            )
-            role = short if is_second or short is Role.SAID else role
+        plain = [word for word in words if not may_be_a_person(word)]
+        role, short = role_of(plain), role_of(words)
+        # In `nt_tx`, small letters may be initials too.
+        is_marked = role_of([word for word in plain if word[2:] or word == "tx"]) is Role.SAID
+        if is_marked and role not in (Role.SAID, Role.TRANSLATION):
+            role = short if _is_second(layer, short, document) else Role.SAID
+        elif role in (None, Role.GENERAL) and short not in (None, Role.GENERAL):
+            role = short if short is Role.SAID or _is_second(layer, short, document) else role
         # People give a new tier whatever type is at hand, so a type never vouches for a tier.
         kind = role_of(name_words(layer.kind))
         if role in (None, Role.GENERAL) and kind not in (None, Role.SAID, Role.GENERAL):
@@ -228,6 +232,27 @@ def _run_together(first: Layer, second: Layer) -> bool:
     least = min(sum(row.end - row.start for row in each.segments) for each in (first, second))
     shared = shared_seconds(first.segments, second.segments)
     return shared > 0 and shared >= _MOST_OVERLAP * least
+
+
+def _is_second(layer: Layer, role: Role | None, document: Document) -> bool:
+    """Whether it runs beside a tier that it may have this role for, as `FT` and `NT` must."""
+    kinds = (Role.SAID, Role.GENERAL, *([None] if role is Role.TRANSLATION else []))
+    return any(
+        _are_rivals(layer, other) or _is_beside(layer, other)
+        for other in document.layers
+        if other is not layer and role_of(name_words(other.name)) in kinds
+        if not _is_foreign(other)
+    )
+
+
+def _is_foreign(layer: Layer) -> bool:
+    return any(map(CONTACT_LANGUAGE.fullmatch, name_words(layer.name)))
+
+
+def _may_translate(layer: Layer, empty: Sequence[Layer], roles: Mapping[int, Role | None]) -> bool:
+    """Whether it may have been written before the transcript that it hangs from."""
+    waiting = [e for e in empty if _is_foreign(layer) or roles[e.number] in (None, Role.SAID)]
+    return roles[layer.number] is None and any(_is_beside(layer, each) for each in waiting)
 
 
 def _is_beside(layer: Layer, other: Layer) -> bool:

@@ -3,19 +3,17 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
-from xml.etree.ElementTree import Element
 
 from beerlike.corpus.transcripts import layouts
 from beerlike.corpus.transcripts.layouts import UNTIMED, Entry, LayoutError
 from beerlike.corpus.transcripts.ours import set_apart
 from beerlike.errors import BeerlikeError
 from beerlike.formats.drafts import DRAFT_MARK, RECORD, Added
-from beerlike.formats.elan import ElanDocument, Medium, parse_elan, read_property
-from beerlike.formats.labels import UNNAMED, read_label_tiers, true_suffix
+from beerlike.formats.elan import ElanDocument, Medium, parse_elan, read_property, timed_tiers
+from beerlike.formats.labels import UNNAMED, read_label_tiers, shown_suffix, true_suffix
 from beerlike.formats.segments import Segment
-from beerlike.formats.subtitles import SUBTITLE_SUFFIXES, has_cues
+from beerlike.formats.subtitles import SUBTITLE_SUFFIXES, has_cues, parse_subtitles
 from beerlike.formats.text import read_bytes, read_text
 from beerlike.formats.textgrid import parse_textgrid
 from beerlike.formats.tiers import LONGEST, NEARLY, SILENT_LABELS
@@ -105,9 +103,7 @@ def parse_document(content: bytes, path: Path, added: Added | None = None) -> Do
 
 def is_elan(content: bytes, path: Path) -> bool:
     """By how it begins, or else by its name."""
-    head = content[:4096].replace(b"\0", b"")
-    is_praats = any(mark in head[:200] for mark in (b"ooTextFile", b"ooBinaryFile", b'"Praat chr'))
-    return not is_praats and (b"<ANNOTATION_DOCUMENT" in head or path.suffix.lower() == ".eaf")
+    return shown_suffix(content, path) == ".eaf"
 
 
 def _layer(path: Path, number: int, name: str, segments: Iterable[Segment]) -> Layer:
@@ -129,49 +125,13 @@ def _layer(path: Path, number: int, name: str, segments: Iterable[Segment]) -> L
 
 
 def _elan_layers(path: Path, elan: ElanDocument) -> list[Layer]:
-    """Annotations with no times of their own, such as FLEx's words, join into those that have."""
-    guessed = _guessed_starts(elan.root)
     layers: list[Layer] = []
-    for element, (name, segments) in zip(elan.root.iterfind("TIER"), elan.tiers, strict=True):
-        ids = [item.get("ANNOTATION_ID") for item in element.iterfind("ANNOTATION/*")]
-        groups: list[list[Segment]] = []
-        for row, own in sorted(zip(segments or (), ids, strict=True), key=lambda p: p[0][:2]):
-            if own in guessed and groups and row.start - groups[-1][-1].end < NEARLY:
-                groups[-1].append(row)
-            else:
-                groups.append([row])
-        rows = [Segment(g[0].start, g[-1].end, " ".join(row.label for row in g)) for g in groups]
-        layer = _layer(path, len(layers) + 1, name, rows)
-        is_divided = not guessed.isdisjoint(ids)
+    for (name, rows), (_, parts) in zip(timed_tiers(elan), elan.tiers, strict=True):
+        layer = _layer(path, len(layers) + 1, name, rows or ())
+        is_divided = len(rows or ()) < len(parts or ())
         speaker, kind = elan.speakers[name], elan.kinds[name]
         layers.append(replace(layer, speaker=speaker, kind=kind, is_divided=is_divided))
     return layers
-
-
-def _guessed_starts(root: Element) -> set[str | None]:
-    """The ids of the annotations whose start is only an equal share of their parent's time."""
-    slots = root.iterfind("TIME_ORDER/TIME_SLOT")
-    untimed = {slot.get("TIME_SLOT_ID") for slot in slots if not slot.get("TIME_VALUE")}
-    children: dict[str | None, list[str | None]] = {}
-    waiting = []
-    for item in root.iterfind("TIER/ANNOTATION/*"):
-        children.setdefault(item.get("ANNOTATION_REF"), []).append(item.get("ANNOTATION_ID"))
-        if item.get("TIME_SLOT_REF1") in untimed or item.get("PREVIOUS_ANNOTATION"):
-            waiting.append(item.get("ANNOTATION_ID"))
-    for tier in root.iterfind("TIER"):
-        # Some programs leave out the link to the previous sibling.
-        items = tier.findall("ANNOTATION/REF_ANNOTATION")
-        waiting += [
-            item.get("ANNOTATION_ID")
-            for before, item in pairwise(items)
-            if before.get("ANNOTATION_REF") == item.get("ANNOTATION_REF")
-            and not any("PREVIOUS_ANNOTATION" in each.attrib for each in (before, item))
-        ]
-    guessed = set()
-    while waiting:
-        guessed.add(parent := waiting.pop())
-        waiting += children.pop(parent, ())
-    return guessed
 
 
 def _text_layers(path: Path) -> list[Layer]:
@@ -195,20 +155,22 @@ def _text_layers(path: Path) -> list[Layer]:
 def _text_entries(path: Path) -> list[Entry]:
     text, suffix = read_text(path, max_bytes=_MOST_TEXT_BYTES), path.suffix.lower()
     if suffix in SUBTITLE_SUFFIXES or has_cues(text):
-        return layouts.subtitle_entries(text, path)
+        return layouts.cue_entries(parse_subtitles(text, path))
     if DRAFT_MARK in text:
         raise LayoutError(f"{path}: is not read, as it holds drafts. Correct those in ELAN.")
-    is_of_elan = _ELAN_HEADING.search(text[:4096])
-    if (
-        not is_of_elan
-        and (sheet := layouts.sheet_entries(text, path, needs_headings=True)) is not None
-    ):
+    sheet = None if _ELAN_HEADING.search(text[:4096]) else layouts.headed_entries(text, path)
+    if sheet is not None:
         return sheet
     tiers = read_label_tiers(path) or []
     entries = [Entry(name, "", row) for name, rows in tiers for row in rows or ()]
-    if entries and not any("\t" in each.segment.label.strip() for each in entries):
-        is_ours = entries[0].tier == UNNAMED and _is_exported_track([e.segment for e in entries])
-        return [] if is_ours else entries
+    rows = [each.segment for each in entries]
+    if entries and not any("\t" in row.label.strip() for row in rows):
+        if entries[0].tier != UNNAMED:
+            return entries
+        # Only phrases have names before them: `A:` alone is a long vowel.
+        if 2 * sum(" " in row.label for row in rows) > len(rows):
+            return layouts.cue_entries([("", row) for row in rows])
+        return [] if _is_exported_track(rows) else entries
     if (marked := layouts.toolbox_entries(text, path)) is not None:
         return marked
     if suffix in SHEET_SUFFIXES and not entries:
@@ -216,10 +178,7 @@ def _text_entries(path: Path) -> list[Entry]:
             f"{path}: is not read, as it has no headings. If it is a transcript, head its columns "
             "'start', 'end' and 'text'."
         )
-    if (
-        "\t" in text
-        and (sheet := layouts.sheet_entries(text, path, needs_headings=False)) is not None
-    ):
+    if (sheet := layouts.column_entries(text, path)) is not None:
         return sheet
     timed = [
         _SAMPLES.fullmatch(" ".join(line.split())) for line in text.split("\n") if line.strip()

@@ -8,17 +8,23 @@ import statistics
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from beerlike.corpus.transcripts.names import ABOUT, Role, may_be_a_person, name_words, role_of
+from beerlike.corpus.transcripts.names import (
+    ABOUT,
+    CONTACT_LANGUAGE,
+    Role,
+    may_be_a_person,
+    name_words,
+    role_of,
+)
 from beerlike.errors import BeerlikeError
+from beerlike.formats.clock import clock_seconds
 from beerlike.formats.columns import Line
 from beerlike.formats.labels import UNNAMED
 from beerlike.formats.segments import Segment
-from beerlike.formats.subtitles import parse_subtitles
-from beerlike.formats.text import parse_seconds
 from beerlike.formats.typed import has_letters, plain_words
 from beerlike.progress import log
 
@@ -28,33 +34,39 @@ UNTIMED = (0.0, math.inf)
 _HEADINGS = {
     "start": r"(start|begin|onset|from|tmin|t1|début|debut|inicio|início)\w*( time\w*)?( m?s\w*)?",
     "end": r"(end|stop|offset|to|tmax|t2|fin|fim|final)(time)?( time\w*)?( m?s\w*)?",
-    "speaker": r"speakers?( id| name)?|spkr?|participant|who|locut\w+|hablante|falante|sprecher",
+    "speaker": r"speakers?( id| name)?|spkr?|participant|name|who|locut\w+|hablante|falante",
     "tier": r"tier",
     "other": r"id|no|nr|line|number|time\w*|dur\w*( m?s\w*)?|file\w*|audio|date|origin|confidence",
 }
 _OUR_HEADINGS = ["tier", "start", "end", "label", "audio"]
 _TIME = re.compile(r"(\d{1,3}:){0,2}\d{1,12}([.,]\d{1,20})?(?: ?s)?")
-_MARKER = re.compile(r"^\\(\S+)", re.MULTILINE)
+_MARKER = re.compile(r"^[ \t]*\\(\S+)", re.MULTILINE)
 # What may stand before a line's words: a time, a bullet, a number, and then a name.
 _STAMP = r"[\[(#]?\d{1,2}(?::\d\d){1,2}(?:[.,-]\d{1,3})?[\])#]?"
-_LEAD = re.compile(rf"(?:(?:{_STAMP}(?: ?[-–] ?{_STAMP})?|[-–—•*>]|>>)(?:\s+|$)){{0,3}}")
-_NUMBER = re.compile(r"\(?\d{1,4}(?:\.\d{1,3})?[a-z]?[.):]?(?:\s+|$)")
+_SPAN = rf"{_STAMP}(?: ?(?:-->|[-–]) ?{_STAMP})?|\[?\d+\.\d+s? ?(?:-{{1,2}}>|[-–]) ?\d+\.\d+s?\]?"
+_LEAD = re.compile(rf"(?:(?:{_SPAN}|[-–—•*>]|>>)(?:\s+|$)){{0,3}}")
+_NUMBER = re.compile(r"(?:\(?\d{1,4}(?:\.\d{1,3})?[a-z]?|\S{1,80}[-_.]0\d{1,9})[.):]?(?:\s+|$)")
+_NAME = r"\w[\w.'’-]{0,24}(?: [\w.'’-]{1,24}){0,2}"
 _LABEL = re.compile(
-    rf"(?:\*{{0,2}}(\w[\w.'’-]{{0,24}}(?: [\w.'’-]{{1,24}}){{0,2}})(?: {_STAMP})? ?"
-    r"(?::\*{0,2}(?=\s|$)|：|\t)|\[([A-Z][\w ]{0,24})\]:?(?=\s))\s*"
+    rf"(?:\*{{0,2}}({_NAME})(?:(?: {_STAMP})? ?(?::\*{{0,2}}(?=\s|$)|：|\t)| +{_STAMP}$)"
+    r"|\[([A-Z][\w ]{0,24})\]:?(?=\s))\s*"
 )
+# These are names only if they recur on most lines: `Ana - …`, `Ana> …`, `(Ana) …` and `ANA:…`.
+_LOOSE_LABEL = re.compile(rf"\(?({_NAME})(?:\) | [-–—] |> |(?<=[A-Z\d]{{2}}):|:(?=[A-Z]))")
+_SECTION = re.compile(r"#{1,6} .*|(?i:part|partie|section|chapter|page) \d+[.:]?")
 _FACTS = re.compile(
-    r"tit(le|re|el)|t[ií]tulo|judul|story|dat[ea]|datum|fecha|tanggal|year|place|location|village"
+    r"tit(le|re|el)|t[ií]tulo|judul|story|histoire|dat[ea]|datum|fecha|tanggal|year|place|location|village"
     r"|lieu|lugar|lang(uage|ue)|lengua|idioma|dialect|genre|topic|source|file\w*|audio|duration|age"
     r"|record(ed|ing)\b.*|transcri(bed|ber)\b.*|\w+ed by|author|session"
 )
-_PEOPLE = re.compile(r"speakers?|narrator|participants?|consultant|locuteur|hablante|name")
-_CREDIT = re.compile(r"\(?(recorded|told|narrated|transcribed) (by|on|in|at) ", re.IGNORECASE)
-_CONTACT_LANGUAGES = re.compile(
-    r"en|eng|english|french|français|spanish|español|portuguese|português|russian|indonesian"
+_PEOPLE = re.compile(
+    r"speakers?|narra[td]\w+|conteur|participants?|consultant|locuteur|hablante|name"
 )
+_CREDIT = re.compile(r"\(?(recorded|told|narrated|transcribed) (by|on|in|at) ", re.IGNORECASE)
 _GLOSS = re.compile(r"(?<!\w)[123](?:SG|PL|DU|sg|pl|du)\b|[a-z][-=.][A-Z]{2,5}\b")
 _QUOTED_LINE = re.compile(r"['‘\"“].*['’\"”]\.?")
+_TRANSLATED_LINE = re.compile(r"[^=|]+ [=|] [^=|]+|[^‘“]+\s[‘“][^‘“]+[’”]\.?")
+_STOPS = ".!?,;…。।።"
 _LONGEST_TITLE, _FEWEST_REPEATS = 10, 12  # Words.
 
 
@@ -70,33 +82,34 @@ class Entry(NamedTuple):
     segment: Segment
 
 
-def sheet_entries(text: str, path: Path, *, needs_headings: bool) -> list[Entry] | None:
-    """A tier for each column of text. None if it is not in columns, which only tabs show alone."""
-    for separator in ",;\t":
-        rows = _rows(text, separator)
+def headed_entries(text: str, path: Path) -> list[Entry] | None:
+    """A tier for each column of text in a sheet. None if it has no headings."""
+    lined_up = re.sub(r"(?m)^[-|: ]+$", "", text)  # Without the rules that are drawn in a table.
+    forms = [*((text, each) for each in ",;\t"), (lined_up, "|")]
+    for form, separator in [*forms, (re.sub(" {2,}", "\t", lined_up), "\t")]:
+        rows = _rows(form, separator)
         top = next((at for at, row in enumerate(rows[:5]) if _are_headings(row.cells)), None)
         if top is not None:
             names, rows = rows[top].cells, rows[top + 1 :]
             kinds = list(map(_heading_kind, names))
-            break
-    else:
-        if needs_headings or 2 * sum(len(row.cells) > 1 for row in rows) <= len(rows):
-            return None
-        kinds = _column_kinds(rows)
-        names = [f"column {number}" for number in range(1, len(kinds) + 1)]
-    if names == _OUR_HEADINGS:
-        return []
-    texts = [at for at, kind in enumerate(kinds) if kind is None and names[at]]
-    cells = [dict(zip(kinds, row.cells, strict=False)) for row in rows]
-    spans = [UNTIMED] * len(rows)
-    if "start" in kinds and "end" in kinds:
-        spans = _spans(path, rows, cells, texts, names[kinds.index("start")])
-    return [
-        Entry(known.get("tier") or names[at], known.get("speaker", ""), Segment(*span, cell))
-        for row, known, span in zip(rows, cells, spans, strict=True)
-        for at, cell in enumerate(row.cells)
-        if at in texts and cell
-    ]
+            # Under headings in another language, the cells still show the times and speakers.
+            shown = _column_kinds(rows) if rows and "start" not in kinds else []
+            for at, kind in enumerate(shown[: len(names)] if "start" in shown else ()):
+                if kind != "other" and kind not in kinds and not role_of(name_words(names[at])):
+                    kinds[at] = kinds[at] or kind
+            return [] if names == _OUR_HEADINGS else _sheet(path, rows, names, kinds)
+    return None
+
+
+def column_entries(text: str, path: Path) -> list[Entry] | None:
+    """The same with no headings. None unless it has tabs, or else a start and an end in columns."""
+    for separator in (each for each in "\t;,|" if each in text):
+        rows = _rows(text, separator)
+        if 2 * sum(len(row.cells) > 1 for row in rows) > len(rows):
+            kinds = _column_kinds(rows)
+            if separator == "\t" or "start" in kinds:
+                return _sheet(path, rows, [f"column {at + 1}" for at in range(len(kinds))], kinds)
+    return None
 
 
 def toolbox_entries(text: str, path: Path) -> list[Entry] | None:
@@ -132,10 +145,13 @@ def toolbox_entries(text: str, path: Path) -> list[Entry] | None:
     ]
 
 
-def subtitle_entries(text: str, path: Path) -> list[Entry]:
-    """The cues, without the names and dashes that show who speaks."""
-    cues = parse_subtitles(text, path)
-    lines = [[_unled(line) for line in cue.label.split("\n")] for _, cue in cues]
+def cue_entries(cues: Sequence[tuple[str, Segment]]) -> list[Entry]:
+    """Subtitles or labels, each after any speaker, without the names and dashes in their text."""
+    lines = [[_unled(line) for line in cue.label.strip().split("\n")] for _, cue in cues]
+    # Captions that roll up show each line again above the next.
+    repeats = [False, *(own[0] == before[-1] for before, own in pairwise(lines))]
+    if 2 * sum(repeats) > len(lines) and any(own[1:] for own in lines):
+        lines = [own[is_repeat:] for own, is_repeat in zip(lines, repeats, strict=True)]
     names = _labels([line for each in lines for line in each])
     pairs = [each for each in lines if len(each) == 2]
     is_translated = 4 * len(pairs) > 3 * len(lines) and _are_two_languages(
@@ -161,14 +177,20 @@ def prose_entries(text: str, path: Path) -> list[Entry]:
         3 * len(numbers) > sum(map(bool, lines)) or not numbers[0].strip().isdigit()
     ):
         lines = [line[found.end() :] if (found := _NUMBER.match(line)) else line for line in lines]
+    loose = [found[1] for line in lines if (found := _LOOSE_LABEL.match(line))]
+    is_script = 2 * len(loose) > sum(map(bool, lines)) and 3 * len(set(loose)) <= 2 * len(loose)
+    if is_script and all(map(_is_name, loose)):
+        lines = [f"{n[1]}: {e[n.end() :]}" if (n := _LOOSE_LABEL.match(e)) else e for e in lines]
     blocks = [list(block) for is_filled, block in groupby(lines, bool) if is_filled]
     _refuse_other_layouts(blocks, path)
     aside = _heading(blocks, path)
     lines = [line for block in blocks for line in block][len(aside) :]
+    if heading := next(filter(_opens_other_text, lines[:-1]), None):
+        raise LayoutError(f"{path}: has a section '{heading}'. Keep only what is said.")
     names, entries, name = _labels(lines), [], ""
     for line, following in zip(lines, [*lines[1:], ""], strict=False):
         label, said = _parted(line, names)
-        if _is_about(label) or re.match(r"#{1,6} ", line) or re.fullmatch(r"[-=]{3,}", following):
+        if _is_about(label) or _SECTION.fullmatch(line) or re.fullmatch(r"[-=]{3,}", following):
             aside.append(line)
         elif not re.fullmatch(r"[-=_]{3,}", said):
             is_kind = role_of(name_words(label)) in (Role.SAID, Role.GENERAL)
@@ -180,6 +202,23 @@ def prose_entries(text: str, path: Path) -> list[Entry]:
     if _are_two_languages(texts[::2], texts[1::2]):
         return [each._replace(tier=f"line {at % 2 + 1}") for at, each in enumerate(entries)]
     return entries
+
+
+def _sheet(
+    path: Path, rows: Sequence[Line], names: Sequence[str], kinds: Sequence[str | None]
+) -> list[Entry]:
+    texts = [at for at, kind in enumerate(kinds) if kind is None and names[at]]
+    rows = [row for row in rows if any(cell for at, cell in enumerate(row.cells) if at in texts)]
+    cells = [dict(zip(kinds, row.cells, strict=False)) for row in rows]
+    spans = [UNTIMED] * len(rows)
+    if rows and "start" in kinds and "end" in kinds:
+        spans = _spans(path, rows, cells, names[kinds.index("start")])
+    return [
+        Entry(known.get("tier") or names[at], known.get("speaker", ""), Segment(*span, cell))
+        for row, known, span in zip(rows, cells, spans, strict=True)
+        for at, cell in enumerate(row.cells)
+        if at in texts
+    ]
 
 
 def _untimed(text: str) -> Segment:
@@ -248,15 +287,11 @@ def _column_kinds(rows: Sequence[Line]) -> list[str | None]:
 
 
 def _spans(
-    path: Path,
-    rows: Sequence[Line],
-    cells: Sequence[dict[str | None, str]],
-    texts: Sequence[int],
-    heading: str,
+    path: Path, rows: Sequence[Line], cells: Sequence[dict[str | None, str]], heading: str
 ) -> list[tuple[float, float]]:
     spans = [(_seconds(each.get("start", "")), _seconds(each.get("end", ""))) for each in cells]
-    for (line, row), (start, end) in zip(rows, spans, strict=True):
-        if not start <= end and any(cell for at, cell in enumerate(row) if at in texts):
+    for (line, _), (start, end) in zip(rows, spans, strict=True):
+        if not start <= end:
             raise BeerlikeError(
                 f"{path}, line {line}: has no start and later end. Write them in seconds, or "
                 "as 0:01:02.5."
@@ -270,14 +305,11 @@ def _spans(
 
 def _seconds(cell: str) -> float:
     """From `62.5`, `62,5` or `1:02.5`. Anything else is NaN."""
-    if not _TIME.fullmatch(cell):
-        return math.nan
-    parts = reversed(cell.rstrip(" s").split(":"))
-    return round(sum(parse_seconds(part) * 60**place for place, part in enumerate(parts)), 9)
+    return clock_seconds(cell.rstrip(" s")) if _TIME.fullmatch(cell) else math.nan
 
 
 def _unled(line: str) -> str:
-    return _LEAD.sub("", line.strip(), count=1) if _LEAD.match(line.strip()) else line.strip()
+    return _LEAD.sub("", line.strip(), count=1)
 
 
 def _label(line: str) -> str:
@@ -290,17 +322,20 @@ def _labels(lines: Sequence[str]) -> set[str]:
     lines = list(filter(None, lines))
     counts = Counter(label for line in lines if (label := _label(line)))
     about = {label for label in counts if _is_about(label)}
-    names = {
-        label
-        for label in counts.keys() - about
-        if role_of([label]) or not any(word[0].islower() for word in label.split())
-    }
+    others = counts.keys() - about
+    recur = len(others) > 1 and all(counts[label] > 1 for label in others)
+    recur = recur and 2 * counts.total() > len(lines)
+    names = {label for label in others if recur or role_of([label]) or _is_name(label)}
     is_usual = 2 * sum(counts[name] for name in names) > len(lines) - sum(counts[a] for a in about)
     # Where a colon marks length, any first word may end in one.
     if any(re.search(r"[^\W\d]:[^\W\d]", line) for line in lines):
         return about | (names if is_usual and lines[1:] else set())
     is_script = is_usual or any(_label(line) in names for line in lines[:1])
-    return about | {name for name in names if is_script or counts[name] > 1}
+    return about | {name for name in names if is_script or counts[name] > 1 or name[1:].isupper()}
+
+
+def _is_name(label: str) -> bool:
+    return not any(word[0].islower() for word in label.split())
 
 
 def _parted(line: str, labels: set[str]) -> tuple[str, str]:
@@ -312,8 +347,17 @@ def _parted(line: str, labels: set[str]) -> tuple[str, str]:
 def _is_about(label: str) -> bool:
     words = [word for word in name_words(label) if not may_be_a_person(word)]
     lowered = label.lower()
-    is_known = _FACTS.fullmatch(lowered) or _CONTACT_LANGUAGES.fullmatch(lowered)
+    is_known = _FACTS.fullmatch(lowered) or CONTACT_LANGUAGE.fullmatch(lowered)
     return bool(is_known and words) or (len(words) <= 2 and role_of(words) in ABOUT)
+
+
+def _opens_other_text(line: str) -> bool:
+    """Whether it is a heading such as `Translation` or `Notes:`, below which nothing is said."""
+    found = re.fullmatch(r"[#*= ]*(?:[A-Z]\w+ )?([^\W\d]{5,})[*= ]*(:?)\**", line)
+    if not found or line.islower():
+        return False
+    role = role_of([found[1]])
+    return role in ABOUT if found[2] or found[1].lower() == "notes" else role is Role.TRANSLATION
 
 
 def _is_fact(line: str) -> bool:
@@ -330,19 +374,22 @@ def _heading(blocks: Sequence[Sequence[str]], path: Path) -> list[str]:
     first, rest = blocks[0], blocks[1:]
     if rest and all(map(_label, first[1:])) and 2 * sum(map(_is_fact, first)) >= len(first):
         return list(first)
-    is_bare = len(first[0].split()) <= _LONGEST_TITLE and first[0][-1] not in ".!?,;…。।።"
+    is_bare = len(first[0].split()) <= _LONGEST_TITLE and first[0][-1] not in _STOPS
     stands_apart = len(first) == 1 and (
         not rest[1:] or any(block[1:] or not block[0][-1].isalnum() for block in rest)
     )
+    is_alone_open = lines[2:] and all(e[-1] in _STOPS and not e[0].islower() for e in lines[1:])
     is_title = (
         (stands_apart and len(first[0]) < sum(map(len, lines[1:])) and not _label(first[0]))
+        or (is_alone_open and not _label(first[0]))
+        or (not first[0].count(" ") and role_of(name_words(first[0])) is Role.SAID)
         or (first[0].isupper() and not lines[1].isupper() and not _label(first[0]))
         or plain_words(first[0])
         == plain_words(re.sub("[-_]", " ", path.stem))
         != plain_words(lines[1])
         or (_is_fact(lines[1]) and not _label(first[0]) and not any(map(_is_fact, lines[-1:])))
     )
-    count = int(is_bare and is_title)
+    count = int(is_bare and bool(is_title))
     while count < len(lines) - 1 and _is_fact(lines[count]):
         count += 1
     return lines[:count]
@@ -361,8 +408,9 @@ def _refuse_other_layouts(blocks: Sequence[Sequence[str]], path: Path) -> None:
         lines and quoted == ([False] * (size - 1) + [True]) * (len(lines) // size)
         for size in (2, 3, 4)
     )
-    if (lines[1:] and 5 * glossed >= len(lines)) or (is_regular and len(lines) > 2):
+    is_mixed = 5 * glossed >= len(lines) or all(map(_TRANSLATED_LINE.fullmatch, lines))
+    if (lines[1:] and is_mixed) or (is_regular and len(lines) > 2):
         raise LayoutError(
-            f"{path}: looks like interlinear text, with glosses or translations between its "
+            f"{path}: looks like interlinear text, with glosses or translations among its "
             "lines. Keep only what is said, or put \\tx before it and \\ft before the rest."
         )

@@ -10,7 +10,9 @@ from enum import Enum
 class Role(Enum):
     """Each is the pattern of a word in a name. Where a name has several, the first listed holds."""
 
-    TRANSLATION = r"transl\w*|tradu\w*|übersetzung|terjemahan|перевод|free|ft[a-z]?|tf|lit|gls"
+    TRANSLATION = (
+        r"transl\w*|trad(u\w*)?|übersetzung|terjemahan|перевод|meaning|free|ft[a-z]?|tf|lit|gls"
+    )
     NOTES = r"gloss?\w*|ge|gl|notes?|nt|comm?ent\w*|remarks?|title|pos|ps|msa|gestures?|noises?"
     SPANS = r"ref|segnum|silences"
     PARTS = r"phon(es?|emes?)|segments|syllables?|morph\w*|mb|tones?|mau|kan"
@@ -23,6 +25,12 @@ class Role(Enum):
 
 ABOUT = (Role.TRANSLATION, Role.NOTES, Role.SPANS)
 """The roles of what is written about the speech, and is not itself said."""
+
+CONTACT_LANGUAGE = re.compile(
+    r"en|eng|english|french|français|spanish|español|portuguese|português|russian|indonesian",
+    re.IGNORECASE,
+)
+"""The languages that translations are usually in."""
 
 
 def name_words(name: str) -> list[str]:

@@ -25,18 +25,18 @@ _TRANSCRIPT_FOLDER = re.compile(r"transcri\w*|annotations?|textgrids?|labs?|labe
 _TRANSCRIPTS = {
     ".cha .trs .flextext": "Import it into ELAN, and save it as an .eaf file.",
     ".exb .flk .fln .trico .antx .xra .stm .mlf .par": "Export it as a TextGrid or an ELAN file.",
-    ".sbv .ttml .dfxp .smi .lrc": "Save it as .srt in a subtitle editor.",
-    ".tbt .sfm .sht .itx": "Give it the extension .txt.",
+    ".sbv .sub .ttml .dfxp .smi .lrc": "Save it as .srt in a subtitle editor.",
+    ".tbt .sfm .sht .itx .tab .trans": "Give it the extension .txt.",
 }
 _DOCUMENTS = {
-    ".docx .doc .odt .rtf .pdf .pages .html .htm .md .tex .otr .json .xml .tei .text": (
+    ".docx .doc .odt .rtf .pdf .pages .html .htm .md .tex .otr .json .xml .tei .text .epub": (
         "If it is a transcript, save what is said as a .txt of the same name."
     ),
     ".xlsx .xls .ods .numbers": "If it is a transcript, save it as .csv, with headings.",
 }
 _REMEDIES = {s: text for names, text in (_TRANSCRIPTS | _DOCUMENTS).items() for s in names.split()}
 _ONLY_TRANSCRIPTS = {*SUFFIXES, *" ".join(_TRANSCRIPTS).split()} - {".txt", *SHEET_SUFFIXES}
-# What may follow a recording's name in its transcript's: `story.mdw.srt`, `story_transcript.txt`.
+# What may follow a recording's name in its transcript's: `story_transcript.txt`.
 _ADDITION = re.compile(r"\.annotations$|[-_. ]+(transcri\w*|text|tx)$", re.IGNORECASE)
 
 
@@ -126,7 +126,7 @@ def _why_unread(
 ) -> str:
     """Nothing, for a file that shows no sign of being a transcript that anyone will miss."""
     suffix = path.suffix.lower()
-    near = sound or index.resembled(path)
+    near = sound or index.resembled(path) or (index.only(path.stem, path) if is_given else None)
     is_missed = near is not None and near not in pairing.pairs
     if not (is_missed or (is_given and suffix in _ONLY_TRANSCRIPTS and not sound)):
         return ""
