@@ -23,9 +23,7 @@ from beerlike.storage.model_files import Stored
 
 KIND = "other"
 
-# Each pass learns from what the last did not mark. With nothing known, the first has learnt the
-# foreign speech too, and so it marks more readily.
-_PARTINGS = (0.7, 0.35, 0.35)
+_PARTING = 0.35
 
 
 class _Surveyed(NamedTuple):
@@ -56,7 +54,9 @@ class OtherMarker(Annotator):
             each.sounds.within(each.known) if known else ~each.sounds.within(each.nonspeech)
             for each in survey.values()
         ]
-        for parting in _PARTINGS[bool(known) :]:
+        # The second pass learns from all that the first did not mark. A first that knows only the
+        # transcribed speakers is slow to mark, so that the second knows the others too.
+        for parting in (0 if known else _PARTING, _PARTING):
             pairs = map(Pairs.of, (each.sounds for each in survey.values()), own)
             marker = cls(encoder, Phonotactics.learn(list(pairs), parting))
             tier = marker._marks(survey)
