@@ -17,10 +17,11 @@ from beerlike.core.graphs.loops import bigram_loop
 from beerlike.core.graphs.topology import Topology
 from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.inference import viterbi
-from beerlike.corpus.phone_set import PHONES
+from beerlike.core.transforms.affine import AffineTransform
+from beerlike.corpus.phone_set import PHONES, VOWELS
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.encoder import Encoder, Heard
-from beerlike.encoders.networks import PAUSE_STATE, STATES
+from beerlike.encoders.networks import NARROW, STATES
 from beerlike.formats.segments import NONSPEECH, Alignment, labelled, silenced
 from beerlike.ipa.tempo import follow_tempo
 from beerlike.progress import track
@@ -57,9 +58,11 @@ class IpaDecoder(Annotator):
 
     Both are silence wherever the tier `other` has `nonspeech`.
 
-    sounds: those of PHONES that it may write.
+    sounds: those that it may write, of PHONES unless they are `listed`.
     pairs: (previous, next), the log-weight of each step between them, with silence last.
     names: the sound of each discovered unit. pace: the mean seconds of a sound in its first draft.
+    outputs: in place of the phone network's last layer, one for the states of `sounds` and silence.
+    listed: for each sound of a user's text, the nearest of PHONES. words: the text's commonest.
     """
 
     encoder: Encoder
@@ -67,6 +70,13 @@ class IpaDecoder(Annotator):
     pairs: np.ndarray
     names: Mapping[str, str] = field(default_factory=dict)
     pace: float = 0.0
+    outputs: AffineTransform | None = None
+    listed: Mapping[str, str] = field(default_factory=dict)
+    words: Sequence[Sequence[str]] = ()
+
+    @property
+    def vowels(self) -> tuple[str, ...]:
+        return tuple(sound for sound, phone in self.listed.items() if phone in VOWELS) or VOWELS
 
     def annotate(self, corpus: Corpus, so_far: Annotations) -> Annotations:
         draft = so_far.tiers.get(IPA_TIER)
@@ -90,12 +100,15 @@ class IpaDecoder(Annotator):
         inventory = Inventory([*self.sounds, SILENCE], [_SOUND] * pause + [_PAUSE])
         loop = bigram_loop(inventory, range(pause + 1), pause)
         graph = loop.weighted(np.zeros(len(inventory.probabilities) + 1), np.append(self.pairs, 0))
-        firsts = [STATES * PHONES.index(sound) for sound in self.sounds]
+        logits, order = (
+            (self.outputs, self.sounds) if self.outputs else (self.encoder.states, PHONES)
+        )
+        firsts = [STATES * order.index(sound) for sound in self.sounds]
         states = [first + max(step, 0) for first in firsts for step in range(-1, STATES)]
-        states += [PAUSE_STATE] * _PAUSE.states
+        states += [STATES * len(order)] * _PAUSE.states
 
         def scores(frames: np.ndarray) -> np.ndarray:
-            found = STATE_SCALE * self.encoder.states(frames)[:, states]
+            found = STATE_SCALE * logits(frames)[:, states]
             found[:, inventory.first_pdfs[:-1]] += self.encoder.edges(frames)[:, :1]
             return found
 
@@ -134,18 +147,29 @@ class IpaDecoder(Annotator):
     def stored(self) -> Stored:
         description = {"sounds": list(self.sounds), "names": dict(self.names), "pace": self.pace}
         own = Stored(KIND, description, {"pairs": self.pairs})
+        if self.outputs:
+            own.arrays["outputs"] = self.outputs.matrix
+        if self.listed:
+            own.description.update(listed=dict(self.listed), words=list(map(" ".join, self.words)))
         return own.with_parts({"recogniser": self.encoder.stored()})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
         sounds, names = stored.description["sounds"], stored.description["names"]
-        size = len(sounds) + 1
+        size, outputs = len(sounds) + 1, stored.arrays.get("outputs")
+        listed = {
+            str(a): PHONES[PHONES.index(b)] for a, b in stored.description.get("listed", {}).items()
+        }
+        known, shape = (*listed, *PHONES), (STATES * len(sounds) + 1, NARROW + 1)
         return cls(
             Encoder.from_stored(stored.part("recogniser")),
-            tuple(PHONES[PHONES.index(sound)] for sound in sounds),
+            tuple(known[known.index(sound)] for sound in sounds),
             stored.arrays["pairs"].reshape(size, size),
             {str(unit): str(sound) for unit, sound in names.items()},
             float(stored.description["pace"]),
+            None if outputs is None else AffineTransform(outputs.reshape(shape)),
+            listed,
+            [str(word).split() for word in stored.description.get("words", ())],
         )
 
 

@@ -56,10 +56,12 @@ class ToneMarker(Annotator):
     """Writes the tier `tones`: T1 for the lowest of `levels`, and T2T1 for a fall."""
 
     levels: int
+    vowels: Sequence[str] = VOWELS
 
     def annotate(self, corpus: Corpus, so_far: Annotations) -> Annotations:
         tier: Alignment = {name: [] for name in so_far.tiers[IPA_TIER]}
-        for voiced in _by_speaker(extract_pitch(corpus), so_far.tiers[IPA_TIER]).values():
+        speakers = _by_speaker(extract_pitch(corpus), so_far.tiers[IPA_TIER], self.vowels)
+        for voiced in speakers.values():
             for each, label in zip(voiced, self._labels(voiced), strict=True):
                 tier[each.utterance].append(Segment(each.syllable.start, each.syllable.end, label))
         return Annotations({TIER: {name: sorted(rows) for name, rows in tier.items() if rows}})
@@ -77,18 +79,19 @@ class ToneMarker(Annotator):
         """It has no network."""
 
     def stored(self) -> Stored:
-        return Stored(KIND, {"levels": self.levels}, {})
+        return Stored(KIND, {"levels": self.levels, "vowels": list(self.vowels)}, {})
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
-        return cls(int(stored.description["levels"]))
+        vowels = tuple(map(str, stored.description.get("vowels", VOWELS)))
+        return cls(int(stored.description["levels"]), vowels)
 
 
-def syllables(sounds: Sequence[Segment]) -> Iterator[Syllable]:
+def syllables(sounds: Sequence[Segment], nuclei: Sequence[str] = VOWELS) -> Iterator[Syllable]:
     """One for each vowel. Two meet half way between their vowels, as their tones do."""
     runs = [list(run) for _, run in groupby(sounds, lambda sound: sound.label == SILENCE)]
     for run, pause in pairwise([*runs, runs[-1]]):
-        vowels = [sound for sound in run if sound.label in VOWELS]
+        vowels = [sound for sound in run if sound.label in nuclei]
         meetings = [(before.end + after.start) / 2 for before, after in pairwise(vowels)]
         edges = [run[0].start, *meetings, min(run[-1].end + TAIL_SECONDS, pause[-1].end)]
         for start, end, vowel in zip(edges, edges[1:], vowels, strict=False):
@@ -97,11 +100,13 @@ def syllables(sounds: Sequence[Segment]) -> Iterator[Syllable]:
             )
 
 
-def _by_speaker(pitch: FeatureSet, sounds: Alignment) -> dict[str, list[_Voiced]]:
+def _by_speaker(
+    pitch: FeatureSet, sounds: Alignment, vowels: Sequence[str]
+) -> dict[str, list[_Voiced]]:
     """Each speaker's syllables, but for those of pieces with no voice."""
     found, offset = defaultdict(list), 0.0
     for name, group in groupby(range(len(pitch)), lambda place: pitch.pieces[place].utterance):
-        waiting = list(syllables(sounds[name]))[::-1]
+        waiting = list(syllables(sounds[name], vowels))[::-1]
         for place in group:
             piece, own = pitch.pieces[place], []
             stop = (piece.first_frame + piece.frames - 0.5) * pitch.frame_shift

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,11 @@ from beerlike.corpus.alphabet import SPACE, Alphabet, spaced
 from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.records import Transcripts
-from beerlike.formats.text import read_lines
 from beerlike.progress import log
 from beerlike.results.phrases import GIVEN, TimedPhrase
 from beerlike.transcription.clips import FRAME_SHIFT, Clip, Clips
 from beerlike.transcription.letter_training import SpeltClip
 from beerlike.transcription.ngrams import BREAK
-
-MOST_TEXT_BYTES = 5 * 2**20
 
 _HELD_OUT_SHARE, _SPEAKERS_SHARE = 0.15, 0.2
 _MOST_HELD_OUT_LETTERS = 6000
@@ -99,11 +95,6 @@ def split_phrases(given: Sequence[Given], speakers: Sequence[str], seed: int) ->
         part = split.withheld if sentence in unseen else split.learnt
         (split.held_out if key in chosen else part).append(each)
     return split
-
-
-def read_more_text(path: Path) -> list[str]:
-    """The lines of a text or a word list."""
-    return [line for _, line in read_lines(path, max_bytes=MOST_TEXT_BYTES)]
 
 
 def spelt_text(

@@ -21,7 +21,7 @@ from beerlike.encoders.finding import TODAY, EncoderSettings, encoder_identity
 from beerlike.errors import BeerlikeError
 from beerlike.formats.drafts import PHRASES
 from beerlike.formats.letters import LetterTable, read_letters
-from beerlike.formats.lift import is_lift, read_headwords
+from beerlike.formats.more_text import read_more_text
 from beerlike.formats.segments import Alignment
 from beerlike.progress import log
 from beerlike.project import (
@@ -54,7 +54,6 @@ from beerlike.settings import Config, merged
 from beerlike.storage.cache import digest
 from beerlike.storage.checkpoints import NO_CHECKPOINTS
 from beerlike.storage.lock import locked
-from beerlike.transcription.given import read_more_text
 from beerlike.transcription.input import heard_transcripts
 from beerlike.transcription.learning import Drafted, Material, draft_with, learn_and_draft
 from beerlike.transcription.quality import estimates
@@ -264,7 +263,7 @@ def _letters(path: Path | None) -> LetterTable | None:
 
 
 def _lines(path: Path | None) -> list[str]:
-    return [] if path is None else read_headwords(path) if is_lift(path) else read_more_text(path)
+    return [] if path is None else read_more_text(path)
 
 
 def _take_in(

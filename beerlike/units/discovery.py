@@ -16,6 +16,7 @@ from beerlike.encoders.networks import ENERGIES
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import decoding_once
 from beerlike.features.settings import FeatureSettings
+from beerlike.ipa import read_word_list
 from beerlike.progress import log
 from beerlike.recognisers.collapse import warn_of_collapse
 from beerlike.recognisers.front_end import FeatureFunction
@@ -25,6 +26,7 @@ from beerlike.recognisers.result import Result
 from beerlike.results.annotations import voices_tier
 from beerlike.results.records import Identity, recall
 from beerlike.settings import Config
+from beerlike.storage.cache import digest
 from beerlike.storage.checkpoints import NO_CHECKPOINTS
 from beerlike.units.building import Build, Builder, import_path, imported
 from beerlike.units.findings import Findings
@@ -46,6 +48,8 @@ def discover(
     preset: str | None = None,
     encoder: str | PathLike[str] | None = None,
     tones: int | None = None,
+    text: str | PathLike[str] | None = None,
+    letters: str | PathLike[str] | None = None,
     config: Config | None = None,
     seed: int | None = None,
     epochs: int | None = None,
@@ -71,6 +75,9 @@ def discover(
     """
     if words and out is None:
         raise BeerlikeError("words=True writes the lexicon into the result folder. Give `out`.")
+    if letters and not text:
+        raise BeerlikeError(f"{letters}: gives the sounds of a text's letters. Give --text too.")
+    listed = read_word_list(text, letters) if text else None
     arguments = given(
         {
             "model": model,
@@ -88,7 +95,11 @@ def discover(
         corpus = Reader(channel, allow_commands).corpus(source)
         asked = discovery_request(config, arguments)
         request, for_words = _split_off_words(asked)
-        identity: Identity = {"job": "discover", **speech_identity(corpus, front_end)}
+        identity: Identity = {
+            "job": "discover",
+            **speech_identity(corpus, front_end),
+            "text": listed and digest(list(listed.items())),
+        }
         settings = _settle(request, corpus, identity, out, force)
         builder = _builder(settings, request, build, config, out)
         folder = subspace_folder(settings) if settings.in_subspace or settings.guide else None
@@ -99,7 +110,7 @@ def discover(
             **encoder_identity(settings.encoder),
             **({"code of `build`": builder.fingerprint()} if builder else {}),
         }
-        plan = plan_discovery(settings, builder)
+        plan = plan_discovery(settings, builder, listed)
         output = None if out is None else job.claim(out, identity)
         if output and output.finished:
             result = Result.load(output.folder)

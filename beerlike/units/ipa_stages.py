@@ -6,15 +6,14 @@ import numpy as np
 
 from beerlike.choices import SILENCE
 from beerlike.core.aligned import UNALIGNED
-from beerlike.core.graphs.compiler import Token
 from beerlike.core.selection import draw
 from beerlike.corpus.phone_set import PHONES
 from beerlike.corpus.records import Corpus
-from beerlike.encoders.encoder import Encoder, Heard
+from beerlike.encoders.encoder import Heard
 from beerlike.encoders.finding import EncoderSettings, ready_encoder
 from beerlike.encoders.networks import NARROW, PAUSE_STATE, STATES
 from beerlike.formats.segments import silenced
-from beerlike.ipa import IPA_TIER, IpaDecoder, mean_pace
+from beerlike.ipa import IPA_TIER, IpaDecoder, WordList, kept_to, mean_pace, narrowed
 from beerlike.other import OtherMarker
 from beerlike.progress import log
 from beerlike.recognisers.learnt_features import PhoneticFeatures
@@ -29,20 +28,13 @@ from beerlike.units.start.splitting import split_sounds
 from beerlike.units.subspaces import HINTS
 
 NARROWING_FRAMES = 150_000
-NARROWING_ROUNDS = 2
-LEAST_SHARE = 0.001
-"""A sound with less than this share of the tokens is taken for a mishearing of another."""
-# The draft's own pairs of sounds repeat its mistakes, so they count for less than what is heard.
-PAIR_WEIGHT = 0.9
-PAIR_PRIOR_TOKENS = 5
-TOKEN_BONUS = 1.0
 START_FRAMES = 400_000
 _CLUSTERED_DIMENSIONS = 26
 
 
 @dataclass(frozen=True)
 class DecodeIpa(Stage[Corpus, Findings]):
-    """Hears the corpus, and hands on its draft in IPA.
+    """Hears the corpus, and hands on a decoder of IPA for it.
 
     beside: whether the encoder's frames are to go beside the features of the next phone loop.
     They never go beside those of the user's own callable.
@@ -66,18 +58,31 @@ class DecodeIpa(Stage[Corpus, Findings]):
             marker, other = OtherMarker.learn(drafting, context.corpus, {})
             marks = found.annotations | Annotations({OTHER.name: other})
             found = replace(found, annotators=(*found.annotators, marker), annotations=marks)
-        heard = drafting.hear(context.corpus)
-        # No seed goes in, so that one recording has one draft.
-        sample = draw(heard.frames.lengths, NARROWING_FRAMES, np.random.default_rng(0))
-        drafter = narrowed(drafting, heard.subset(sample.tolist()).without(found.other))
-        log.info("the draft has %d sounds: %s", len(drafter.sounds), " ".join(drafter.sounds))
-        draft = Annotations({IPA_TIER: drafter.alignment(heard, drafter.decode(heard))})
-        return replace(
-            found,
-            learnt=PhoneticFeatures(encoder) if beside else None,
-            drafter=drafter,
-            annotations=found.annotations | draft,
-        )
+        drafter = narrowed(drafting, _sample(drafting.hear(context.corpus), found))
+        return replace(found, learnt=PhoneticFeatures(encoder) if beside else None, drafter=drafter)
+
+
+@dataclass(frozen=True)
+class WriteIpa(Stage[Corpus, Findings]):
+    """Hands on the line of IPA, in the sounds of `words` if there are any."""
+
+    words: WordList | None
+
+    def run(self, context: Context[Corpus], found: Findings) -> Findings:
+        drafter = found.drafter
+        assert drafter is not None
+        heard = drafter.encoder.hear(context.corpus)
+        if self.words:
+            drafter = kept_to(self.words, drafter.encoder, _sample(heard, found))
+        log.info("the IPA has %d sounds: %s", len(drafter.sounds), " ".join(drafter.sounds))
+        line = Annotations({IPA_TIER: drafter.alignment(heard, drafter.decode(heard))})
+        return replace(found, drafter=drafter, annotations=found.annotations | line)
+
+
+def _sample(heard: Heard, found: Findings) -> Heard:
+    # No seed goes in, so that one recording has one line of IPA.
+    places = draw(heard.frames.lengths, NARROWING_FRAMES, np.random.default_rng(0))
+    return heard.subset(places.tolist()).without(found.other)
 
 
 @dataclass(frozen=True)
@@ -122,35 +127,6 @@ class SplitSounds(Stage[Corpus, Findings]):
         return replace(found, labels=FrameLabels(pieces, shift, paths, count, STATES, rng))
 
 
-def narrowed(encoder: Encoder, heard: Heard) -> IpaDecoder:
-    """A drafter that keeps to the sounds, and leans to the pairs of them, that its drafts show."""
-    size = len(PHONES) + 1
-    drafter = IpaDecoder(encoder, PHONES, np.full((size, size), TOKEN_BONUS))
-    for _ in range(NARROWING_ROUNDS):
-        counts = _pair_counts(drafter.decode(heard), len(drafter.sounds))
-        totals = counts.sum(axis=0)
-        kept = np.flatnonzero(totals[:-1] >= LEAST_SHARE * totals[:-1].sum())
-        places = np.append(kept, len(drafter.sounds))
-        counts, shares = counts[np.ix_(places, places)], (totals[places] + 1) / (totals + 1).sum()
-        smoothed = counts + PAIR_PRIOR_TOKENS * shares
-        pairs = np.log(smoothed / smoothed.sum(axis=1, keepdims=True))
-        # The typical pair costs nothing, or the draft would leave sounds out to save.
-        pairs -= (counts * pairs).sum() / max(counts.sum(), 1)
-        sounds = tuple(drafter.sounds[place] for place in kept)
-        drafter = IpaDecoder(encoder, sounds, PAIR_WEIGHT * pairs + TOKEN_BONUS)
-    return drafter
-
-
-def _pair_counts(pieces: list[list[Token]], pause: int) -> np.ndarray:
-    """(previous, next), with the pause last."""
-    counts = np.zeros((pause + 1, pause + 1))
-    for tokens in pieces:
-        units = [pause, *(token.unit for token in tokens)]
-        np.add.at(counts, (units[:-1], units[1:]), 1)
-    np.fill_diagonal(counts[pause:, pause:], 0)
-    return counts
-
-
 LEAST_HINT_SHARE = 0.1
 """A further sound is a unit's hint only if it has this share of the unit's time."""
 
@@ -177,7 +153,7 @@ class Naming(Stage[Corpus, Findings]):
             found,
             trained=found.trained._replace(model=model.with_hints(hints)),
             hints=hints,
-            embeddings=found.embeddings or _map(table, found.drafter.encoder),
+            embeddings=found.embeddings or _map(table, drafter),
             annotators=(*found.annotators, drafter),
             annotations=found.annotations | Annotations({model.tier: units}),
         )
@@ -190,7 +166,9 @@ class Tones(Stage[Corpus, Findings]):
     levels: int
 
     def run(self, context: Context[Corpus], found: Findings) -> Findings:
-        return replace(found, annotators=(*found.annotators, ToneMarker(self.levels)))
+        assert found.drafter is not None
+        marker = ToneMarker(self.levels, found.drafter.vowels)
+        return replace(found, annotators=(*found.annotators, marker))
 
 
 def _speech_only(table: Confusion) -> Confusion:
@@ -202,16 +180,17 @@ def _speech_only(table: Confusion) -> Confusion:
     return Confusion(sounds, units, frames[:, columns])
 
 
-def _map(table: Confusion, encoder: Encoder) -> Rows:
+def _map(table: Confusion, drafter: IpaDecoder) -> Rows:
     """The rows of embeddings.tsv. A unit lies among the sounds that the draft has for it.
 
     Sounds lie near each other if the network reads them from its features in a like way.
     """
+    encoder, phones = drafter.encoder, [drafter.listed.get(each, each) for each in table.phones]
     weights = encoder.states(np.eye(NARROW)) - encoder.states(np.zeros((1, NARROW)))
     sounds = weights[:, :PAUSE_STATE].reshape(NARROW, -1, STATES).mean(axis=2).T
     sounds -= sounds.mean(axis=0)
     plane = np.linalg.svd(sounds, full_matrices=False)[2][:2]
-    points = sounds[[PHONES.index(sound) for sound in table.phones]] @ plane.T
+    points = sounds[[PHONES.index(phone) for phone in phones]] @ plane.T
     placed = {
         "phone": zip(table.phones, points, strict=True),
         "unit": zip(table.units, (table.frames / table.frames.sum(axis=0)).T @ points, strict=True),

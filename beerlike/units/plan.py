@@ -2,12 +2,13 @@
 
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.finding import EncoderSettings
+from beerlike.ipa import WordList
 from beerlike.units.autoencoders.stages import VaeHmmStage, VqVaeStage
 from beerlike.units.building import Builder
 from beerlike.units.dpgmm.stages import Dpgmm
 from beerlike.units.findings import Findings
 from beerlike.units.guide import Guide
-from beerlike.units.ipa_stages import DecodeIpa, Naming, SplitSounds, Tones
+from beerlike.units.ipa_stages import DecodeIpa, Naming, SplitSounds, Tones, WriteIpa
 from beerlike.units.loop_stages import LoopRecipe, PlainLoop, SubspaceLoop
 from beerlike.units.merging import InventorySettings
 from beerlike.units.settings import GuideSettings, Settings
@@ -16,12 +17,15 @@ from beerlike.units.subspaces import load_subspace, subspace_folder
 
 
 def plan_discovery(
-    settings: Settings, builder: Builder | None = None
+    settings: Settings, builder: Builder | None = None, words: WordList | None = None
 ) -> list[Stage[Corpus, Findings]]:
-    """The stages in order. settings: as they will be used, after `subspaces.fitted`."""
+    """The stages in order. settings: as they will be used, after `subspaces.fitted`.
+
+    words: those of `--text`.
+    """
     plan: list[Stage[Corpus, Findings]] = []
     through_encoder = settings.encoder is not None and settings.model == "hmm"
-    drafts = bool(settings.encoder or settings.tones)
+    drafts = bool(settings.encoder or settings.tones or words)
     if drafts:
         beside = through_encoder and settings.features.kind != "ssl"
         plan.append(DecodeIpa(settings.encoder or EncoderSettings(), beside, settings.mark_other))
@@ -32,7 +36,7 @@ def plan_discovery(
         plan.append(SplitSounds(loop_recipe(settings).starting_units, exactly))
     plan.append(_model(settings, builder))
     if drafts:
-        plan.append(Naming())
+        plan += [WriteIpa(words), Naming()]
     if settings.tones:
         plan.append(Tones(settings.tones))
     return plan

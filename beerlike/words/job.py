@@ -1,21 +1,26 @@
 """From units or text to words, and a first dictionary."""
 
 import hashlib
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 
 from beerlike.config import Request, given
 from beerlike.core import distributed
 from beerlike.corpus.load import Reader
-from beerlike.corpus.phone_set import PHONES, VOWELS
+from beerlike.corpus.phone_set import VOWELS
 from beerlike.errors import BeerlikeError
 from beerlike.formats.ctm import write_ctm
 from beerlike.formats.lexicon_table import LexiconEntry, read_lexicon_table
 from beerlike.formats.yaml_files import write_yaml
+from beerlike.ipa import IpaDecoder
 from beerlike.progress import log
 from beerlike.recognisers.job import Job, start_job
 from beerlike.recognisers.recogniser import Recogniser
@@ -37,11 +42,14 @@ from beerlike.words.lexicon.model import Lexicon
 from beerlike.words.lexicon.spoken import Spoken
 from beerlike.words.lexicon.start import load_grammar, read_vowels, start_lexicon, with_likeness
 from beerlike.words.lexicon.storage import to_stored
+from beerlike.words.lexicon.stretches import Stretch, from_lines
 from beerlike.words.lexicon.strings import NO_CUES
 from beerlike.words.lexicon.variants import join_variants
 from beerlike.words.output import write_words
 from beerlike.words.settings import Input, WordsSettings, resolve_words_settings, words_request
-from beerlike.words.speech import load_acoustics, load_spoken
+from beerlike.words.speech import load_acoustics, load_decoder, load_spoken
+
+_SURE_CUE = 10.0
 
 
 def find_words(
@@ -96,7 +104,8 @@ def find_words(
         if saved is None and settings.acoustic_update:
             recogniser, acoustics = _acoustics(heard, job.device, reader)
         settings = settings.model_copy(update={"acoustic_update": acoustics is not None})
-        model = saved or _start(heard, settings, recogniser)
+        decoder = _decoder(heard)
+        model = saved or _start(heard, settings, recogniser, decoder.vowels if decoder else VOWELS)
         identity |= {"settings": settings, "lexicon": _fingerprint(model)}
         whole, output = _outputs(job, heard, Path(out), identity)
         if output.finished:
@@ -108,18 +117,18 @@ def find_words(
         spoken = _spoken(heard, job.device, reader)
         cues = edge_cues(spoken) if spoken else NO_CUES
         if lexicon is None and heard.stretches:
+            listed, uncut = _listed(decoder.words if decoder else (), model.alphabet)
             model, stretches = train_jointly(
                 with_likeness(model, heard.stretches, spoken),
-                heard.stretches,
+                [*heard.stretches, *listed],
                 settings,
-                cues=to_grammar_scale(cues),
+                cues=to_grammar_scale(np.append(cues, uncut) if spoken else cues),
                 acoustics=acoustics,
                 seed=seed or 0,
                 checkpoints=checkpoints,
             )
-            heard = replace(
-                heard, stretches=stretches, units=acoustics.units if acoustics else heard.units
-            )
+            if acoustics:
+                heard = replace(heard, stretches=stretches, units=acoustics.units)
         found = model.segment(heard.stretches, to_grammar_scale(cues))
         if spoken:
             found = join_variants(found, spoken)
@@ -167,7 +176,7 @@ def renew_words(folder: Path, reader: Reader) -> None:
 def _takes_draft(request: Request, saved: Lexicon | None) -> bool:
     """The acoustic update needs the model's own units, and so does a lexicon made of them."""
     if saved:
-        return set(saved.alphabet) <= set(PHONES)
+        return not any(re.fullmatch(r"u\d+", symbol) for symbol in saved.alphabet)
     return not resolve_words_settings(request, "speech").acoustic_update
 
 
@@ -183,6 +192,22 @@ def _acoustics(
         return load_acoustics(heard, device, reader)
     except BeerlikeError as error:
         raise BeerlikeError(f"{error} Mend that, or turn the acoustic update off.") from error
+
+
+def _decoder(heard: WordsInput) -> IpaDecoder | None:
+    """What wrote the input, if that is a line of IPA. `_spoken` warns of a model that is lost."""
+    with suppress(BeerlikeError):
+        return load_decoder(heard) if heard.tier == files.IPA else None
+    return None
+
+
+def _listed(
+    words: Sequence[Sequence[str]], alphabet: Sequence[str]
+) -> tuple[list[Stretch], np.ndarray]:
+    """The words of `--text` as if each had been said alone, and cues that keep them whole."""
+    stretches = from_lines([list(word) for word in words if set(word) <= set(alphabet)])
+    starts = [unit.start == 0 for stretch in stretches for unit in stretch.units]
+    return stretches, np.where(starts, 0, -_SURE_CUE)
 
 
 def _spoken(heard: WordsInput, device: torch.device, reader: Reader) -> Spoken | None:
@@ -202,9 +227,11 @@ def _letters(heard: WordsInput) -> dict[str, str]:
     return {unit: hint.split()[0] for unit, hint in hints.items() if hint.strip()}
 
 
-def _start(heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | None) -> Lexicon:
+def _start(
+    heard: WordsInput, settings: WordsSettings, recogniser: Recogniser | None, in_ipa: Sequence[str]
+) -> Lexicon:
     vowels = read_vowels(Path(settings.vowels)) if settings.vowels else None
-    known = VOWELS if heard.tier == files.IPA else None
+    known = in_ipa if heard.tier == files.IPA else None
     model = start_lexicon(
         heard.stretches,
         load_grammar(str(settings.grammar)),

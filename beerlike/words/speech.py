@@ -35,11 +35,15 @@ def load_acoustics(
     return recogniser, Acoustics(loop, features, recogniser.segment)
 
 
+def load_decoder(source: WordsInput) -> IpaDecoder | None:
+    """What wrote a result's IPA, if its model has that."""
+    annotators = load_model(source.path).annotators
+    return next((each for each in annotators if isinstance(each, IpaDecoder)), None)
+
+
 def load_spoken(source: WordsInput, device: torch.device, reader: Reader) -> Spoken:
     """What the encoder that drafted a result hears under its sounds."""
-    annotators = load_model(source.path).annotators
-    drafter = next((each for each in annotators if isinstance(each, IpaDecoder)), None)
-    if drafter is None:
+    if (drafter := load_decoder(source)) is None:
         raise BeerlikeError(f"{source.path}: its model has no encoder.")
     drafter.to(device)
     encoder, corpus = drafter.encoder, _corpus(source.path, reader)

@@ -8,8 +8,8 @@
 # subspaces --subspace-sample (25). --config replaces networks.yaml. --seeds "0 1" runs stages 2
 # and 3 once with each, in DIR/seedN.
 #
-# Stages: 1 prepare, 2 the encoders, 3 the subspaces, 4 the reduction of Whisper's last layer.
-# Each goes on from where it stopped.
+# Stages: 1 prepare, 2 the encoders, 3 the subspaces, 4 the reduction of Whisper's last layer,
+# and the pairs of sounds. Each goes on from where it stopped.
 set -euo pipefail
 
 here=$(dirname "$0")

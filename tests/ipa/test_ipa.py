@@ -17,7 +17,7 @@ from beerlike.formats.ctm import read_ctm
 from beerlike.formats.labels import read_labels
 from beerlike.formats.table import read_table
 from beerlike.ipa.decoder import STATE_SCALE, IpaDecoder
-from beerlike.units.ipa_stages import narrowed
+from beerlike.ipa.learning import narrowed
 from beerlike.units.presets import discovery_request, resolve_settings
 from beerlike.units.start.splitting import split_sounds
 from tests.tiny_encoders import noise, tiny_pretrained, tiny_recogniser

@@ -61,11 +61,12 @@ def test_a_checkpoint_is_taken_up(result, tmp_path):
     assert agreement(result, resumed) > 0.9
 
 
-def test_a_result_on_the_shipped_encoder_opens_and_drafts_as_it_did():
-    stored = beerlike.Result.load(STORED / "sounds")
-    again = beerlike.decode(STORED / "sounds", audio())
+@pytest.mark.parametrize(("name", "vowel"), [("sounds", "a"), ("listed", "а")])
+def test_a_result_on_the_shipped_encoder_opens_and_drafts_as_it_did(name, vowel):
+    stored = beerlike.Result.load(STORED / name)
+    again = beerlike.decode(STORED / name, audio())
     assert agreement(stored, again) > 0.9
     for tier in ("ipa", "tones"):
         then, now = (replace(each, units=each.tiers[tier]) for each in (stored, again))
         assert agreement(then, now) > 0.9 * agreement(then, then)
-    assert {row["ipa"] for row in stored.tables["inventory"]} > {"a"}
+    assert {row["ipa"] for row in stored.tables["inventory"]} > {vowel}

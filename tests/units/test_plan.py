@@ -135,7 +135,7 @@ class FindCommonest(Stage):
 def extended(monkeypatch):
     """Discovery with a new stage, encoder and tier, entered as docs/architecture.md says."""
 
-    def plan(settings):
+    def plan(settings, *_):
         return [Project(), PlainLoop(loop_recipe(settings), settings.features), FindCommonest()]
 
     monkeypatch.setattr(discover, "plan_discovery", plan)

@@ -20,6 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--subspace", metavar="DIR", help="a subspace from `train`, not ours")
     parser.add_argument("--units", type=int, metavar="N", help="find N units, and silence")
     parser.add_argument("--tones", type=int, metavar="N", help="mark N levels of tone")
+    parser.add_argument(
+        "--text", metavar="FILE", help="a word list or text, whose sounds the IPA keeps to"
+    )
+    parser.add_argument("--letters", metavar="FILE", help="a table of that spelling's sounds")
     parser.add_argument("--words", action="store_true", help="then find the words too")
     add_training_options(parser)
     add_job_options(parser)
@@ -35,6 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
         "units",
         "words",
         "tones",
+        "text",
+        "letters",
         "encoder",
         "config",
         "seed",
