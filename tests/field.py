@@ -98,7 +98,7 @@ class Field:
                 drafts.append(_timed(each.id, start, end, who, text, "draft"))
         self.during()
         errors = {"cer": 40 - number, "cer_margin": 1, "wer": 70, "wer_margin": 1, "phrases": 2}
-        return Drafted(_model(), rows, given, drafts, {"quality": [errors]}, [])
+        return Drafted(_model(), rows, given, drafts, {"quality": [errors]}, [], {})
 
 
 def _word(number):

@@ -18,6 +18,8 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
+from rapidfuzz.distance import Indel
+
 from beerlike.errors import BeerlikeError
 from beerlike.formats.segments import Segment
 
@@ -42,6 +44,8 @@ _ACCEPTED = re.compile(r"[\d.,?\s]*(ok(ay)?|y(es)?|[+✓✔])[\d.,!\s]*", re.IGN
 # In seconds: edges that differ by less are the same, and an annotation must lack more to be a part.
 _SAME, _SHORTER = 0.03, 0.3
 _UNMISTAKABLE_CHARACTERS = 20
+# A text that shares this much of its letters with a draft was made from it.
+_ALIKE = 0.6
 _FEWEST_REPLACED, _SURELY_REPLACED, _CONTEXT = 3, 10, 3
 
 
@@ -110,6 +114,7 @@ class Drafts:
         self._by_text: dict[str, list[Segment]] = {}
         for draft in self._all.rows:
             self._by_text.setdefault(draft.label, []).append(draft)
+        self._by_length = sorted(self._all.rows, key=_length)
 
     def copies(self, rows: Sequence[Segment]) -> list[tuple[Segment, Segment]]:
         """Each row that has the text and the length of a draft, with the nearest such draft."""
@@ -121,6 +126,37 @@ class Drafts:
                 found.append((row, min(same, key=lambda each: abs(each.start - row.start))))
         return found
 
+    def likenesses(self, rows: Sequence[Segment]) -> list[tuple[Segment, Segment]]:
+        """As `copies`, but some letters may differ, as after a replacement throughout the file."""
+        found = []
+        for row in rows:
+            text = _plain(row.label).casefold()
+            first, last = (
+                bisect_left(self._by_length, _length(row) + margin, key=_length)
+                for margin in (-_SAME, _SAME)
+            )
+            ranked = [
+                (
+                    Indel.normalized_similarity(text, e.label.casefold()),
+                    -abs(e.start - row.start),
+                    e,
+                )
+                for e in self._by_length[first:last]
+            ]
+            if ranked and (best := max(ranked))[0] >= _ALIKE:
+                found.append((row, best[2]))
+        return found
+
+    def are_words(self, rows: Sequence[Segment]) -> bool:
+        """Whether the rows are the drafts' single words, as in a copy of our tier of words."""
+        words = _Index([row for row in rows if " " not in row.label])
+        spelt = [
+            Indel.normalized_similarity(draft.label, " ".join(e.label for e in inside)) >= _ALIKE
+            for draft in self._all.rows
+            if (inside := words.over(draft))[1:]
+        ]
+        return 10 * len(words.rows) >= 9 * len(rows) and 2 * sum(spelt) > len(self._all.rows) / 2
+
     def judge(
         self, tiers: Sequence[Sequence[Segment]], are_own: Sequence[bool]
     ) -> list[list[tuple[Segment, Verdict]]]:
@@ -128,11 +164,16 @@ class Drafts:
 
         are_own: for each, whether it is a person's transcript, which may repeat what a draft says.
         """
-        tiers = [self._put_back(rows) for rows in tiers]
+        tiers = [self._put_back(*each) for each in zip(tiers, are_own, strict=True)]
         every = _Index([row for rows in tiers for row in rows])
-        replaced = self._replaced(every.rows)
+        in_file = self._replaced(every.rows)
         judged = []
         for rows, is_own in zip(tiers, are_own, strict=True):
+            # A replacement may also have been made in one tier alone, such as a copy.
+            in_tier = {} if is_own else self._replaced(rows)
+            replaced = in_file | {
+                e: kind for e, kind in in_tier.items() if kind == Verdict.UNTOUCHED
+            }
             own = _Index(rows)
             judged.append(
                 [(e, replaced.get(e) or self._verdict(e, own, every, is_own)) for e in rows]
@@ -143,8 +184,9 @@ class Drafts:
         """The draft that had just this row's edges."""
         return next((e for e in self._all.over(row) if _same_edges(e, row)), None)
 
-    def _put_back(self, rows: Sequence[Segment]) -> Sequence[Segment]:
-        shifts = Counter(round(draft.start - row.start, 3) for row, draft in self.copies(rows))
+    def _put_back(self, rows: Sequence[Segment], is_own: bool) -> Sequence[Segment]:
+        pairs = self.copies(rows) if is_own else self.likenesses(rows)
+        shifts = Counter(round(draft.start - row.start, 3) for row, draft in pairs)
         for shift, count in shifts.most_common(1):
             if shift and count > 1 and 2 * count > shifts.total():
                 moved = [row.later(shift) for row in rows]
@@ -197,23 +239,32 @@ class Drafts:
         """The rows that differ from their drafts only by replacements made throughout the file."""
         texts = {row: (draft.label, _plain(row.label)) for row in rows if (draft := self._at(row))}
         found: dict[Segment, Verdict] = {}
+        fewest = max(2, min(_FEWEST_REPLACED, len(texts)))
+
+        def verdict(count: int) -> Verdict:
+            # A rare word may as well have been heard and corrected in each place.
+            is_sure = count >= _SURELY_REPLACED or 2 * count > len(texts) > _FEWEST_REPLACED
+            return Verdict.UNTOUCHED if is_sure else Verdict.DOUBTFUL
+
+        # ELAN can change the case of a whole tier.
+        recased = [row for row, (old, new) in texts.items() if new in _recased(old)]
+        if len(recased) >= fewest and not any(a == b and _recased(a) for a, b in texts.values()):
+            found = dict.fromkeys(recased, verdict(len(recased)))
+            texts = {row: (old.lower(), new.lower()) for row, (old, new) in texts.items()}
         while True:
             ways = Counter(way for old, new in texts.values() for way in set(_ways(old, new)))
             untouched = [before for before, after in texts.values() if before == after]
             everywhere = (
                 (*way, count)
                 for way, count in ways.most_common(5)
-                if count >= max(2, min(_FEWEST_REPLACED, len(texts)))
-                and not any(way[0] in text for text in untouched)
+                if count >= fewest and not any(way[0] in text for text in untouched)
             )
             old, new, count = next(everywhere, ("", "", 0))
             if not count:
                 return found
-            # A rare word may as well have been heard and corrected in each place.
-            is_sure = count >= _SURELY_REPLACED or 2 * count > len(texts) > _FEWEST_REPLACED
             for row, (before, after) in list(texts.items()):
                 if before != after == before.replace(old, new):
-                    found[row] = Verdict.UNTOUCHED if is_sure else Verdict.DOUBTFUL
+                    found[row] = verdict(count)
                 texts[row] = before.replace(old, new), after
 
 
@@ -242,6 +293,10 @@ def _ways(before: str, after: str) -> Iterator[tuple[str, str]]:
         old, new = before[start - left : end + right], after[first - left : last + right]
         if old and old != before and before.replace(old, new) == after:
             yield old, new
+
+
+def _recased(text: str) -> set[str]:
+    return {text.upper(), text.capitalize(), text.title()} - {text}
 
 
 def _length(row: Segment) -> float:

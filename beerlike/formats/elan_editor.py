@@ -98,7 +98,9 @@ class ElanEditor:
         timed = str(kind != ASSOCIATED).lower()
         element = Element("LINGUISTIC_TYPE", constraint, TIME_ALIGNABLE=timed)
         attributes = {"PARENT_REF": parent, "PARTICIPANT": speaker}
-        self._add_tier(name, {key: each for key, each in attributes.items() if each}, kind, element)
+        self.add_tier_like(
+            name, {key: each for key, each in attributes.items() if each}, kind, element
+        )
 
     def rename(self, tier: str, name: str) -> None:
         for child in self.children(tier):
@@ -171,39 +173,6 @@ class ElanEditor:
             if not self.children(name):
                 self.root.remove(self.tiers.pop(name))
                 del self.rows[name]
-
-    def carry(
-        self, new: "ElanEditor", earlier: Sequence["ElanEditor"], skipped: Collection[str]
-    ) -> None:
-        """Make the changes here that lead from the `earlier` versions of a document to `new`.
-
-        With no earlier version, only what finds room is added. skipped: tiers to leave as they are.
-        """
-        for name in [name for name in reversed(self.tiers) if name not in skipped and earlier]:
-            spans = {key[:2] for key in new._keys(name)}
-            gone = set.intersection(*(each._keys(name) for each in earlier))
-            for row in self.rows[name][::-1]:
-                if _key(row) in gone and _key(row)[:2] not in spans:
-                    self.remove(row)
-            is_dropped = name not in new.tiers and name in earlier[-1].tiers
-            self.clear([name] if is_dropped and not self.rows[name] else [])
-        for name, tier in new.tiers.items():
-            if name in skipped or new.parent(name) not in (None, *self.tiers):
-                continue
-            known = set().union(*(each._keys(name) for each in earlier))
-            rows = [row for row in new.rows[name] if _key(row) not in known]
-            if rows or not any(name in each.tiers for each in earlier):
-                kept = {
-                    key: tier.get(key, "") for key in ("PARENT_REF", "PARTICIPANT", "ANNOTATOR")
-                }
-                kind = tier.get("LINGUISTIC_TYPE_REF", "")
-                self._add_tier(name, {k: v for k, v in kept.items() if v}, kind, new._type(kind))
-            for row in rows:
-                same = [e for e in self.over(name, row.start, row.end) if earlier]
-                if len(same) == 1 and same[0].has_edges(row.start, row.end):
-                    same[0].write(row.text)
-                else:
-                    self.put(name, row.start, row.end, row.text)
 
     def finished(self) -> Element:
         """The XML, with all the changes in it."""
@@ -286,25 +255,31 @@ class ElanEditor:
         below = [e for tier in self.children(row.tier) for e in self.over(tier, row.start, row.end)]
         return [*below, *(each for child in below for each in self._dependents(child))]
 
-    def _keys(self, tier: str) -> set[tuple[int, int, str]]:
-        return set(map(_key, self.rows.get(tier, ())))
-
-    def _type(self, kind: str) -> Element:
+    def tier_type(self, kind: str) -> Element:
+        """The linguistic type of this name, or an empty one."""
         types = self.root.iterfind("LINGUISTIC_TYPE")
         found = (each for each in types if each.get("LINGUISTIC_TYPE_ID") == kind)
         return next(found, Element("LINGUISTIC_TYPE"))
 
     def _constraint(self, tier: str) -> str:
-        return self._type(self.tiers[tier].get("LINGUISTIC_TYPE_REF", "")).get("CONSTRAINTS", "")
+        return self.tier_type(self.tiers[tier].get("LINGUISTIC_TYPE_REF", "")).get(
+            "CONSTRAINTS", ""
+        )
 
-    def _add_tier(self, name: str, attributes: dict[str, str], kind: str, like: Element) -> None:
+    def add_tier_like(
+        self, name: str, attributes: dict[str, str], kind: str, like: Element
+    ) -> None:
+        """As `add_tier`, of the type `kind`, which is made like that one if need be."""
         if name in self.tiers:
             return
         constraint = like.get("CONSTRAINTS", "")
-        while self._type(kind).attrib and self._type(kind).get("CONSTRAINTS", "") != constraint:
+        while (
+            self.tier_type(kind).attrib
+            and self.tier_type(kind).get("CONSTRAINTS", "") != constraint
+        ):
             kind += "_"
         # The schema wants the slots, then the tiers, their types, and the types' constraints.
-        if not self._type(kind).attrib:
+        if not self.tier_type(kind).attrib:
             kept = {key: like.get(key) for key in ("TIME_ALIGNABLE", "CONSTRAINTS")}
             element = Element("LINGUISTIC_TYPE", {k: v for k, v in kept.items() if v})
             element.set("LINGUISTIC_TYPE_ID", kind)
@@ -342,7 +317,3 @@ def in_milliseconds(root: Element) -> Element:
 
 def _start(row: Annotation) -> float:
     return row.start
-
-
-def _key(row: Annotation) -> tuple[int, int, str]:
-    return round(1000 * row.start), round(1000 * row.end), row.text

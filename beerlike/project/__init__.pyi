@@ -1,8 +1,9 @@
 from .adoption import has_phrases, is_project
 from .documents import editor_of
 from .editing import Project
-from .intake import Intake, export_folders, take_in
+from .intake import Intake, take_in
 from .marks import Mark, Version, read_marks
+from .reading import export_folders
 from .recordings import project_corpus, project_rows
 from .records import (
     ASIDE,

@@ -10,7 +10,7 @@ from beerlike.progress import log
 from beerlike.project.intake import take_document
 from beerlike.project.marks import Mark, Version
 from beerlike.project.recordings import check_sounds, described
-from beerlike.project.records import CHECKED, DRAFT, ProjectPhrase
+from beerlike.project.records import CHECKED, DRAFT, ProjectPhrase, Timeline
 from beerlike.project.runs import keep_run, name_voices
 from beerlike.project.store import STORE, PhraseStore
 from beerlike.results import files
@@ -39,7 +39,8 @@ def adopt(project: PhraseStore) -> None:
     if run is None or run == project.setting("adopted"):
         return
     identity = result.record().identity
-    if identity.get("job") == "transcribe" and project.setting("is_own"):
+    has_learnt = identity.get("job") == "transcribe"
+    if has_learnt and project.setting("is_own"):
         return
     rows, table = result.recordings(), result.file(TABLE)
     phrases, corpus = read_phrase_table(result), result.corpus(rows)
@@ -62,6 +63,9 @@ def adopt(project: PhraseStore) -> None:
                 sources[key.id] = next(filter(os.path.isfile, places), None)
         by_id = {each.id: each for each in corpus.utterances}
         marks: dict[str, list[Mark]] = {}
+        # A decode knows nothing of what people have made, and drafts that speech too.
+        made = {id: Timeline(e for e in project.phrases(id) if not e.is_free) for id in known}
+        wanted = []
         with project.step(TABLE) as step:
             for each in (each for each in phrases if each.id in by_id):
                 own, kind = by_id[each.id], CHECKED if each.origin == GIVEN else DRAFT
@@ -69,10 +73,13 @@ def adopt(project: PhraseStore) -> None:
                 marks.setdefault(own.recording.id, []).append(
                     Mark(*edges, each.text, kind, each.speaker)
                 )
-                if kind == CHECKED and own.recording.id not in known:
-                    phrase = ProjectPhrase(0, own.recording.id, *edges, each.speaker, each.text)
+                phrase = ProjectPhrase(0, own.recording.id, *edges, each.speaker, each.text)
+                if kind == CHECKED and phrase.recording not in known:
                     step.put(phrase, state=CHECKED, fixed=True, typed=True)
-        keep_run(project, corpus, phrases, project.revision, result.table(f"{files.QUALITY}.tsv"))
+                if not (phrase.recording in known and made[phrase.recording].over(phrase, 0.1)):
+                    wanted.append(each)
+        quality = result.table(f"{files.QUALITY}.tsv") if has_learnt else None
+        keep_run(project, corpus, wanted, project.revision, quality)
         name_voices(project, result.names().voices)
         for id, own_marks in marks.items():
             # The table is what was read of the person's file, unless that was an export.
@@ -82,7 +89,7 @@ def adopt(project: PhraseStore) -> None:
             Version("", path, "", table.stat().st_mtime, given).keep(project, id)
             drafts = [mark for mark in own_marks if mark.kind == DRAFT]
             Version(run, "", "", 0.0, drafts).keep(project, id)
-        project.remember(adopted=run)
+        project.remember(adopted=run, tabled=None, tables={})
         check_sounds(project)
         for id, source in sources.items():
             _take_source(project, id, source)

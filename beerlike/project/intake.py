@@ -1,43 +1,44 @@
-"""Taking recordings and files into a project. Input only ever adds to it."""
+"""Taking recordings and files into a project. Input only ever adds to it.
+
+Each file is read (`reading`), and is held against the versions that it was made from. What differs
+is merged into the phrases (`merging`), and into the recording's other tiers (`documents`).
+"""
 
 import os
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from beerlike.corpus.load import CorpusSource, Reader
-from beerlike.corpus.records import Recording, Source
+from beerlike.corpus.records import Source
 from beerlike.corpus.survey import survey_folder
-from beerlike.corpus.transcripts.documents import (
-    TIERED_SUFFIXES,
-    Document,
-    parse_document,
-    read_document,
-)
+from beerlike.corpus.transcripts.documents import Document, read_document
 from beerlike.corpus.transcripts.load import load_transcripts
-from beerlike.corpus.transcripts.ours import is_called
-from beerlike.corpus.transcripts.pairing import Pair
+from beerlike.corpus.transcripts.names import name_words, role_of
 from beerlike.corpus.transcripts.records import Transcripts
 from beerlike.errors import BeerlikeError
-from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, Added, Drafts
-from beerlike.formats.file_names import file_stems
-from beerlike.formats.segments import Segment
+from beerlike.formats.drafts import DRAFT_TIER, Added
 from beerlike.formats.text import read_bytes
 from beerlike.progress import log
-from beerlike.project.documents import annotated, gathered
-from beerlike.project.marks import HELD, Mark, Version, marks_of, read_marks, versions
+from beerlike.project.documents import annotated, changed_notes, gathered
+from beerlike.project.marks import HELD, Mark, Version, versions
 from beerlike.project.merging import CONFLICTS, CORRECTED, MOVED, NEW, REJECTED, Past, merge
-from beerlike.project.recordings import check_sounds, register
-from beerlike.project.records import DRAFT, Timeline
-from beerlike.project.store import PhraseStore, content_digest
+from beerlike.project.reading import (
+    Reading,
+    export_folders,
+    exported_documents,
+    read_export,
+    read_source,
+    read_tiered,
+)
+from beerlike.project.recordings import check_sounds, warn_of_replaced
+from beerlike.project.records import DRAFT, ProjectRecording, Timeline
+from beerlike.project.store import PhraseStore, Step, content_digest
 from beerlike.storage.cache import digest
 
-# What was last written at each path. A file that is not to be read back has no recording.
-_WRITTEN = "SELECT path, recording, max(rowid) FROM written GROUP BY path"
-_RECORDINGS = "recordings"
+_RECORDINGS, _NOTES = "recordings", "notes"
 _TOLD = {
     _RECORDINGS: "new recording(s)",
     NEW: "new phrase(s)",
@@ -46,6 +47,7 @@ _TOLD = {
     REJECTED: "set aside",
     HELD: "kept unchecked",
     CONFLICTS: "in conflict with another's text",
+    _NOTES: "change(s) in other tiers",
 }
 
 
@@ -75,19 +77,6 @@ def told(counts: Mapping[str, int]) -> str:
     return ", ".join(parts) or "nothing new"
 
 
-class _Reading(NamedTuple):
-    """One file, for one recording. content: empty unless it has tiers. document: if it has ours."""
-
-    path: Path
-    recording: str
-    marks: Sequence[Mark]
-    said: Mapping[str, str]
-    tiers: Collection[str] = ()
-    content: bytes = b""
-    document: Document | None = None
-    has_record: bool = False
-
-
 def take_in(
     project: PhraseStore,
     source: CorpusSource | None = None,
@@ -107,241 +96,189 @@ def take_in(
     channel = project.setting("channel") if reader.channel is None else reader.channel
     places = export_folders(project) | {folder.resolve() for folder in folders}
     check_sounds(project)
-    readings: list[_Reading] = []
+    warn_of_replaced(project)
+    readings: list[Reading] = []
     if source is not None and not _has_only_exports(source, places):
-        known = len(project.recordings())
-        reader = reader._replace(channel=channel)
-        readings, usual = _read_source(project, partial(read, source), reader, usual, intake)
+        known, reader = len(project.recordings()), reader._replace(channel=channel)
+        readings, usual, intake.sources = read_source(project, partial(read, source), reader, usual)
         intake.recordings = len(project.recordings()) - known
     project.remember(tiers=usual, channel=channel)
     given = {each.path for each in readings}
-    for path in (path for folder in sorted(places) for path in _documents_in(folder)):
+    for path in exported_documents(project, places):
         try:
-            readings += [] if path in given else _read_export(project, path, usual)
+            if path not in given and (reading := read_export(project, path, usual)):
+                readings.append(reading)
         except BeerlikeError as error:
             log.warning("%s", error)
             intake.unread[path] = str(error)
-    _merge_all(project, readings, intake)
+    if not (any(each.has_record for each in readings) or any(map(Path.is_dir, folders))):
+        _warn_of_lost_folder(project)
+    intake.files = _merge_all(project, readings)
     return intake
 
 
 def take_document(project: PhraseStore, path: Path, recording: str, usual: Sequence[str]) -> None:
     """Take in one ELAN file or TextGrid of a recording. usual: tiers that hold what is said."""
-    _merge_all(project, [_read(project, read_document(path), recording, usual)], Intake())
+    _merge_all(project, [read_tiered(project, read_document(path), recording, usual)])
 
 
-def _merge_all(project: PhraseStore, readings: Sequence[_Reading], intake: Intake) -> None:
-    # Of two files of one export, the one that it wrote has the first word.
+def _merge_all(project: PhraseStore, readings: Sequence[Reading]) -> dict[Path, Counter[str]]:
+    """Gives the changes in each file that has any."""
     written = {row[0] for row in project.ask("SELECT path FROM written")}
-    by_file: dict[Path, list[_Reading]] = {}
-    for each in sorted(
-        readings,
-        key=lambda e: (bool(e.document), project.relative(e.path) not in written, len(e.path.name)),
-    ):
+
+    def precedence(reading: Reading) -> tuple:
+        """In a conflict the first text counts: an original's, then that of the file we wrote."""
+        is_made = reading.is_copy or bool(reading.document and reading.document.added)
+        return is_made, project.relative(reading.path) not in written, len(reading.path.name)
+
+    by_file: dict[Path, list[Reading]] = {}
+    for each in sorted(readings, key=precedence):
         by_file.setdefault(each.path, []).append(each)
-    replaced: dict[str, list[str]] = {}
+    earlier_sounds: dict[str, list[str]] = {}
     for recording in project.recordings(replaced=True):
-        replaced.setdefault(recording.replaced, []).append(recording.id)
+        earlier_sounds.setdefault(recording.replaced, []).append(recording.id)
+    changes = {}
     for path, own in by_file.items():
+        content = own[0].document.content if own[0].document else read_bytes(path)
+        now = Version("", project.relative(path), content_digest(content), path.stat().st_mtime, ())
+        counts = Counter[str]()
         with project.transaction():
-            stamp = content_digest(own[0].content or read_bytes(path)), path.stat().st_mtime
-            counts = Counter[str]()
             for each in own:
-                stale = [
-                    v for old in replaced.get(each.recording, ()) for v in versions(project, old)
-                ]
-                counts += _merge_one(project, each, *stamp, stale)
-            if counts:
-                intake.files[path] = counts
+                olds = earlier_sounds.get(each.recording, ())
+                stale = [version for old in olds for version in versions(project, old)]
+                version = now._replace(export=_export_id(each), marks=each.marks)
+                counts += _merge_one(project, each, version, stale)
+        if counts:
+            changes[path] = counts
+    return changes
 
 
 def _merge_one(
-    project: PhraseStore, reading: _Reading, stamp: str, modified: float, stale: Sequence[Version]
+    project: PhraseStore, reading: Reading, now: Version, stale: Sequence[Version]
 ) -> Counter[str]:
-    """stale: the files of a sound that this recording has replaced."""
-    recording, path = project.recording(reading.recording), project.relative(reading.path)
-    added = reading.document.added if reading.document and reading.document.is_export else None
-    export = (added.export or digest(added.drafts)) if added and reading.has_record else ""
-    known = versions(project, recording.id, export)
-    base, last = (next((e for e in known if e.path == own), None) for own in ("", path))
-    is_old = any(e.digest == stamp for e in stale) or (export and project.content(stamp))
-    if is_old or (last and last.digest == stamp and list(last.marks) == list(reading.marks)):
+    """now: the version that was read. stale: the files of a sound that this one has replaced."""
+    recording, document = project.recording(reading.recording), reading.document
+    known = versions(project, recording.id, now.export)
+    base, last = (next((e for e in known if e.path == own), None) for own in ("", now.path))
+    was_read = document is not None and project.content(now.digest) is not None
+    if (now.export and was_read) or any(each.digest == now.digest for each in stale):
+        return Counter()
+    # An unchanged file has other marks if other tiers of it are asked for.
+    if last and last.digest == now.digest and list(last.marks) == list(now.marks):
+        return Counter()
+    if was_read and last and last.digest not in ("", now.digest):
+        log.warning("%s: is an earlier version put back, which undoes nothing", reading.path)
+        now.keep(project, recording.id)
         return Counter()
 
-    earlier = [each for each in (base, last) if each]
-    ancestors = [mark for each in earlier for mark in each.marks]
-    original = list((base or last or Version("", "", "", 0, ())).marks)
-    if added and not base:
-        original = [Mark(*row[:3], DRAFT, "", "", DRAFT_TIER) for row in added.drafts]
-        ancestors += original
-        original *= reading.has_record
-    if not earlier:
+    is_stranger, earlier = not (base or last), [each for each in (base, last) if each]
+    if is_stranger and not reading.is_copy:
         # It may have been made from any of the person's own files that is older.
-        older = (
-            e
-            for e in versions(project, recording.id, "")
-            if e.modified <= modified or e.path == path
-        )
-        ancestors += [mark._replace(tier="") for each in older for mark in each.marks]
-    if last:
-        remained = {(mark.edges, mark.text) for mark in last.marks}
-        original = [mark for mark in original if (mark.edges, mark.text) in remained]
-    seen = [mark for each in (*stale, *(known if export else ())) for mark in each.marks]
-    deletable = [mark for mark in original if mark.tier] if reading.marks else []
-    with project.step(path) as step:
-        past = Past(ancestors, seen, deletable, is_stranger=not earlier)
-        counts = merge(step, recording, reading.marks, reading.tiers, past)
-        if ours := reading.document.ours if reading.document else ():
-            # A note is about that very stretch, so its draft keeps its edges.
-            free = Timeline(each for each in project.phrases(recording.id) if each.is_free)
-            for row in annotated(reading.content, reading.path, recording.path, ours):
-                for phrase in free.over(row)[:1]:
-                    step.put(phrase, start=row.start, end=row.end, fixed=True)
-
-    if reading.content:
-        digests = [each.digest for each in earlier if each.digest]
-        recording = gathered(project, recording, reading.path, reading.content, digests, ours)
-        unsaid = set() if export else set(reading.tiers)
-        said = {name: who for name, who in recording.said.items() if name not in unsaid}
-        project.keep_recording(recording._replace(said=said | dict(reading.said)))
-        project.keep_content(reading.content)
-    marks = reading.marks or (last.marks if last else ())
-    Version(export, path, stamp, modified, marks).keep(project, recording.id)
+        own = versions(project, recording.id, "")
+        earlier = [each for each in own if each.modified <= now.modified or each.path == now.path]
+    past = Past(
+        ancestors=_ancestors(reading, earlier, has_base=base is not None),
+        seen=[mark for each in (*stale, *(known if now.export else ())) for mark in each.marks],
+        deletable=_deletable(reading, base, last),
+        is_stranger=is_stranger,
+    )
+    with project.step(now.path) as step:
+        counts = merge(step, recording, now.marks, reading.tiers, past)
+        if document:
+            _fix_annotated(step, recording, document)
+    if document:
+        contents = [content for each in earlier if (content := project.content(each.digest))]
+        _keep_tiers(project, reading, document, contents, is_stranger)
+        if contents and not (counts or is_stranger):
+            apart = {*reading.said, *document.ours}
+            counts[_NOTES] = changed_notes(document.content, contents[-1], reading.path, apart)
+    # A file that shows no phrase at all is more likely misread than emptied.
+    now._replace(marks=now.marks or (last.marks if last else ())).keep(project, recording.id)
     return counts
 
 
-def _read_source(
+def _record(reading: Reading) -> Added | None:
+    return reading.document.added if reading.document and reading.document.is_export else None
+
+
+def _export_id(reading: Reading) -> str:
+    """Empty for a person's own file. An earlier release's export is known by its drafts."""
+    added = _record(reading)
+    return (added.export or digest(added.drafts)) if added and reading.has_record else ""
+
+
+def _recorded_drafts(reading: Reading) -> list[Mark]:
+    """All that is known of how the file began, unless this project exported it."""
+    added = _record(reading)
+    return [Mark(*row[:3], DRAFT, "", "", DRAFT_TIER) for row in added.drafts] if added else []
+
+
+def _ancestors(reading: Reading, earlier: Sequence[Version], *, has_base: bool) -> list[Mark]:
+    marks = [mark for each in earlier for mark in each.marks]
+    return marks if has_base else [*marks, *_recorded_drafts(reading)]
+
+
+def _deletable(reading: Reading, base: Version | None, last: Version | None) -> list[Mark]:
+    """The marks that every version of the file has had, so that only a person can have cut them."""
+    first = base or last
+    marks = first.marks if first else ()
+    if _record(reading) and not base:
+        marks = _recorded_drafts(reading) if reading.has_record else ()
+    if last:
+        remained = {(mark.edges, mark.text) for mark in last.marks}
+        marks = [mark for mark in marks if (mark.edges, mark.text) in remained]
+    return [mark for mark in marks if mark.tier] if reading.marks else []
+
+
+def _fix_annotated(step: Step, recording: ProjectRecording, document: Document) -> None:
+    """A note that hangs from a draft is about that very stretch, so the draft keeps its edges."""
+    if document.ours:
+        free = Timeline(each for each in step.store.phrases(recording.id) if each.is_free)
+        for row in annotated(document.content, document.path, recording.path, document.ours):
+            for phrase in free.over(row)[:1]:
+                step.put(phrase, start=row.start, end=row.end, fixed=True)
+
+
+def _keep_tiers(
     project: PhraseStore,
-    read: Callable[[Reader], Transcripts],
-    reader: Reader,
-    usual: Sequence[str],
-    intake: Intake,
-) -> tuple[list[_Reading], list[str]]:
-    """Its files, and the tiers to remember. Its recordings are registered."""
-    exports: list[tuple[Recording, Document]] = []
-    unread = {row[0] for row in project.ask(f"SELECT path FROM ({_WRITTEN}) WHERE recording = ''")}
-    documents: dict[Path, Document] = {}
-
-    def sift(recording: Recording, pair: Pair) -> Pair | None:
-        documents[pair.document.path] = document = pair.document
-        if document.is_export:
-            exports.append((recording, document))
-        elif project.relative(document.path) not in unread:
-            return pair._replace(document=replace(document, usual=usual))
-        return None
-
-    found = read(reader._replace(sift=sift))
-    # Tiers that took the sound or a person to choose need not be chosen again.
-    settled = (e.name for file in found.files if file.in_doubt for e in file.tiers if e.taken)
-    usual = list(dict.fromkeys([*usual, *settled]))
-    ids, readings = register(project, found.corpus), []
-    intake.sources = {id: recording.source for recording, id in ids.items()}
-    files = {file.path: file for file in found.files}
-    for key, utterances in found.corpus.by_recording().items():
-        recording = project.recording(ids[key])
-        by_file: dict[Path, list[Mark]] = {}
-        if (tiered := found.documents.get(utterances[0].id)) and files[tiered].tiers:
-            by_file[tiered] = []
-        for path, mark in (
-            marks_of(found, utterances, recording.duration) if recording.duration else ()
-        ):
-            by_file.setdefault(path, []).append(mark)
-        for path, marks in by_file.items():
-            if path.suffix.lower() not in TIERED_SUFFIXES:
-                readings.append(_Reading(path, recording.id, marks, {}))
-            elif _known_drafts(project, recording.id, documents[path]):
-                exports.append((key, documents[path]))
-            elif recording.duration:
-                said = {tier.name: tier.speaker for tier in files[path].tiers if tier.taken}
-                names = [layer.name for layer in documents[path].layers]
-                rest = names, read_bytes(path), documents[path] if documents[path].ours else None
-                readings.append(_Reading(path, recording.id, marks, said, *rest))
-    for key, document in exports:
-        own = _exported_from(project, document)
-        is_stale = own and project.recording(own).replaced == ids[key]
-        readings.append(_read(project, document, own if own and is_stale else ids[key], usual))
-    return readings, usual
-
-
-def _read_export(project: PhraseStore, path: Path, usual: Sequence[str]) -> list[_Reading]:
-    """The file, if it has changed and is an export of one of the project's recordings."""
-    if project.content(content_digest(read_bytes(path))):
-        return []
-    rows = project.ask(f"SELECT recording FROM ({_WRITTEN}) WHERE path = ?", project.relative(path))
-    document = read_document(path)
-    id = _exported_from(project, document) or (rows[0][0] if rows else "")
-    if not id and document.is_export and document.added:
-        # Another project's, or an earlier release's, is known by its name.
-        recordings = {each.id: each for each in project.recordings()}
-        id = next((key for key, stem in file_stems(recordings).items() if stem == path.stem), "")
-        if not id or document.added.sound not in ("", recordings[id].stamp):
-            raise BeerlikeError(
-                f"{path}: is not read, as it is no export of {project.folder.name}. If it is of a "
-                "recording there, give it to `beerlike transcribe` as the input."
+    reading: Reading,
+    document: Document,
+    earlier: Sequence[bytes],
+    is_stranger: bool,
+) -> None:
+    """Keep the file, and bring its tiers into the recording's document."""
+    recording, added = project.recording(reading.recording), _record(reading)
+    # A person's own file says anew which of its tiers hold what is said.
+    unsaid = () if _export_id(reading) else reading.tiers
+    said = {name: who for name, who in recording.said.items() if name not in unsaid}
+    recording = recording._replace(said=said | dict(reading.said))
+    project.keep_recording(gathered(project, recording, document, earlier, is_stranger=is_stranger))
+    project.keep_content(document.content)
+    for layer in document.layers if added and added.export else ():
+        is_known = added and layer.name in (*added.others, *recording.said)
+        if layer.segments and not (is_known or role_of(name_words(layer.name))):
+            log.warning(
+                "%s: the new tier '%s' is kept, but is not learnt. If it holds what is said, give "
+                "it a name like tx@Ana.",
+                *(reading.path, layer.name),
             )
-    known = {each.id for each in project.recordings(replaced=True)} if id else ()
-    return [_read(project, document, id, usual)] if id in known else []
 
 
-def _read(project: PhraseStore, document: Document, id: str, usual: Sequence[str]) -> _Reading:
-    path, recording = document.path, project.recording(id)
-    content, is_own = read_bytes(path), not document.is_export
-    has_record = bool(document.added and document.added.tiers)
-    if drafts := _known_drafts(project, id, document):
-        document = parse_document(content, path, drafts)
-        if is_own:
-            # A person may also have typed what the model drafted, so the text is not given up.
-            doubtful = {row.label for layer in document.drafts for row in layer.segments}
-            document = replace(document, doubtful=doubtful, is_export=False)
-    is_recorded = document.added and document.added.export
-    document = replace(document, usual=usual if is_recorded else [*recording.said, *usual])
-    marks, said = read_marks(document, recording)
-    tiers = {each.name for each in (*document.layers, *document.corrected, *document.made)}
-    tiers |= {DRAFT_TIER} if document.drafts else set()
-    return _Reading(path, id, marks, said, tiers, content, document, has_record)
-
-
-def _known_drafts(project: PhraseStore, id: str, document: Document) -> Added | None:
-    """A record for a file that has none, if its text shows that it has the project's drafts."""
-    if document.added and document.added.tiers:
-        return None
-    marks = (mark for each in versions(project, id) for mark in each.marks if mark.kind == DRAFT)
-    known = sorted({Segment(*mark[:3]) for mark in marks})
-    layers = (*document.drafts, *document.corrected) if document.drafts else document.layers
-    rows = [row for e in layers if not is_called(e.name, GIVEN_TIER) for row in e.segments]
-    copies = len(Drafts(known).copies(rows))
-    # Drafts of a round that the project never knew must not pass for corrections.
-    if not copies or (document.drafts and 2 * copies < len(rows)):
-        return None
-    return Added(document.ours, known, project.recording(id).said)
-
-
-def _exported_from(project: PhraseStore, document: Document) -> str:
-    """The recording that the project exported this file for, if it did."""
-    export = document.added.export if document.added else ""
-    rows = project.ask("SELECT recording FROM versions WHERE export = ? AND export != ''", export)
-    return rows[0][0] if rows else ""
-
-
-def export_folders(project: PhraseStore) -> set[Path]:
-    """The folders whose ELAN files and TextGrids are read back."""
-    rows = project.ask(
-        "SELECT path FROM written WHERE recording != '' "
-        "UNION SELECT path FROM versions WHERE export != '' AND path != ''"
-    )
-    return {project.absolute(path).parent for (path,) in rows}
-
-
-def _documents_in(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-        if path.suffix.lower() in TIERED_SUFFIXES and path.name[0] != "." and path.is_file():
-            yield path
+def _warn_of_lost_folder(project: PhraseStore) -> None:
+    """Only of the last, since people clear away those of earlier rounds."""
+    rows = project.ask("SELECT path FROM written WHERE recording != '' ORDER BY rowid DESC LIMIT 1")
+    for folder in (project.absolute(path).parent for (path,) in rows):
+        if not folder.is_dir():
+            log.warning(
+                "%s: is gone, so no corrections were read there. If it was moved or renamed, give "
+                "it to `beerlike transcribe` as the input.",
+                folder,
+            )
 
 
 def _has_only_exports(source: CorpusSource, places: Collection[Path]) -> bool:
     """Whether it is a folder that is read anyway, and whose links are not to be followed."""
     if not isinstance(source, str | os.PathLike) or not (path := Path(source).resolve()).exists():
         return False
-    return (path if path.is_dir() else path.parent) in places and not (
-        survey_folder(path if path.is_dir() else path.parent).sounds
-    )
+    folder = path if path.is_dir() else path.parent
+    return folder in places and not survey_folder(folder).sounds

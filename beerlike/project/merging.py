@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from beerlike.corpus.records import UNKNOWN_SPEAKER
+from beerlike.formats.elan_changes import both_texts
 from beerlike.formats.ids import as_id
 from beerlike.project.marks import BLANK, HELD, KINDS, RIVAL, Mark
 from beerlike.project.records import (
@@ -237,7 +238,10 @@ class _Merge:
             is_inputs = any(mark.speaker == each[1] for each in self.recording.utterances)
             changes |= {"speaker": mark.speaker, "voice": mark.speaker * is_inputs}
         if mark.translation != (old.translation if old else ""):
-            changes["translation"] = mark.translation
+            # Someone else may have translated it meanwhile.
+            seen = {each.translation for each in (*olds, *self.gone.over(mark))}
+            unseen = "" if phrase.translation in seen else phrase.translation
+            changes["translation"] = both_texts(unseen, mark.translation)
         for other in targets[1:]:
             if other.state != ASIDE or other.muted:
                 self.step.remove(other)

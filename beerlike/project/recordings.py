@@ -63,6 +63,10 @@ def check_sounds(store: PhraseStore) -> None:
     stamps = (file_stamp(store.absolute(each.path)) if each.path else "" for each in known)
     changed = [each for each, now in zip(known, stamps, strict=True) if now not in ("", each.stamp)]
     register(store, project_corpus(store, changed))
+
+
+def warn_of_replaced(store: PhraseStore) -> None:
+    """Say which sounds have been replaced by ones that have no phrases yet."""
     for old in (each for each in store.recordings(replaced=True) if each.replaced):
         if not store.phrases(old.replaced) and store.phrases(old.id):
             log.warning(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from beerlike.project.editing import Project
 from beerlike.project.intake import take_in, told
+from beerlike.project.recordings import check_sounds
 from beerlike.project.records import ASIDE, CHECKED, DRAFT, REMOVED, ProjectPhrase
 from beerlike.project.store import PhraseStore, content_digest
 
@@ -62,6 +63,7 @@ class Status(NamedTuple):
 def status(folder: str | PathLike[str]) -> Status:
     """How much of each recording is checked, drafted and set aside, and how errors have fallen."""
     with Project(folder, in_memory=True) as project:
+        check_sounds(project)
         known = standing(project)
         # The copy in memory can take the files in, and so show what they would change.
         intake = take_in(project)
@@ -81,8 +83,10 @@ def standing(project: Project) -> Status:
         seconds.get(id, Counter())[state] = length
     rounds = project.setting("rounds", [])
     ((unlearnt,),) = project.ask(
-        "SELECT total(end - start) FROM phrases JOIN steps ON steps.id = revision "
-        "WHERE state = ? AND revision > ? AND by_person",
+        "SELECT total(end - start) FROM phrases AS now JOIN steps ON steps.id = revision "
+        "WHERE state = ?1 AND revision > ?2 AND by_person AND (state, text, start, end) IS NOT ("
+        "SELECT state, text, start, end FROM history WHERE id = now.id AND revision <= ?2 "
+        "ORDER BY revision DESC LIMIT 1)",
         *(CHECKED, rounds[-1]["since"] if rounds else 0),
     )
     recordings = {

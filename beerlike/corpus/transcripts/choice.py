@@ -46,10 +46,12 @@ def choose_layers(document: Document, names: Sequence[str]) -> Choice:
 
     An export knows which of its tiers were. Another is taken only if it has got text since.
     """
-    names = names or [name for name in document.usual if named_layers(document, name)]
+    usual = [name for name in document.usual if named_layers(document, name)]
     added, known = document.added, [e for e in document.layers if e.name in document.said]
-    if not (known or (added and added.export)):
-        return _choose(document, names)
+    is_recorded = bool(added and added.export)
+    if not (known or is_recorded):
+        return _choose(document, names or usual)
+    names = names or ([] if is_recorded else usual)
     new = [
         e
         for e in document.layers
@@ -57,7 +59,7 @@ def choose_layers(document: Document, names: Sequence[str]) -> Choice:
     ]
     choice = _choose(document if names else replace(document, layers=new), names)
     more = [layer for layer in choice.taken if layer not in known]
-    if not names and added and added.export:
+    if not names and is_recorded:
         kinds = {layer.name.partition("@")[0] for layer in known}
         beside = [*known, *document.drafts, *document.corrected]
         more = [
@@ -65,13 +67,18 @@ def choose_layers(document: Document, names: Sequence[str]) -> Choice:
             for layer in new
             if (layer in more and not any(_run_together(layer, each) for each in beside))
             or layer.name.partition("@")[0] in kinds
-            or (
-                role_of(name_words(layer.name)) is Role.SAID
-                and not any(_are_rivals(layer, e) for e in known)
-            )
+            or (_is_called_said(layer) and not any(_are_rivals(layer, e) for e in known))
         ]
+        named = (layer for name in usual for layer in named_layers(document, name))
+        more += [e for e in named if e in document.layers and e not in (*known, *more)]
         choice = Choice(())
     return choice._replace(taken=sorted([*known, *more], key=lambda layer: layer.number))
+
+
+def _is_called_said(layer: Layer) -> bool:
+    """Whether it is named as a transcript is, or after its own speaker."""
+    role = role_of(name_words(layer.name))
+    return role is Role.SAID or (not role and layer.name.casefold() == layer.speaker.casefold())
 
 
 def _choose(document: Document, names: Sequence[str]) -> Choice:
@@ -138,7 +145,7 @@ def translation_layer(document: Document, layer: Layer, choice: Choice) -> Layer
         if tier_speaker(other) in ("", tier_speaker(layer)) and _run_together(other, layer)
     ]
     named = [other for other in beside if roles[other.number] is Role.TRANSLATION]
-    unnamed = [other for other in beside if roles[other.number] is None]
+    unnamed = [e for e in beside if roles[e.number] is None and not _repeats(e, layer)]
     return next(iter(named or (unnamed if len(unnamed) == 1 else ())), None)
 
 
@@ -220,6 +227,12 @@ def shared_seconds(first: Sequence[Segment], second: Sequence[Segment]) -> float
 
 def _has_text(layer: Layer) -> bool:
     return any(has_letters(row.label) for row in layer.segments)
+
+
+def _repeats(layer: Layer, other: Layer) -> bool:
+    """Whether it has most of the words of `other`, as a copy has and a translation has not."""
+    own, others = ({w for row in e.segments for w in row.label.split()} for e in (layer, other))
+    return 2 * len(own & others) > len(others)
 
 
 def _is_numbering(layer: Layer) -> bool:

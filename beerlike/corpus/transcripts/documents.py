@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from beerlike.corpus.transcripts import layouts
@@ -60,6 +60,7 @@ class Document:
     media: what an ELAN file links to. added: its record. ours: the tiers that an export added.
     doubtful: the texts among its drafts that may be a person's. said: tiers that are known to hold
     what is said. usual: tiers that do in other files, and are taken here too if it has any.
+    content: of an ELAN file or a TextGrid, the bytes that were parsed. It may be saved again since.
     """
 
     path: Path
@@ -74,6 +75,7 @@ class Document:
     doubtful: Collection[str] = ()
     said: Collection[str] = ()
     usual: Sequence[str] = ()
+    content: bytes = field(default=b"", repr=False)
 
 
 def read_document(path: Path) -> Document:
@@ -98,6 +100,7 @@ def parse_document(content: bytes, path: Path, added: Added | None = None) -> Do
             row.label for at, tier in numbered if tier.name == RECORD for row in points.get(at, ())
         )
         document, record = Document(path, layers), "".join(parts) or None
+    document = replace(document, content=content)
     return set_apart(document, added or (None if record is None else Added.parse(record, path)))
 
 

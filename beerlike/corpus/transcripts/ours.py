@@ -55,15 +55,21 @@ def set_apart(document: "Document", added: Added | None) -> "Document":
         judged = _by_their_words(drafted, called("words"), called("phones"))
         added = Added(drafts=[e for rows in judged for e, kind in rows if kind != Verdict.TYPED])
     else:
-        drafts, record = Drafts(added.drafts), added
+        drafts, listed = Drafts(added.drafts), {*added.tiers, *added.said, *added.others}
+        # Our words under another name are the person's to keep, but are no transcript of theirs.
+        words = [e.name for e in layers if e.name not in listed and drafts.are_words(e.segments)]
+        words = [name for name in words if not is_called(name, DRAFT_TIER)]
+        added = record = added._replace(others=[*added.others, *words])
         ours = [e for e in layers if e.name in added.tiers]
         ours += [e for e in called(GIVEN_TIER) if e.name in added.said and e not in ours]
         drafted = [layer for layer in layers if _may_hold_drafts(layer, added, drafts)]
         ours += [e for e in drafted if is_called(e.name, DRAFT_TIER) and e not in ours]
         ours = [layer for layer in ours if layer.name not in added.others]
-        judged = drafts.judge(
-            [e.segments for e in drafted], [e.name in added.said for e in drafted]
-        )
+        are_own = [
+            e.name in added.said or (e.name in added.tiers and is_called(e.name, GIVEN_TIER))
+            for e in drafted
+        ]
+        judged = drafts.judge([e.segments for e in drafted], are_own)
     notes = [row for e in ours if is_called(e.name, CONFIDENCE_TIER) for row in e.segments]
     accepted = [row for row in notes if is_acceptance(row.label)]
     return _parted(
@@ -104,7 +110,7 @@ def _parted(
             else:
                 unchecked.append(row)
                 doubtful |= {row.label} if verdict == Verdict.DOUBTFUL else set()
-        if unchecked or layer.number in numbers:
+        if unchecked or (layer.number in numbers and not is_called(layer.name, GIVEN_TIER)):
             drafts.append(replace(layer, segments=unchecked))
         if layer.number in numbers:
             corrected.append(replace(layer, segments=typed))
@@ -140,12 +146,10 @@ def _may_hold_drafts(layer: "Layer", added: Added, drafts: Drafts) -> bool:
     """Our tier of drafts may, a transcript's, and any other that has a draft in it."""
     if layer.name in added.others:
         return False
-    if is_called(layer.name, f"{DRAFT_TIER}|{GIVEN_TIER}"):
-        return is_called(layer.name, DRAFT_TIER)
-    if layer.name in added.said:
+    if is_called(layer.name, f"{DRAFT_TIER}|{GIVEN_TIER}") or layer.name in added.said:
         return True
     is_other = layer.name in added.tiers or role_of(name_words(layer.name)) in ABOUT
-    return not is_other and bool(drafts.copies(layer.segments))
+    return not is_other and bool(drafts.likenesses(layer.segments))
 
 
 def _by_their_words(
