@@ -42,7 +42,10 @@ def export(
     file. consecutive: for jsonl or tokens, number the model's units with no gaps.
     """
     folder, output = Path(folder), Path(output)
-    tiers = [name.strip() for name in (tiers.split(",") if isinstance(tiers, str) else tiers)]
+    names = tiers.split(",") if isinstance(tiers, str) else tiers
+    tiers = [name.strip() for name in names if name.strip()]
+    if output.is_file():
+        raise BeerlikeError(f"{output}: is a file. Give a folder for the output.")
     if format not in FORMATS:
         raise BeerlikeError(f"'{format}' is no format to export. Choose from {', '.join(FORMATS)}.")
     if (discophon and format != "jsonl") or (consecutive and format not in _NUMBERED):

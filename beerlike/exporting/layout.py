@@ -4,6 +4,7 @@ Checked text goes into the person's own tiers, and drafts into ours. An annotati
 already is not touched.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -145,7 +146,7 @@ class Layout:
             near = [e for e in checked.over(mark) if e.id in waiting and self._is_of(e, mark)]
             if near and len(rows) == 1:
                 moves.append((rows[0], waiting.pop(near[0].id), mark))
-            else:
+            elif near or self._is_in_an_utterance(mark):
                 for row in rows:
                     self.editor.remove(row)
         # Annotations that shrink go first, and leave room for those that grow.
@@ -161,6 +162,11 @@ class Layout:
                 waiting[phrase.id] = phrase
         for phrase in waiting.values():
             self._send_home(phrase)
+
+    def _is_in_an_utterance(self, mark: Mark) -> bool:
+        """What an input has between its utterances was never read, and stays as it is."""
+        middle = (mark.start + mark.end) / 2
+        return any(a <= middle < (b or math.inf) for *_, a, b in self.recording.utterances)
 
     def _is_of(self, phrase: ProjectPhrase, mark: Mark) -> bool:
         """Whether the phrase may stay in the mark's tier."""

@@ -147,6 +147,11 @@ class Drafts:
                 found.append((row, best[2]))
         return found
 
+    def is_run_of_several(self, row: Segment) -> bool:
+        """Whether the row says just what several of the drafts within it say, in their order."""
+        text = _plain(row.label)
+        return text not in self._by_text and self._is_run(text, row)
+
     def are_words(self, rows: Sequence[Segment]) -> bool:
         """Whether the rows are the drafts' single words, as in a copy of our tier of words."""
         words = _Index([row for row in rows if " " not in row.label])

@@ -145,7 +145,7 @@ def mend_references(root: Element) -> None:
 
 def media_origin(media: Sequence[Medium], sound: str) -> float:
     """The second of the sound file of this name at which a document's time starts."""
-    own = [each for each in media if _is_link_to(each.links, sound)] or media
+    own = [each for each in media if is_link_to(each.links, sound)] or media
     return own[0].origin if own else 0.0
 
 
@@ -156,7 +156,7 @@ def relink(root: Element, source: Path, folder: Path, sound: Path | None) -> Non
         links = [medium.get(key, "") for key in ("RELATIVE_MEDIA_URL", "MEDIA_URL")]
         relative = re.sub(r"^file:/*", "", links[0].replace("\\", "/"))
         place = Path(os.path.normpath(source / relative)) if relative[:1] == "." else None
-        if sound and _is_link_to(links, sound.name):
+        if sound and is_link_to(links, sound.name):
             place, is_linked = sound, True
         if place and (place == sound or os.path.isfile(place)):
             moved = media_attributes(place, folder)
@@ -177,7 +177,8 @@ def drop_absolute_links(root: Element) -> None:
                 element.set(key, twin if twin and not _ABSOLUTE.match(twin) else name)
 
 
-def _is_link_to(links: Sequence[str], name: str) -> bool:
+def is_link_to(links: Sequence[str], name: str) -> bool:
+    """Whether any of the addresses is of a file of this name."""
     paths = (PurePosixPath(e.replace("\\", "/")) for link in links for e in (link, unquote(link)))
     return any(_normal(path.name) == _normal(name) for path in paths if path.name)
 

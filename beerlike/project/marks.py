@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from beerlike.corpus.records import Corpus, Recording, Utterance
+from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus, Recording, Utterance
 from beerlike.corpus.transcripts.choice import tier_speaker
 from beerlike.corpus.transcripts.documents import Document
 from beerlike.corpus.transcripts.pairing import Pair
@@ -101,6 +101,8 @@ def read_marks(
     )
     sound = Recording(recording.id, document.path)
     utterances = [Utterance(name, who, sound, a, b) for name, who, a, b in recording.utterances]
+    # Between the segments of a Kaldi directory nothing is learnt, but what is typed there is kept.
+    utterances.append(Utterance("", UNKNOWN_SPEAKER, sound, 0.0, None))
     corpus, document = Corpus(tuple(utterances), ""), replace(document, is_export=True)
     found = read_phrases(corpus, {document.path: [Pair(document, shift)]}, (), None)
     for notice in found.notices:

@@ -18,12 +18,14 @@ from beerlike.corpus.transcripts.pairing import Pair
 from beerlike.corpus.transcripts.records import Transcripts
 from beerlike.errors import BeerlikeError
 from beerlike.formats.drafts import DRAFT_TIER, GIVEN_TIER, Added, Drafts
+from beerlike.formats.elan import is_link_to
 from beerlike.formats.file_names import file_stems
 from beerlike.formats.segments import Segment
 from beerlike.formats.text import read_bytes
+from beerlike.progress import log
 from beerlike.project.marks import Mark, marks_of, read_marks, versions
 from beerlike.project.recordings import register
-from beerlike.project.records import DRAFT
+from beerlike.project.records import DRAFT, ProjectRecording
 from beerlike.project.store import PhraseStore, content_digest
 
 
@@ -96,7 +98,9 @@ def read_source(
             by_file.setdefault(path, []).append(mark)
         for path, marks in by_file.items():
             if path.suffix.lower() not in TIERED_SUFFIXES:
-                readings.append(Reading(path, recording.id, marks))
+                readings.append(
+                    Reading(path, recording.id, _undrafted(project, recording, path, marks))
+                )
                 continue
             document = originals[key][path]
             said = {tier.name: tier.speaker for tier in files[path].tiers if tier.taken}
@@ -124,11 +128,16 @@ def read_export(project: PhraseStore, path: Path, usual: Sequence[str]) -> Readi
     document = read_document(path)
     if not document.is_export and _is_one_way(project, path, content):
         return None
-    id = _exported_from(project, document) or _written_for(project, path)
-    if not id and document.is_export and document.added:
+    recordings, written = {e.id: e for e in project.recordings()}, _written_for(project, path)
+    named = next((key for key, stem in file_stems(recordings).items() if stem == path.stem), "")
+    id = _exported_from(project, document) or written
+    sound = Path(recordings[named].path).name if named else ""
+    if id and id != written and any(is_link_to(each.links, sound) for each in document.media):
+        # One recording's export has served as the template for another.
+        id = named
+    elif not id and document.is_export and document.added:
         # Another project's, or an earlier release's, is known by its name.
-        recordings = {each.id: each for each in project.recordings()}
-        id = next((key for key, stem in file_stems(recordings).items() if stem == path.stem), "")
+        id = named
         if not id or document.added.sound not in ("", recordings[id].stamp):
             raise BeerlikeError(
                 f"{path}: is not read, as it is no export of {project.folder.name}. If it is of a "
@@ -141,7 +150,8 @@ def read_export(project: PhraseStore, path: Path, usual: Sequence[str]) -> Readi
 def read_tiered(project: PhraseStore, document: Document, id: str, usual: Sequence[str]) -> Reading:
     """An ELAN file or a TextGrid of the recording `id`. usual: tiers that hold what is said."""
     recording, is_own = project.recording(id), not document.is_export
-    has_record = bool(document.added and document.added.tiers)
+    is_template = _exported_from(project, document) not in ("", id)
+    has_record = bool(document.added and document.added.tiers) and not is_template
     if drafts := _known_drafts(project, id, document):
         document = parse_document(document.content, document.path, drafts)
         if is_own:
@@ -214,6 +224,29 @@ def _is_copy(document: Document, other: Document) -> bool:
     rows = {(layer.name, row) for layer in other.layers for row in layer.segments}
     is_alike = document.content and document.path.suffix == other.path.suffix
     return bool(is_alike) and any((e.name, r) in rows for e in document.layers for r in e.segments)
+
+
+def _undrafted(
+    project: PhraseStore, recording: ProjectRecording, path: Path, marks: Sequence[Mark]
+) -> list[Mark]:
+    """The marks of a file with no room for a record, such as labels, less any unchanged drafts."""
+    rows = project.ask(
+        "SELECT DISTINCT start, end, text FROM history WHERE recording = ? AND NOT typed",
+        recording.id,
+    )
+    drafts = Drafts([Segment(*row) for row in rows])
+    read = {mark.key for each in versions(project, recording.id, "") for mark in each.marks}
+    timed = {Segment(*mark[:3]) for mark in marks if mark.key not in read}
+    # A right draft of a whole utterance has the text and the times of its transcript anyway.
+    wholes = {(a, round(b or recording.duration, 6)) for *_, a, b in recording.utterances}
+    ours = {row for row, _ in drafts.copies([e for e in timed if e[:2] not in wholes])}
+    ours |= set(filter(drafts.is_run_of_several, timed))
+    if ours:
+        log.warning(
+            "%s: %d of its texts are drafts, and are not learnt. Accept right ones in ELAN.",
+            *(path, len(ours)),
+        )
+    return [mark for mark in marks if Segment(*mark[:3]) not in ours]
 
 
 def _known_drafts(project: PhraseStore, id: str, document: Document) -> Added | None:

@@ -239,3 +239,47 @@ def test_a_decode_onto_a_project_drafts_no_checked_speech(field, caplog):
     field.export()
     assert field.elan().texts("tx") == TEXTS and field.elan().rows("draft")[0][0] >= 3400
     assert len(status(folder).rounds) == 1 and "has the edits" not in caplog.text
+
+
+def test_what_is_typed_between_kaldi_segments_is_kept(fresh):
+    (data := fresh.root / "data").mkdir()
+    (data / "wav.scp").write_text(f"story {fresh.root}/recordings/story.wav\n")
+    (data / "segments").write_text("a story 0 2\nb story 8 10\n")
+    fresh.transcribe("data")
+    fresh.export()
+    with fresh.elan() as file:
+        file.add_annotation("draft", 12000, 13000, "in a gap")
+    fresh.transcribe("data")
+    for _ in range(2):
+        fresh.export()
+        assert fresh.elan().texts("tx") == [*TEXTS, "in a gap"]
+
+
+@pytest.mark.parametrize("folder", ["recordings", "elan"])
+def test_an_export_may_be_the_template_of_another_recordings_file(field, folder):
+    record(field.root / "recordings/talk.wav", 1)
+    field.transcribe()
+    file = field.elan()
+    file.media_descriptors = []
+    file.add_linked_file("../recordings/talk.wav", mimetype="audio/x-wav")
+    for tier in file.tiers:
+        file.remove_all_annotations_from_tier(tier)
+    file.add_annotation("tx", 300, 1500, "five")
+    file.save(field.root / folder / "talk.eaf")
+    field.transcribe()
+    given = [(row["id"], row["text"]) for row in field.rows("given")]
+    assert given == [*(("story", text) for text in TEXTS), ("talk", "five")]
+    assert len(field.texts("draft")) == 6 + 7
+
+
+def test_drafts_that_come_back_as_labels_or_plain_text_are_not_learnt(field):
+    record(field.root / "recordings/talk.wav", 1)
+    field.transcribe()
+    drafts = [row["text"] for row in field.rows() if row["id"] == "talk"]
+    field.export("audacity", "audacity")
+    (path := field.root / "recordings/talk.txt").write_text("\n".join(drafts))
+    field.transcribe(force=True)
+    assert field.learnt[-1] == TEXTS
+    path.write_text((field.root / "audacity/draft/talk.txt").read_text().replace(drafts[1], "five"))
+    field.transcribe()
+    assert field.learnt[-1] == [*TEXTS, "five"]
