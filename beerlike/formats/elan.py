@@ -66,8 +66,11 @@ def read_elan_document(path: Path) -> ElanDocument:
     return parse_elan(read_bytes(path), path)
 
 
-def timed_tiers(document: ElanDocument) -> list[Tier]:
-    """Its tiers with no time invented: words that have none, as FLEx's, join into their phrases."""
+def timed_tiers(document: ElanDocument) -> list[tuple[Tier, bool]]:
+    """Its tiers with no time invented, each with whether it has annotations that lack their own.
+
+    Those, such as FLEx's words, join into their phrases.
+    """
     guessed, tiers = _guessed_starts(document.root), []
     for tier, (name, segments) in zip(document.root.iterfind("TIER"), document.tiers, strict=True):
         ids = [item.get("ANNOTATION_ID") for item in tier.iterfind("ANNOTATION/*")]
@@ -78,7 +81,7 @@ def timed_tiers(document: ElanDocument) -> list[Tier]:
             else:
                 groups.append([row])
         rows = [Segment(g[0].start, g[-1].end, " ".join(row.label for row in g)) for g in groups]
-        tiers.append(Tier(name, rows))
+        tiers.append((Tier(name, rows), not guessed.isdisjoint(ids)))
     return tiers
 
 

@@ -138,7 +138,7 @@ def _read_elan_tier(path: Path, tier: str | None, usual_tier: str, joins: bool) 
     """The odd missing time lies midway, but a tier of such times would be our own invention."""
     document = read_elan_document(path)
     labels = choose_tier(path, document.tiers, tier, usual_tier)
-    phrases = choose_tier(path, timed_tiers(document), tier, usual_tier)
+    phrases = choose_tier(path, [each for each, _ in timed_tiers(document)], tier, usual_tier)
     if len(phrases) >= _FEWEST_TIMED * len(labels):
         return labels
     if not joins:

@@ -21,6 +21,8 @@ LetterTable: TypeAlias = dict[str, tuple[str, ...]]
 
 STRESS_MARKS = "ˈˌ"
 LONGEST_GROUP = 12
+ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
+"""Sounds between slashes or square brackets."""
 
 _TIES = "\u0361\u035c"
 _JOINERS = "\u200c\u200d"
@@ -32,7 +34,6 @@ _NO_SOUND = ("-", "∅", "NULL")
 _ARROWS = ("=", "->", "→", ">", ":")
 # `#`, `//` and their like are letters too, so they begin a comment only before a word.
 _COMMENT = re.compile(r"(?:[#%;]+|//)\s*(?:[^\W\d_]{3}|[-=#*]{3}|(?:[^\s#]+ +){2}\w\w)|##+$|sep=.$")
-_ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
 # A letter in a grammar's brackets, or joined to its sound: `<sh> ʃ` and `sh=ʃ`.
 _DRESSED = re.compile(r"^[<⟨‹](\S+?)[>⟩›]|^(\w+)(?:=|->|→)(?=[\w/\[]\S*$)")
 _HEADING = re.compile(r"(letter|grapheme|spelling|orth(ography)?|character)s?", re.IGNORECASE)
@@ -79,7 +80,7 @@ def read_letters(path: Path | str) -> LetterTable:
     lines = [(number, re.split(r"\s#\s+\S", line)[0]) for number, line in lines]
     listed = re.split(r"\s#\s+\w\w", " ".join(cell for row in rows for cell in row.cells))[0]
     alphabet = re.findall(r"[^\s,;]+", listed)
-    if len(rows) == 1 and len(alphabet) > 4 and not _ENCLOSED.search(listed):
+    if len(rows) == 1 and len(alphabet) > 4 and not ENCLOSED.search(listed):
         lines = [(rows[0].line, letter) for letter in alphabet]
     found = [(n, e) for n, line in lines if (e := _DRESSED.sub(r"\1\2 ", visible(line)).split())]
     found = found[title_lines([fields for _, fields in found], path) :]
@@ -92,7 +93,7 @@ def read_letters(path: Path | str) -> LetterTable:
         written = written[1:] if written[1:] and written[0] in _ARROWS else written
         # After sounds in brackets comes an example.
         text = re.sub(r"(?<=\w[/\]]) +\w.*", "", " ".join(written))
-        said = _ENCLOSED.sub(r"\1\2", text).split()
+        said = ENCLOSED.sub(r"\1\2", text).split()
         sounds = tuple(each for each in said if each not in _NO_SOUND) if written else (letter,)
         if len(letter) > LONGEST_GROUP:
             raise BeerlikeError(

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from beerlike.errors import BeerlikeError
 from beerlike.formats.columns import Line, read_columns, title_lines
-from beerlike.formats.letters import STRESS_MARKS, split_letters
+from beerlike.formats.letters import ENCLOSED, STRESS_MARKS, split_letters
 from beerlike.formats.typed import visible
 from beerlike.progress import log
 from beerlike.storage.atomic import write_text
@@ -37,7 +37,6 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?")
 _NO_NUMBER = re.compile(r"|NaN|-?inf|n/a|#\S+")
 _FRACTION = re.compile(r"-?(\d*[.,]\d+([eE][-+]?\d+)?|\d[eE]-\d+)")
 _BEFORE_COMMENT = re.compile(r"(?!#$|#\D|//|;;).*")
-_ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
 _JANUS = re.compile(r"\{([^{}]+)\}\s+\{(.*)\}")
 # Syllable breaks, links, stress, and the numbers by which Kaldi tells homophones apart.
 _NOT_A_PHONE = re.compile(rf"[-.‿{STRESS_MARKS}]|#\d+")
@@ -161,7 +160,7 @@ def _phone_column(rows: Sequence[Line]) -> int:
     for _, cells in rows:
         for place, cell in enumerate(cells[1:], 1):
             short = sum(1 if len(split_letters(each)) <= 2 else -1 for each in cell.split())
-            scores[place] = scores.get(place, 0) + (len(cell) if _ENCLOSED.match(cell) else short)
+            scores[place] = scores.get(place, 0) + (len(cell) if ENCLOSED.match(cell) else short)
     return max(scores, key=lambda place: scores[place], default=1)
 
 
@@ -197,8 +196,8 @@ def _without_comments(entries: list[_Entry]) -> list[_Entry]:
 def _spaced(entries: list[_Entry], path: Path | str) -> list[_Entry]:
     """Part the phones where a dictionary writes them together, as `/dø/, /dœ/` or plain `dø`."""
     texts = [visible(" ".join(entry.phones)) for entry in entries]
-    if 2 * sum(bool(_ENCLOSED.match(text)) for text in texts) > len(texts):
-        variants = [[a or b for a, b in _ENCLOSED.findall(text)] or [text] for text in texts]
+    if 2 * sum(bool(ENCLOSED.match(text)) for text in texts) > len(texts):
+        variants = [[a or b for a, b in ENCLOSED.findall(text)] or [text] for text in texts]
         together = 2 * sum(" " in each[0] for each in variants) < len(variants)
         together = together and any(split_letters(each[0])[1:] for each in variants)
     else:

@@ -88,10 +88,8 @@ def parse_document(content: bytes, path: Path, added: Added | None = None) -> Do
     """An ELAN file or a TextGrid. added: a record to take in place of its own."""
     if is_elan(content, path):
         elan = parse_elan(content, path)
-        document, record = (
-            Document(path, _elan_layers(path, elan), media=elan.media),
-            read_property(elan.root, RECORD),
-        )
+        document = Document(path, _elan_layers(path, elan), media=elan.media)
+        record = read_property(elan.root, RECORD)
     else:
         tiers, points = parse_textgrid(content, path)
         numbered = list(enumerate(tiers, 1))
@@ -129,9 +127,8 @@ def _layer(path: Path, number: int, name: str, segments: Iterable[Segment]) -> L
 
 def _elan_layers(path: Path, elan: ElanDocument) -> list[Layer]:
     layers: list[Layer] = []
-    for (name, rows), (_, parts) in zip(timed_tiers(elan), elan.tiers, strict=True):
+    for (name, rows), is_divided in timed_tiers(elan):
         layer = _layer(path, len(layers) + 1, name, rows or ())
-        is_divided = len(rows or ()) < len(parts or ())
         speaker, kind = elan.speakers[name], elan.kinds[name]
         layers.append(replace(layer, speaker=speaker, kind=kind, is_divided=is_divided))
     return layers

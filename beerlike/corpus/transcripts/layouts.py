@@ -154,9 +154,8 @@ def cue_entries(cues: Sequence[tuple[str, Segment]]) -> list[Entry]:
         lines = [own[is_repeat:] for own, is_repeat in zip(lines, repeats, strict=True)]
     names = _labels([line for each in lines for line in each])
     pairs = [each for each in lines if len(each) == 2]
-    is_translated = 4 * len(pairs) > 3 * len(lines) and _are_two_languages(
-        *zip(*pairs, strict=True)
-    )
+    is_paired = 4 * len(pairs) > 3 * len(lines)
+    is_translated = is_paired and _are_two_languages(*zip(*pairs, strict=True))
     entries = []
     for (speaker, cue), own in zip(cues, lines, strict=True):
         parted = [_parted(line, names) for line in own]
@@ -378,18 +377,17 @@ def _heading(blocks: Sequence[Sequence[str]], path: Path) -> list[str]:
     stands_apart = len(first) == 1 and (
         not rest[1:] or any(block[1:] or not block[0][-1].isalnum() for block in rest)
     )
+    title, words = lines[0], plain_words(lines[0])
     is_alone_open = lines[2:] and all(e[-1] in _STOPS and not e[0].islower() for e in lines[1:])
-    is_title = (
-        (stands_apart and len(first[0]) < sum(map(len, lines[1:])) and not _label(first[0]))
-        or (is_alone_open and not _label(first[0]))
-        or (not first[0].count(" ") and role_of(name_words(first[0])) is Role.SAID)
-        or (first[0].isupper() and not lines[1].isupper() and not _label(first[0]))
-        or plain_words(first[0])
-        == plain_words(re.sub("[-_]", " ", path.stem))
-        != plain_words(lines[1])
-        or (_is_fact(lines[1]) and not _label(first[0]) and not any(map(_is_fact, lines[-1:])))
+    signs_of_a_title = (
+        stands_apart and len(title) < sum(map(len, lines[1:])),
+        is_alone_open,
+        title.isupper() and not lines[1].isupper(),
+        not words[1:] and role_of(words) is Role.SAID,
+        words == plain_words(re.sub("[-_]", " ", path.stem)) != plain_words(lines[1]),
+        _is_fact(lines[1]) and not _is_fact(lines[-1]),
     )
-    count = int(is_bare and bool(is_title))
+    count = int(is_bare and not _label(title) and any(signs_of_a_title))
     while count < len(lines) - 1 and _is_fact(lines[count]):
         count += 1
     return lines[:count]

@@ -130,9 +130,8 @@ def _with_linked_sound(
         if not sounds:
             raise BeerlikeError(notices[0].text if notices else f"{origin}: {_NO_RECORDING}")
     utterances = sorted(folder_utterances(folder, sounds, channel), key=lambda each: each.id)
-    return (Corpus(tuple(utterances), origin) if utterances else None), Pairing(
-        pairs, twins, notices
-    )
+    corpus = Corpus(tuple(utterances), origin) if utterances else None
+    return corpus, Pairing(pairs, twins, notices)
 
 
 def _read_text(path: Path, corpus: Corpus) -> dict[str, list[Phrase]]:
