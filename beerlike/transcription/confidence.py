@@ -17,7 +17,7 @@ from beerlike.transcription.clips import Clip
 # The power of the language model's surprise: unlikely spellings are often wrong ones.
 _SURPRISE_POWER = 0.75
 # The usual errors for each unit of doubt, and the characters of trials that this counts for.
-_USUAL_FACTOR, _USUAL_CHARACTERS = 0.95, 1000
+_USUAL_FACTOR, _USUAL_CHARACTERS = 1.1, 400
 
 
 class Trial(NamedTuple):

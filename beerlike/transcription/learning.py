@@ -101,9 +101,7 @@ def learn_and_draft(
     text = spelt_text(material.more_text[0], spelling, alphabet, material.more_text[1])
     named = EncoderSettings(name=settings.encoder)
     encoder = ready_encoder(named, [corpus], device, checkpoints).with_top()
-    # Learning starts once the transcribed recordings are encoded; the others wait for their turn.
     clips = Clips(letter_features(encoder, corpus, lazily=True))
-    clips.features.fetch(transcripts.phrases)
     guide = _guide(encoder, clips, transcripts)
     given = _given(material, alphabet, clips, guide)
     usable, wanted = _usable(given, corpus), _wanted(material, given, clips, {})
@@ -120,16 +118,19 @@ def learn_and_draft(
         every = _wanted(material, given, clips, other) if other else wanted
         return [clip for clip in every if not lies_in(clip.segment, other.get(clip.utterance, ()))]
 
-    lesson = Lesson(alphabet, clips, [each.example for each in usable], (), (), untranscribed, text)
+    examples = [each.example for each in usable]
+    lesson = Lesson(alphabet, corpus, clips, examples, (), (), untranscribed, text)
 
     def after_first(model: Transcriber) -> None:
         if early and not earlier and (first := _first_recordings(wanted)):
-            clips.features.fetch({clip.utterance for clip in first})
-            early(_drafts(model, clips, first))
+            heard = model.tuned_clips(clips, corpus)
+            heard.features.fetch({clip.utterance for clip in first})
+            early(_drafts(model, heard, first))
 
     if earlier and can_learn_on(earlier, encoder, lesson.given):
         model, rounds = learn_on(earlier.to(device), lesson, settings)
     else:
+        clips.features.fetch(transcripts.phrases)  # The others need not hold up the first round.
         split = split_phrases(usable, [each.speaker for each in wanted.values()], settings.seed)
         learnt, held_out, withheld = ([each.example for each in part] for part in split)
         lesson = lesson._replace(given=learnt, held_out=held_out, withheld=withheld)
@@ -137,6 +138,7 @@ def learn_and_draft(
             lesson, encoder, guide, settings, device, checkpoints, after_first
         )
 
+    clips = model.tuned_clips(clips, corpus)
     clips.features.fetch(None)
     markers, other = marked()
     model, rows = replace(model, annotators=markers), clips.features.recordings

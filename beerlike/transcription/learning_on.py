@@ -49,7 +49,9 @@ def learn_on(earlier: Transcriber, lesson: Lesson, settings: TranscribeSettings)
     `earlier` has learnt every older phrase, so the test is of those whose sound and sentence it has
     never met, which it drafts first. lesson: with all its phrases as `given`.
     """
-    started, clips, given = time.monotonic(), lesson.clips, lesson.given
+    started, given = time.monotonic(), lesson.given
+    clips = earlier.tuned_clips(lesson.clips, lesson.corpus)
+    clips.features.fetch({each.clip.utterance for each in given})
     rng = np.random.default_rng([settings.seed, len(given)])
     known, alphabet = set(_sentences(earlier.text, earlier.alphabet)), lesson.alphabet
     texts = {each.clip: alphabet.text(each.letters) for each in given}
@@ -84,7 +86,7 @@ def learn_on(earlier: Transcriber, lesson: Lesson, settings: TranscribeSettings)
     loss = train_letters(model.network, model.loop, clips, examples, _RATE, settings.seed)
     schooling = earlier.schooling._replace(learnt=list(texts), trials=trials)
     row = round_row(1, 1, loss, total_steps(clips, given), 0, started)
-    return Progress(replace(model, schooling=schooling), [row]).rounded()
+    return Progress(replace(model, schooling=schooling, changes=earlier.changes), [row]).rounded()
 
 
 def _sentences(text: np.ndarray, alphabet: Alphabet) -> Iterable[str]:

@@ -20,6 +20,8 @@ from beerlike.transcription.melody import MELODY
 
 _DROPOUT = 0.15
 _MELODY_STEPS, _MELODY_WIDTH = 9, 64
+_STEPS_MULTIPLE = 64
+_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
 
 class Frames(NamedTuple):
@@ -99,3 +101,13 @@ class LetterNetwork(nn.Module):
         by_letter = self.output[torch.tensor(self.traits, device=hidden.device)].sum(1)
         weights = (by_letter[:, :1] + by_letter[:, 1:]).flatten(0, 1)
         return nn.functional.linear(self.dropout(hidden), weights[:, :-1], weights[:, -1])
+
+
+def padded(steps: Tensor) -> Tensor:
+    """With zeros after it, since oneDNN compiles its products anew for each size of batch."""
+    return torch.cat([steps, steps.new_zeros(-len(steps) % _STEPS_MULTIPLE, *steps.shape[1:])])
+
+
+def in_bfloat16(weights: Tensor) -> torch.autocast:
+    """A processor that has bfloat16 trains twice as fast in it, and to the same errors."""
+    return torch.autocast("cpu", enabled=weights.is_cpu and _HAS_BFLOAT16)

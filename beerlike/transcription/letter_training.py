@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import Generator, Tensor
+from torch import Generator, Tensor, nn
 from torch.nn.functional import cross_entropy
 
 from beerlike.core.kernels.graph import Graph
@@ -22,11 +22,10 @@ from beerlike.features.augmentation import mask_bands, scale_frequencies, unifor
 from beerlike.progress import track
 from beerlike.transcription.clips import Clip, Clips
 from beerlike.transcription.letter_graphs import phrase_graph
-from beerlike.transcription.letter_network import Frames, LetterNetwork
+from beerlike.transcription.letter_network import Frames, LetterNetwork, in_bfloat16, padded
+from beerlike.transcription.tuning import Tuner
 
 _BATCH_STEPS = 600
-# oneDNN compiles its products anew for each size of batch, so there are to be few sizes.
-_STEPS_MULTIPLE = 64
 _WEIGHT_DECAY = 0.1
 _WARM_UP_BATCHES = 15
 # The weight of each step's own cross-entropy, and the share of its target that is spread evenly.
@@ -38,7 +37,6 @@ _TEMPO, _WARP, _PITCH_RANGE = 1.18, 1.1, 1.3
 _NOISE, _HIDDEN_VALUES, _HIDDEN_TIME = 0.65, 0.12, 0.15
 _HIDDEN_STEPS = 3
 _MIXED = 0.25  # The largest share of other speech that is mixed into a phrase.
-_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
 
 class SpeltClip(NamedTuple):
@@ -59,15 +57,20 @@ def train_letters(
     examples: Sequence[SpeltClip],
     rate: float,
     seed: int,
+    tuner: Tuner | None = None,
 ) -> float:
-    """One pass over `examples` in order, at a `rate` that falls to zero. Gives the mean loss."""
+    """One pass over `examples` in order, at a `rate` that falls to zero. Gives the mean loss.
+
+    tuner: a student that is trained too, and gives its frames in place of those of `clips`.
+    """
     batches, losses = list(_batches(clips, examples)), []
     network.train().requires_grad_(True)
-    adam = Adam(network, betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, clip=1.0)
+    trained = nn.ModuleList([network, tuner] if tuner else [network])
+    adam = Adam(trained, betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, clip=1.0)
     with seeded(seed, network.output.device) as generator:
         for number, batch in enumerate(track(batches, "training", len(batches))):
             done = number / len(batches)
-            loss = _loss(network, loop, clips, batch, done < _HINTED_SHARE, generator)
+            loss = _loss(network, tuner, loop, clips, batch, done < _HINTED_SHARE, generator)
             share = min((number + 1) / _WARM_UP_BATCHES, 1, (1 - done) / _DECAY_SHARE)
             adam.step(loss, share * rate)
             losses.append(loss.item())
@@ -89,6 +92,7 @@ def _batches(clips: Clips, examples: Sequence[SpeltClip]) -> Iterator[list[Spelt
 
 def _loss(
     network: LetterNetwork,
+    tuner: Tuner | None,
     loop: Graph,
     clips: Clips,
     batch: Sequence[SpeltClip],
@@ -105,7 +109,12 @@ def _loss(
     # The phrases lie end to end, which wastes little on padding. They meet in their pauses.
     pairs = list(zip(originals, places, strict=True))
     rows = {name: np.concatenate([each[name][at] for each, at in pairs]) for name in originals[0]}
-    scores = _scores(network, _disturbed(Frames.of(rows), lengths, generator))
+    frames = Frames.of(rows)
+    if tuner:
+        frames = tuner(frames, lengths, generator)
+    frames = _disturbed(frames, lengths, generator).map(padded)
+    with in_bfloat16(network.output):
+        scores = network(frames)[: sum(lengths)].float().cpu()
     hints = torch.zeros_like(scores)
     for hint, example, at in zip(hints.split(lengths), batch, places, strict=True):
         if is_hinted and example.hint is not None:
@@ -116,15 +125,6 @@ def _loss(
     by_step = cross_entropy(scores, posteriors, reduction="sum", label_smoothing=_SMOOTHING)
     every = log_partition(loop, scores, lengths).sum()
     return (every - right + _CROSS_ENTROPY * by_step) / len(scores)
-
-
-def _scores(network: LetterNetwork, frames: Frames) -> Tensor:
-    """A processor that has bfloat16 trains twice as fast in it, and to the same errors."""
-    steps = len(frames.middle)
-    more = -steps % _STEPS_MULTIPLE
-    frames = frames.map(lambda part: torch.cat([part, part.new_zeros(more, *part.shape[1:])]))
-    with torch.autocast("cpu", enabled=network.output.is_cpu and _HAS_BFLOAT16):
-        return network(frames)[:steps].float().cpu()
 
 
 def _retimed(steps: int, letters: int, generator: Generator) -> np.ndarray:

@@ -14,8 +14,9 @@ from pydantic import Field
 from beerlike.core.kernels.devices import CPU
 from beerlike.core.kernels.modes import seeded
 from beerlike.corpus.alphabet import Alphabet
+from beerlike.corpus.records import Corpus
 from beerlike.encoders.encoder import Encoder
-from beerlike.encoders.networks import NetworkShape
+from beerlike.encoders.networks import NetworkShape, Student
 from beerlike.progress import log
 from beerlike.results.annotations import Rows
 from beerlike.settings import Section
@@ -23,6 +24,7 @@ from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.model_files import Stored
 from beerlike.transcription.clips import FRAME_SHIFT, STEP, Clip, Clips
 from beerlike.transcription.confidence import Trial
+from beerlike.transcription.copies import Copies
 from beerlike.transcription.language_model import as_text
 from beerlike.transcription.letter_sounds import LetterSounds
 from beerlike.transcription.letter_training import SpeltClip, train_letters
@@ -33,12 +35,13 @@ from beerlike.transcription.transcriber import (
     letter_network,
     phone_posteriors,
 )
+from beerlike.transcription.tuning import Tuner
 from beerlike.voices import VoicesSettings
 
 STEPS_A_MINUTE = round(60 / (STEP * FRAME_SHIFT))
 
 _OWN_SHAPE = NetworkShape(blocks=3)
-_MOST_HINTED_STEPS = 20 * STEPS_A_MINUTE
+_MOST_HINTED_STEPS = _MOST_COPIED_STEPS = 20 * STEPS_A_MINUTE
 # The first round trains on this many steps for the square root of those given: some 45 passes over
 # two minutes, 20 over ten and 9 over an hour.
 _FIRST_STEPS, _MOST_FIRST_STEPS = 3000, 3_000_000
@@ -48,6 +51,7 @@ _MOST_DRAFTED = 9  # Times the given speech. More drafts drown it, and their err
 # The drafts with the fewest errors lack some letters, and learning from them would drop yet more.
 _LEARNT_BONUS = 0.6
 _FIRST_RATE, _LATER_RATE = 0.004, 0.0025
+_TUNING_SHARE, _TUNING_RATE = 0.35, 0.001  # The share is of the first round's steps.
 
 
 class TranscribeSettings(Section):
@@ -65,6 +69,8 @@ class TranscribeSettings(Section):
     """Let those rounds learn from drafts of the untranscribed speech, but for the least sure."""
     mark_other: bool = True
     """Mark music and other languages in other.ctm, and do not learn from them."""
+    tuning: bool = True
+    """With `shipped`, end the first round by training the encoder's own layers too."""
     search: SearchSettings = SearchSettings()
     """The language model."""
     voices: VoicesSettings = VoicesSettings()
@@ -80,6 +86,7 @@ class Lesson(NamedTuple):
     """
 
     alphabet: Alphabet
+    corpus: Corpus
     clips: Clips
     given: Sequence[SpeltClip]
     held_out: Sequence[SpeltClip]
@@ -131,8 +138,13 @@ def train_transcriber(
     progress = checkpoints.resume("round", partial(progress.restored, lesson)) or progress
     if progress.rounds:
         log.info("going on after round %d", len(progress.rounds))
+    every = [*lesson.given, *lesson.held_out, *lesson.withheld]
+    order = np.random.default_rng(settings.seed).permutation(len(every))
+    copied = _first(lesson.clips, [each.clip for each in every], order, _MOST_COPIED_STEPS)
+    # The student, whose input is perturbed as it is tuned, needs no copies.
+    copies = Copies(encoder, lesson.clips, [every[at] for at in copied if encoder.reads_sound])
     while len(progress.rounds) <= settings.rounds:
-        progress = _round(progress, lesson, listener, settings)
+        progress = _round(progress, lesson, copies, listener, settings)
         checkpoints.keep("round", progress.stored)
         progress = progress.rounded()  # An unbroken run must go on as a resumed one does.
         if len(progress.rounds) == 1:
@@ -160,19 +172,19 @@ def untrained(lesson: Lesson, encoder: Encoder, settings: TranscribeSettings) ->
 def _round(
     progress: Progress,
     lesson: Lesson,
+    copies: Copies,
     listener: tuple[Encoder, Clips],
     settings: TranscribeSettings,
 ) -> Progress:
     started, number, model = time.monotonic(), len(progress.rounds), progress.model
-    clips, given = lesson.clips, list(lesson.given)
+    clips = copies.beside(model.tuned_clips(lesson.clips, lesson.corpus))
+    lesson, given = lesson._replace(clips=clips), list(lesson.given)
     rng = np.random.default_rng([settings.seed, number])
     steps = settings.effort * min(
         _FIRST_STEPS * math.sqrt(total_steps(clips, given)), _MOST_FIRST_STEPS
     )
     drafts: list[SpeltClip] = []
-    if number == 0:
-        given = _hinted(given, lesson.alphabet, *listener, rng)
-    else:
+    if number > 0:
         steps, drafts = _LATER_SHARE * steps, _confident_drafts(model, lesson, number, settings)
     if number == settings.rounds:
         texts = {each.clip: lesson.alphabet.text(each.letters) for each in lesson.held_out}
@@ -182,12 +194,22 @@ def _round(
         more = as_text([each.letters for each in late], len(lesson.alphabet))
         schooling = Schooling(learnt, model.tried(clips, texts), frames)
         model = replace(model, text=np.append(model.text, more), schooling=schooling)
-    examples = in_passes(clips, given, steps, rng)
+    examples = copies.varied(given)
+    if number == 0:
+        listener = (model.encoder, clips) if model.encoder.network else listener
+        examples = _hinted(examples, lesson.alphabet, *listener, rng)
+    examples = in_passes(clips, examples, steps, rng)
     if drafts:
         examples += drafts
         examples = [examples[at] for at in rng.permutation(len(examples))]
     rate, seed = _LATER_RATE if number else _FIRST_RATE, int(rng.integers(2**62))
     loss = train_letters(model.network, model.loop, clips, examples, rate, seed)
+    if number == 0 and settings.tuning and isinstance(model.encoder.trunk, Student):
+        examples = in_passes(clips, given, _TUNING_SHARE * steps, rng)
+        with seeded(seed := int(rng.integers(2**62)), CPU):
+            tuner = Tuner(model.encoder.trunk).to(model.network.output.device)
+        loss = train_letters(model.network, model.loop, clips, examples, _TUNING_RATE, seed, tuner)
+        model = replace(model, changes=tuner.changes())
     heard = total_steps(clips, given), total_steps(clips, drafts)
     row = round_row(number + 1, settings.rounds + 1, loss, *heard, started)
     return Progress(model, [*progress.rounds, row])
@@ -230,8 +252,9 @@ def _hinted(
     rng: np.random.Generator,
 ) -> list[SpeltClip]:
     """The same phrases, many of them with a hint of where their letters are."""
+    heard = np.flatnonzero([each.clip.utterance in clips for each in given])
     chosen = _first(
-        clips, [each.clip for each in given], rng.permutation(len(given)), _MOST_HINTED_STEPS
+        clips, [each.clip for each in given], rng.permutation(heard), _MOST_HINTED_STEPS
     )
     posteriors = [phone_posteriors(encoder, clips, given[at].clip) for at in chosen]
     sounds = LetterSounds(alphabet, posteriors)

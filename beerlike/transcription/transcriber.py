@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -22,7 +22,12 @@ from beerlike.encoders.encoded import Encoded
 from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import ENERGIES, PAUSE_STATE, STATES, NetworkShape
 from beerlike.errors import BeerlikeError
-from beerlike.features.extract import decoding_once, extract_features, extract_pitch
+from beerlike.features.extract import (
+    decoding_once,
+    extract_features,
+    extract_pitch,
+    unreviewed_features,
+)
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.segments import Alignment, label_at
 from beerlike.progress import track
@@ -43,6 +48,7 @@ from beerlike.transcription.melody import melody
 from beerlike.transcription.ngrams import BREAK
 from beerlike.transcription.quality import estimates
 from beerlike.transcription.readings import Reading, draft_entry
+from beerlike.transcription.tuning import Changes, changed_encoder
 
 KIND = "transcriber"
 
@@ -110,6 +116,7 @@ class Transcriber(Recogniser):
     log_shares: (letters,), their weights in the loop that the network was trained against.
     text: all that the language model knows, as `estimate_ngrams` takes it. The number after the
     last letter's marks the two ends of a spoken phrase.
+    changes: what tuning has added to the weights of `encoder`, for this network alone.
     """
 
     tier: ClassVar[str] = "phones"
@@ -121,6 +128,7 @@ class Transcriber(Recogniser):
     text: np.ndarray
     search: SearchSettings
     schooling: Schooling = _UNSCHOOLED
+    changes: Changes = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -136,6 +144,10 @@ class Transcriber(Recogniser):
         return LanguageModel.of(self.text, len(self.alphabet), order, words=words)
 
     @cached_property
+    def tuned_encoder(self) -> Encoder:
+        return changed_encoder(self.encoder, self.changes) if self.changes else self.encoder
+
+    @cached_property
     def error_factor(self) -> float:
         return error_factor(self.schooling.trials)
 
@@ -143,7 +155,15 @@ class Transcriber(Recogniser):
         if front_end is not None:
             raise BeerlikeError("a model from `transcribe` has its own front end. Give none.")
         # It does not adapt to voices, and their turns would have all the speech encoded again.
-        return letter_features(self.encoder, replace(corpus, turns={}))
+        return letter_features(self.tuned_encoder, replace(corpus, turns={}))
+
+    def tuned_clips(self, clips: Clips, corpus: Corpus) -> Clips:
+        """From the `clips` of its untuned encoder to those that it reads, encoded lazily."""
+        if not self.changes:
+            return clips
+        before, layers = clips.features, list(self.encoder.layers)
+        after = self.tuned_encoder.encode(corpus, layers, before, lazily=True)
+        return Clips(replace(after, outputs={**before.outputs, **after.outputs}))
 
     def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
         count = min(_CLIPS_AT_ONCE, math.ceil(_CLIPS_TIMES_LETTERS / len(self.alphabet)))
@@ -217,6 +237,7 @@ class Transcriber(Recogniser):
 
     def to(self, device: torch.device) -> Self:
         self.encoder.to(device)
+        self.tuned_encoder.to(device)
         self.network.to(for_networks(device))
         return super().to(device)
 
@@ -228,8 +249,12 @@ class Transcriber(Recogniser):
         }
         stored = Stored(KIND, description, {"log_shares": self.log_shares, "text": self.text})
         network = stored_network("network", self.network.shape.dump(), self.network)
-        top = {"top": layer} if (layer := self.encoder.stored_top()) else {}
-        return stored.with_parts({"encoder": self.encoder.stored(), "network": network, **top})
+        parts = {"encoder": self.encoder.stored(), "network": network}
+        if top := self.encoder.stored_top():
+            parts["top"] = top
+        if self.changes:
+            parts["changes"] = Stored("changes", {}, dict(self.changes))
+        return stored.with_parts(parts)
 
     @classmethod
     def from_stored(cls, stored: Stored) -> Self:
@@ -251,6 +276,7 @@ class Transcriber(Recogniser):
             # One that was stored with no word on it had no model of words.
             SearchSettings.model_validate({"words": False, **described["search"]}),
             Schooling.from_stored(described),
+            _changes(stored),
         )
 
     def with_letters(self, letters: Sequence[Letter]) -> Self:
@@ -267,11 +293,12 @@ class Transcriber(Recogniser):
         )
 
     def with_learning(self, stored: Stored) -> Self:
-        """With the weights, text and schooling that the same transcriber had when it was stored."""
+        """With all that the same transcriber had learnt when it was stored."""
         self.network.load_state_dict(tensors_of(stored.part("network").arrays, ""))
         self.network.eval().requires_grad_(False)
         schooling = Schooling.from_stored(stored.description)
-        return replace(self, text=stored.arrays["text"], schooling=schooling)
+        text, changes = stored.arrays["text"], _changes(stored)
+        return replace(self, text=text, schooling=schooling, changes=changes)
 
     def _hear(self, clips: Clips, wanted: Sequence[Clip]) -> list[Hearing]:
         with torch.inference_mode():
@@ -317,17 +344,22 @@ def letter_network(shape: NetworkShape, alphabet: Alphabet, encoder: Encoder) ->
     return LetterNetwork(shape, alphabet.traits(), encoder.layers.get("top", 0))
 
 
-def encoded_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:
-    """The energies and the encoder's layers. lazily: as in `Encoder.encode`."""
+def encoded_features(
+    encoder: Encoder, corpus: Corpus, *, lazily: bool = False, review: bool = True
+) -> Encoded:
+    """The energies and the encoder's layers.
+
+    lazily: as in `Encoder.encode`. review: warn of doubtful sound, and stop if much is unusable.
+    """
     check_sound(corpus)
-    energies = extract_features(corpus, ENERGIES)
+    energies = (extract_features if review else unreviewed_features)(corpus, ENERGIES)
     return encoder.encode(corpus, list(encoder.layers), energies, lazily=lazily)
 
 
-def letter_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:
+def letter_features(encoder: Encoder, corpus: Corpus, **options: bool) -> Encoded:
     """The same with a `melody` of (steps, STEP, MELODY): all that a letter network reads."""
     with decoding_once([ENERGIES], pitch=True), keeping_sound(encoder.reads_sound):
-        encoded, pitch = encoded_features(encoder, corpus, lazily=lazily), extract_pitch(corpus)
+        encoded, pitch = encoded_features(encoder, corpus, **options), extract_pitch(corpus)
 
     @cache
     def in_steps(place: int) -> np.ndarray:
@@ -350,6 +382,10 @@ def phone_posteriors(encoder: Encoder, clips: Clips, clip: Clip) -> np.ndarray:
             states = encoder.network(middle[None], energies.flatten(0, 1)[None]).states[0]
         parts.append(states.softmax(1).unflatten(0, (-1, STEP)).mean(1).numpy(force=True))
     return np.add.reduceat(np.concatenate(parts), range(0, PAUSE_STATE + 1, STATES), axis=1)
+
+
+def _changes(stored: Stored) -> Changes:
+    return stored.part("changes").arrays if "changes" in stored.description else {}
 
 
 def _best_pdfs(graph: Graph, scores: np.ndarray) -> np.ndarray:

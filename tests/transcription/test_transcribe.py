@@ -231,7 +231,10 @@ def test_corrections_come_back_from_praat(project, tmp_path):
     assert list(load_transcripts(grid.parent, Reader()).texts()) == [*given, "mended"]
     for form in ("audacity", "csv", "jsonl"):
         beerlike.export(tmp_path / "out", form, tmp_path / form)
-    assert first in (tmp_path / "audacity/draft/story.txt").read_text()
+    assert "mended" in (tmp_path / "audacity/given/story.txt").read_text()
+    assert (
+        texts(tmp_path / "out", "draft")[-1] in (tmp_path / "audacity/draft/story.txt").read_text()
+    )
 
 
 def test_a_stopped_run_goes_on_and_another_is_refused(project, encoder, tmp_path, monkeypatch):

@@ -1,41 +1,45 @@
+from pathlib import Path
+
 import numpy as np
-import pytest
 import torch
-from beerlike.encoders.changes import LearntChanges, apply_changes
 
 import beerlike
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.synthetic import synthesise
+from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import NetworkShape, Student
-from tests.tiny_encoders import tiny_pretrained, tiny_recogniser
+from beerlike.scoring.text import text_errors
+from beerlike.transcription import training
+from beerlike.transcription.tuning import Tuner, changed_encoder
+from tests.tiny_encoders import tiny_pretrained
+
+QUICK = {"effort": 0.01, "rounds": 1}
+
+
+def partly_transcribed(folder):
+    speech = synthesise(12)
+    said = {name: " ".join(word.label for word in words) for name, words in speech.words.items()}
+    lines = [f"{name} {text}\n" for name, text in said.items()]
+    (speech.write(folder) / "text").write_text("".join(lines[:-1]))
+    return folder
 
 
 def test_changes_added_to_the_weights_act_as_they_did_while_learnt():
     torch.manual_seed(0)
-    learning, merged = (Student(NetworkShape(width=16, blocks=8)) for _ in range(2))
-    merged.load_state_dict(learning.state_dict())
-    learnt, energies = LearntChanges(learning, gain=3), torch.randn(1, 20, 64)
-    before = merged(energies)
-    torch.testing.assert_close(learning(energies), before)
-    for up in learnt.ups:
+    student, energies = Student(NetworkShape(width=16, blocks=3)), torch.randn(1, 20, 64)
+    tuner = Tuner(student)
+    torch.testing.assert_close(tuner.student(energies), student(energies))
+    for up in tuner.ups:
         torch.nn.init.normal_(up, std=0.02)
-    apply_changes(merged, learnt.changes())
-    torch.testing.assert_close(merged(energies), learning(energies), atol=5e-3, rtol=0)
-    assert (merged(energies) - before).abs().max() > 0.1
-    assert not any(name.startswith("layers.1.") for name in learnt.changes())
+    merged = changed_encoder(Encoder(student), tuner.changes()).trunk
+    torch.testing.assert_close(merged(energies), tuner.student(energies), atol=5e-3, rtol=0)
+    assert (merged(energies) - student(energies)).abs().max() > 0.1
 
 
-@pytest.mark.parametrize("tiny", [tiny_recogniser, tiny_pretrained])
-def test_a_tuned_encoder_is_stored_as_its_changes_and_hears_alike(tiny, tmp_path):
-    speech = synthesise(12)
-    *given, _ = speech.audio
-    folder, encoder = speech.write(tmp_path / "in"), tiny(tmp_path / "encoder")
-    said = {name: " ".join(word.label for word in speech.words[name]) for name in given}
-    (folder / "text").write_text("".join(f"{name} {text}\n" for name, text in said.items()))
-    config = {"effort": 0.02, "rounds": 1, "tuning": True}
-    result = beerlike.transcribe(folder, tmp_path / "out", encoder=encoder, config=config)
-    model = beerlike.load_model(tmp_path / "out")
-    corpus = load_corpus(folder)
+def test_the_tuned_student_is_stored_as_its_changes_and_hears_alike(tmp_path):
+    source, out = partly_transcribed(tmp_path / "in"), tmp_path / "out"
+    result = beerlike.transcribe(source, out, encoder="shipped", config=QUICK)
+    model, corpus = beerlike.load_model(out), load_corpus(source)
     plain, tuned = (
         each.encode(corpus, ["middle"]).outputs["middle"](0)
         for each in (model.encoder, model.tuned_encoder)
@@ -45,3 +49,27 @@ def test_a_tuned_encoder_is_stored_as_its_changes_and_hears_alike(tiny, tmp_path
         next(each.posteriorgrams(each.prepare(corpus))) for each in (result.model, model)
     )
     np.testing.assert_allclose(loaded, trained, atol=1e-5)
+
+
+def test_a_large_encoder_hears_each_phrase_at_three_speeds(tmp_path, monkeypatch):
+    lengths = {}
+
+    def train_letters(network, loop, clips, examples, *_):
+        for clip, letters, _ in examples:
+            lengths.setdefault(tuple(letters), set()).add(len(clips.read(clip)["middle"]))
+        return 0.0
+
+    monkeypatch.setattr(training, "train_letters", train_letters)
+    source, encoder = partly_transcribed(tmp_path / "in"), tiny_pretrained(tmp_path / "encoder")
+    beerlike.transcribe(source, encoder=encoder, config={"rounds": 1, "self_training": False})
+    assert {len(each) for each in lengths.values()} == {3}
+    assert 1.15 < np.mean([max(each) / min(each) for each in lengths.values()]) < 1.3
+
+
+def test_a_stored_transcriber_keeps_its_changes_words_and_trials():
+    """A very small one, with its drafts of `synthesise(4)`."""
+    stored = Path(__file__).parents[1] / "stored" / "tuned-drafts"
+    result = beerlike.decode(stored, synthesise(4).audio)
+    assert result.model.changes and result.model.search.words and result.model.schooling.trials
+    drafts = " ".join(row["text"] for row in result.tables["phrases"])
+    assert drafts and text_errors([((stored / "drafts.txt").read_text("utf-8"), drafts)]).cer < 10
