@@ -64,7 +64,11 @@ def other_tier(project: PhraseStore, marks: Alignment, rows: Sequence[Row]) -> A
     """The marks of a run, less whatever a person has transcribed since."""
     tier = {}
     for name, _, recording, start, _ in (row.utterance for row in rows if row.id in marks):
-        phrases = (each for each in project.phrases(recording.id) if each.state == CHECKED)
+        phrases = (
+            each
+            for each in project.phrases(recording.id)
+            if each.state == CHECKED or (each.state == DRAFT and each.typed and each.text)
+        )
         if left := outside(marks[name], (each.segment.later(-start) for each in phrases)):
             tier[name] = left
     return tier
