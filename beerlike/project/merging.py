@@ -2,10 +2,13 @@
 
 Only what differs from the file's earlier versions is a change. So an old copy changes nothing, and
 where the project has meanwhile got another text from a person, both are kept.
+
+Each new mark is traced to the marks that it was made from, its origins, and through them to the
+phrases that it changes. A mark that is gone, and is the origin of none, has been deleted.
 """
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from beerlike.corpus.records import UNKNOWN_SPEAKER
@@ -50,23 +53,29 @@ def merge(
     """Make the file's changes, and count them by kind. tiers: the names of all that it has."""
     known = {mark.key for mark in (*past.ancestors, *past.seen)}
     unchanged = {mark[:3] for mark in marks if mark.key in known}
-    # A draft of unknown speaker is one that only a file's own record tells of.
-    drafts = {(e.edges, e.text) for e in past.ancestors if e.kind == DRAFT and not e.speaker}
+    # A draft that only a file's own record tells of has no speaker, so edges and text must do.
+    recorded = {(e.edges, e.text) for e in past.ancestors if e.kind == DRAFT and not e.speaker}
+
+    def is_new(mark: Mark) -> bool:
+        is_old_draft = mark[:3] in unchanged or (mark.edges, mark.text) in recorded
+        is_copy = mark.kind == DRAFT and is_old_draft
+        return mark.key not in known and mark.kind != RIVAL and not is_copy
+
+    # A mark that was copied to another tier counts once, unless each is a speaker's own tier.
     new = {
         (mark[:4], mark.kind == CHECKED and mark.tier in recording.said and mark.speaker): mark
-        for mark in marks
-        if mark.key not in known and mark.kind != RIVAL
-        if not (mark.kind == DRAFT and (mark[:3] in unchanged or (mark.edges, mark.text) in drafts))
+        for mark in filter(is_new, marks)
     }
     stayed = {mark.key for mark in marks}
-    stayed_drafts = {(mark.edges, mark.text) for mark in marks if mark.kind == DRAFT} & drafts
+    stayed_drafts = {(mark.edges, mark.text) for mark in marks if mark.kind == DRAFT} & recorded
     gone = [
         e for e in past.ancestors if e.key not in stayed and (e.edges, e.text) not in stayed_drafts
     ]
     if not (new or gone):
         return Counter()
     merging = _Merge(step, recording, marks, gone, past.is_stranger)
-    merging.done |= {
+    # A phrase that the file still shows as it was is not for a new mark beside it to claim.
+    merging.claimed |= {
         p.id for p in merging.phrases.items if p.typed and (p.start, p.end, p.text) in unchanged
     }
     for mark in sorted(new.values(), key=lambda mark: KINDS.index(mark.kind)):
@@ -77,15 +86,32 @@ def merge(
     kept = {*tiers, *(each.tier for each in past.deletable if (each.kind, each.text) in texts)}
     original = {mark.key for mark in past.deletable}
     changed = Timeline(mark for mark in marks if mark.key not in original and mark.kind != BLANK)
-    for mark in merging.unused.intersection(past.deletable):
+    for mark in merging.unexplained.intersection(past.deletable):
+        # A draft that gave way to a change which was read earlier has not been rejected.
         is_replaced = mark.kind == DRAFT and any(each.key in known for each in changed.over(mark))
         if mark.tier in kept and not is_replaced:
             merging.delete(mark)
     return merging.counts
 
 
+class _Near(NamedTuple):
+    """The project's phrases at a new mark that no other mark has claimed.
+
+    own: a person's text that the mark was made from. rival: one that the file knows nothing of.
+    spare: the model's drafts of this speech, and the stretches that were set aside in it.
+    """
+
+    own: Sequence[ProjectPhrase]
+    rival: Sequence[ProjectPhrase]
+    spare: Sequence[ProjectPhrase]
+
+
 class _Merge:
-    """done: the phrases that a mark has claimed. unused: the gone marks that none was made from."""
+    """The merge of one file. gone: the marks of its earlier versions that it lacks.
+
+    claimed: the ids of the phrases that some mark stands for.
+    unexplained: the gone marks that no new one was made from, and so may have been deleted.
+    """
 
     def __init__(
         self,
@@ -99,49 +125,37 @@ class _Merge:
         self.phrases = Timeline(step.store.phrases(recording.id))
         self.gone = Timeline(mark for mark in gone if mark.kind != RIVAL)
         self.texts = {mark.text for mark in marks if mark.kind != RIVAL}
-        self.typed = Timeline(mark for mark in marks if mark.kind == CHECKED)
+        self.checked = Timeline(mark for mark in marks if mark.kind == CHECKED)
         self.by_text: dict[tuple[str, str], list[Mark]] = {}
         for mark in self.gone.items:
             self.by_text.setdefault((mark.kind, mark.text), []).append(mark)
-        self.done, self.unused, self.counts = set[int](), set(gone), Counter[str]()
+        self.claimed, self.unexplained, self.counts = set[int](), set(gone), Counter[str]()
 
     def take(self, mark: Mark) -> None:
         """Make the change that a new mark shows."""
-        olds = self._origins(mark)
-        found = {p.id: p for each in (mark, *olds) for p in self.phrases.over(each)}
-        near = [phrase for phrase in found.values() if phrase.id not in self.done]
-        earlier = {old.text for old in olds}
-        fitting = [p for p in near if any(_may_be_of(p, each) for each in (mark, *olds))]
-        same = [p for p in near if p.typed and (p.text == mark.text or p.text in earlier)]
-        same += [p for p in fitting if p.cut and p not in same]
-        others = [p for p in fitting if p.typed and p not in same and p.text not in self.texts]
-        others = [phrase for phrase in others if phrase.state != ASIDE]
-        # The model's drafts of this speech, and the stretches that were set aside in it.
-        spare = [
-            p
-            for p in near
-            if (not p.typed or p.state == ASIDE) and p not in same
-            if p in fitting or 2 * overlap(p, mark) > p.end - p.start
-        ]
+        origins = self._origins(mark)
+        there = {p.id: p for each in (mark, *origins) for p in self.phrases.over(each)}.values()
+        own, rival, spare = near = self._near(mark, origins, there)
+        was_checked = any(each.kind == CHECKED for each in origins)
         if mark.kind in (CHECKED, HELD):
-            self._take_text(mark, olds, same, others, spare)
-        elif (
-            mark.kind == BLANK and any(old.kind == CHECKED for old in olds) and same and not others
-        ):
-            self._put(mark, olds, [*same, *spare], CORRECTED, text="", state=DRAFT, typed=False)
-        elif same or others or any(_may_be_of(p, mark) for p in found.values() if p.typed):
+            self._take_text(mark, origins, near)
+        elif mark.kind == BLANK and was_checked and own and not rival:
+            # Emptying a checked phrase asks for a draft of it.
+            self._put(mark, origins, [*own, *spare], CORRECTED, text="", state=DRAFT, typed=False)
+        elif own or rival or any(_may_be_of(p, mark) for p in there if p.typed):
             # Text that a person typed gives way to nothing but other text, or to `%ignore%`.
-            if olds and same and mark.kind == ASIDE:
-                self._put(mark, olds, same[:1], REJECTED, state=ASIDE)
-            elif olds and same and same[0].text == mark.text:
-                self._put(mark, olds, same[:1], MOVED)
+            if origins and own and mark.kind == ASIDE:
+                self._put(mark, origins, own[:1], REJECTED, state=ASIDE)
+            elif origins and own and own[0].text == mark.text:
+                self._put(mark, origins, own[:1], MOVED)
         elif mark.kind == ASIDE:
-            self._put(mark, olds, spare, REJECTED, state=ASIDE)
-        elif any(each.speaker == mark.speaker for each in self.typed.over(mark)):
-            return
-        elif olds or not any(phrase.state == ASIDE and not phrase.muted for phrase in spare):
+            self._put(mark, origins, spare, REJECTED, state=ASIDE)
+        elif any(each.speaker == mark.speaker for each in self.checked.over(mark)):
+            return  # The file itself has this speech checked, in another tier.
+        elif origins or not any(phrase.state == ASIDE and not phrase.muted for phrase in spare):
+            # A draft or a blank with edges of a person's choosing, where they have rejected none.
             text = mark.text if mark.kind == DRAFT else ""
-            self._put(mark, olds, spare, MOVED, text=text, state=DRAFT, typed=False)
+            self._put(mark, origins, spare, MOVED, text=text, state=DRAFT, typed=False)
 
     def delete(self, mark: Mark) -> None:
         """Do what the deletion of a mark asks, unless a person has since changed its phrase."""
@@ -150,7 +164,7 @@ class _Merge:
             for phrase in near:
                 self.step.put(phrase, rivals=tuple(e for e in phrase.rivals if e != mark.text))
             return
-        near = [p for p in near if p.id not in self.done and p.id not in self.step.phrases]
+        near = [p for p in near if p.id not in self.claimed and p.id not in self.step.phrases]
         own = [
             p for p in near if p.typed and (p.text == mark.text or (p.cut and p.text in mark.text))
         ]
@@ -169,67 +183,73 @@ class _Merge:
 
     def _origins(self, mark: Mark) -> list[Mark]:
         """The gone marks that this one was made from: one with its text, or those in its place."""
-        same = [e for e in self.by_text.get((mark.kind, mark.text), ()) if e in self.unused]
-        olds = (
-            [min(same, key=lambda each: abs(each.start - mark.start))] if same and mark.text else []
-        )
-        if not olds or (mark.kind == CHECKED and overlap(mark, olds[0]) > 0):
-            more = [each for each in self.gone.over(mark) if each not in olds]
-            olds += [
-                e
-                for e in more
-                if not olds or (e.text not in self.texts and e.edges == olds[0].edges)
-            ]
-        self.unused -= set(olds)
-        return olds
+        same = [e for e in self.by_text.get((mark.kind, mark.text), ()) if e in self.unexplained]
+        if same and mark.text:
+            origins = [moved := min(same, key=lambda each: abs(each.start - mark.start))]
+            if mark.kind == CHECKED and overlap(mark, moved) > 0:
+                # An earlier version of the file may have had other text with those edges.
+                earlier = (e for e in self.gone.over(mark) if e != moved and e.edges == moved.edges)
+                origins += [each for each in earlier if each.text not in self.texts]
+        else:
+            origins = self.gone.over(mark)
+        self.unexplained -= set(origins)
+        return origins
 
-    def _take_text(
-        self,
-        mark: Mark,
-        olds: Sequence[Mark],
-        same: Sequence[ProjectPhrase],
-        others: Sequence[ProjectPhrase],
-        spare: Sequence[ProjectPhrase],
-    ) -> None:
-        state = CHECKED if mark.kind == CHECKED else DRAFT
-        if self.is_stranger and any(self._has_had(p, mark) for p in (*same, *others, *spare)):
-            for phrase in same[:1] if mark.translation else ():
+    def _near(self, mark: Mark, origins: Sequence[Mark], there: Iterable[ProjectPhrase]) -> _Near:
+        free = [phrase for phrase in there if phrase.id not in self.claimed]
+        texts = {mark.text, *(each.text for each in origins)}
+        fitting = [p for p in free if any(_may_be_of(p, each) for each in (mark, *origins))]
+        own = [p for p in free if p.typed and p.text in texts]
+        own += [p for p in fitting if p.cut and p not in own]
+        typed = (p for p in fitting if p.typed and p.state != ASIDE)
+        spare = [
+            p
+            for p in free
+            if (not p.typed or p.state == ASIDE) and p not in own
+            if p in fitting or 2 * overlap(p, mark) > p.end - p.start
+        ]
+        return _Near(own, [p for p in typed if p not in own and p.text not in self.texts], spare)
+
+    def _take_text(self, mark: Mark, origins: Sequence[Mark], near: _Near) -> None:
+        own, rival, spare = near
+        has_same_text = any((e.text, e.kind) == (mark.text, mark.kind) for e in origins)
+        if self.is_stranger and any(self._has_had(p, mark) for p in (*own, *rival, *spare)):
+            # The file is older than the phrase, and can add only a translation that it lacks.
+            for phrase in own[:1] if mark.translation else ():
                 self.step.put(phrase, translation=phrase.translation or mark.translation)
-            return
-        if any(old.text == mark.text and old.kind == mark.kind for old in olds) and (
-            same or others
-        ):
-            self._put(mark, olds, [*same, *others][:1], MOVED)
-        elif others and not any(phrase.cut for phrase in same):
-            phrase = self.step.store.phrase(others[0].id)
-            earlier = {mark.text, *(old.text for old in olds)}
-            self.step.put(
-                phrase, rivals=(*(e for e in phrase.rivals if e not in earlier), mark.text)
-            )
+        elif has_same_text and (own or rival):
+            self._put(mark, origins, [*own, *rival][:1], MOVED)
+        elif rival and not any(phrase.cut for phrase in own):
+            phrase = self.step.store.phrase(rival[0].id)
+            outdated = {mark.text, *(each.text for each in origins)}
+            rivals = (*(text for text in phrase.rivals if text not in outdated), mark.text)
+            self.step.put(phrase, rivals=rivals)
             self.counts[CONFLICTS] += 1
-        elif mark.kind == CHECKED or not any(p.text == mark.text for p in same):
-            targets = [*same, *spare]
+        elif mark.kind == CHECKED or not any(phrase.text == mark.text for phrase in own):
+            targets = [*own, *spare]
             rivals = tuple(e for phrase in targets for e in phrase.rivals if e != mark.text)
-            counted = HELD if mark.kind == HELD else CORRECTED if olds else NEW
-            self._put(
-                mark, olds, targets, counted, text=mark.text, state=state, typed=True, rivals=rivals
-            )
+            state = CHECKED if mark.kind == CHECKED else DRAFT
+            counted = HELD if mark.kind == HELD else CORRECTED if origins else NEW
+            changes = {"text": mark.text, "state": state, "typed": True, "rivals": rivals}
+            self._put(mark, origins, targets, counted, **changes)
 
     def _has_had(self, phrase: ProjectPhrase, mark: Mark) -> bool:
+        """Whether the phrase was ever checked with the mark's text."""
         past = (change.phrase for change in self.step.store.history(phrase.id))
         return any(each.text == mark.text and each.state == CHECKED for each in past)
 
     def _put(
         self,
         mark: Mark,
-        olds: Sequence[Mark],
+        origins: Sequence[Mark],
         targets: Sequence[ProjectPhrase],
         counted: str,
         **changes: Any,
     ) -> None:
         """Give the first target all in which the mark differs from its origin, and drop others."""
         blank = ProjectPhrase(0, self.recording.id, mark.start, mark.end)
-        phrase, old = targets[0] if targets else blank, olds[0] if olds else None
+        phrase, old = targets[0] if targets else blank, origins[0] if origins else None
+        # Edges and speakers that this file did not change may have been changed elsewhere.
         if not (phrase.fixed and old and old.edges == mark.edges) or targets[1:]:
             changes |= {"start": mark.start, "end": mark.end}
         is_said = mark.speaker not in ("", UNKNOWN_SPEAKER, as_id(phrase.speaker))
@@ -239,14 +259,14 @@ class _Merge:
             changes |= {"speaker": mark.speaker, "voice": mark.speaker * is_inputs}
         if mark.translation != (old.translation if old else ""):
             # Someone else may have translated it meanwhile.
-            seen = {each.translation for each in (*olds, *self.gone.over(mark))}
+            seen = {each.translation for each in (*origins, *self.gone.over(mark))}
             unseen = "" if phrase.translation in seen else phrase.translation
             changes["translation"] = both_texts(unseen, mark.translation)
         for other in targets[1:]:
             if other.state != ASIDE or other.muted:
                 self.step.remove(other)
         placed = self.step.put(phrase, fixed=True, muted=False, cut=False, **changes)
-        self.done |= {placed.id, *(each.id for each in targets)}
+        self.claimed |= {placed.id, *(each.id for each in targets)}
         self.counts[counted] += placed.revision == self.step.id
 
 

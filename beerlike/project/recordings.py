@@ -87,16 +87,17 @@ def register(store: PhraseStore, corpus: Corpus) -> dict[Recording, str]:
     ids = {}
     with store.transaction():
         known = store.recordings(replaced=True)
-        places = {_place(each) for each in given.values()}
+        # This comes first, since an id may pass to another sound below.
+        for recording in given.keys() - heard.keys():
+            like = sounds[given[recording].stamp or tuple(given[recording].command)]
+            heard[recording] = like.duration, _loudness(store, like.id)
+        places = {_place(each): each.stamp for each in given.values()}
         taken, index = {each.id for each in known}, dict[object, list[ProjectRecording]]()
         for each in known:
             for key in (_place(each), each.stamp, each.replaced or each.id):
                 index.setdefault(key, []).append(each)
         matched: set[str] = set()
         for recording, now in given.items():
-            if recording not in heard:
-                like = sounds[now.stamp or tuple(now.command)]
-                heard[recording] = like.duration, _loudness(store, like.id)
             now = now._replace(duration=heard[recording][0])
             keys = (key for key in (_place(now), now.stamp, now.id) if key)
             others = [each for key in keys for each in index.get(key, ()) if each.id not in matched]
@@ -104,9 +105,13 @@ def register(store: PhraseStore, corpus: Corpus) -> dict[Recording, str]:
             here = next((e for e in others if _place(e) == _place(now) and not e.replaced), None)
             free = (e for e in others if _place(e) == _place(now) or _place(e) not in places)
             old = next((e for e in free if _is_it(store, e, now, heard[recording][1])), None)
+            # When files are renumbered, each sound leaves its name to another.
+            ousted = (e for e in others if e.replaced or places.get(_place(e), e.stamp) != e.stamp)
+            old = old or next((e for e in ousted if e.stamp and e.stamp == now.stamp), None)
             if here and here is not old:
                 name = next(_free(f"{here.id} (replaced)", taken))
-                store.keep_recording(here._replace(id=name, replaced=here.id), here.id)
+                store.keep_recording(gone := here._replace(id=name, replaced=here.id), here.id)
+                index.setdefault(gone.stamp, []).append(gone)
                 taken = taken - {here.id} | {name}
                 now = _renamed(now, here.id)
             now = _renewed(old, now) if old else now
@@ -119,6 +124,8 @@ def register(store: PhraseStore, corpus: Corpus) -> dict[Recording, str]:
                     "UPDATE recordings SET loudness = ? WHERE id = ?", heard[recording][1], now.id
                 )
                 _trim(store, now)
+            if old:
+                taken.discard(old.id)
             taken.add(now.id)
             matched |= {now.id, *(each.id for each in (old, here) if each)}
             ids[recording] = now.id

@@ -25,6 +25,7 @@ from beerlike.formats.more_text import read_more_text
 from beerlike.formats.segments import Alignment
 from beerlike.progress import log
 from beerlike.project import (
+    CHECKED,
     STORE,
     Intake,
     Project,
@@ -303,6 +304,13 @@ def _spelling(
 ) -> Spelling:
     spelling = Spelling.of(transcripts.texts(), table)
     if all(word.is_noise for text in transcripts.texts() for word in spelling.words(text)):
+        heard = {each.recording.id for each in transcripts.corpus.utterances}
+        for recording in (each for each in project.recordings() if each.id not in heard):
+            if any(each.state == CHECKED for each in project.phrases(recording.id)):
+                raise BeerlikeError(
+                    f"{project.absolute(recording.path or recording.id)}: is out of reach, as is "
+                    "all checked speech. Put it back, or give its new folder as the input."
+                )
         has_drafts = project.ask("SELECT 1 FROM versions WHERE export != '' LIMIT 1")
         raise BeerlikeError(
             f"{source if isinstance(source, str | PathLike) else 'the input'}: has no transcript "

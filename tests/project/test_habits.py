@@ -283,3 +283,29 @@ def test_drafts_that_come_back_as_labels_or_plain_text_are_not_learnt(field):
     path.write_text((field.root / "audacity/draft/talk.txt").read_text().replace(drafts[1], "five"))
     field.transcribe()
     assert field.learnt[-1] == [*TEXTS, "five"]
+
+
+@pytest.mark.parametrize("last", ["story", "walk"])
+def test_phrases_follow_their_sounds_when_one_takes_the_name_of_another(field, last):
+    folder = field.root / "recordings"
+    record(folder / "talk.wav", 1)
+    beerlike.add(field.root / "drafts", folder)
+    with field.project() as project:
+        project.accept(project.phrases("talk")[0].id, text="five")
+    (folder / "story.eaf").unlink()
+    for old, new in (("talk", "spare"), ("story", "talk"), ("spare", last)):
+        (folder / f"{old}.wav").rename(folder / f"{new}.wav")
+    field.transcribe()
+    given = {row["text"]: row["id"] for row in field.rows("given")}
+    assert given == {**dict.fromkeys(TEXTS, "talk"), "five": last}
+
+
+def test_a_run_with_its_recordings_unplugged_says_so_and_keeps_the_corrections(field):
+    with field.elan() as file:
+        file.change("draft", 0, "mended")
+    (field.root / "recordings").rename(field.root / "away")
+    with pytest.raises(beerlike.BeerlikeError, match=r"story\.wav: is out of reach"):
+        field.transcribe("elan")
+    file.path.unlink()
+    field.transcribe("away")
+    assert field.learnt[-1] == [*TEXTS, "mended"]
