@@ -127,9 +127,10 @@ def _merge_all(project: PhraseStore, readings: Sequence[Reading]) -> dict[Path, 
     written = {row[0] for row in project.ask("SELECT path FROM written")}
 
     def precedence(reading: Reading) -> tuple:
-        """In a conflict the first text counts: an original's, then that of the file we wrote."""
+        """In a conflict the first text counts: an original's, the written file's, the latest."""
         is_made = reading.is_copy or bool(reading.document and reading.document.added)
-        return is_made, project.relative(reading.path) not in written, len(reading.path.name)
+        is_unknown = project.relative(path := reading.path) not in written
+        return is_made, is_unknown, len(path.name), -path.stat().st_mtime * (is_made and is_unknown)
 
     by_file: dict[Path, list[Reading]] = {}
     for each in sorted(readings, key=precedence):

@@ -214,9 +214,11 @@ class _Merge:
         own, rival, spare = near
         has_same_text = any((e.text, e.kind) == (mark.text, mark.kind) for e in origins)
         if self.is_stranger and any(self._has_had(p, mark) for p in (*own, *rival, *spare)):
-            # The file is older than the phrase, and can add only a translation that it lacks.
+            # The file may be older than the phrase, so only its translation can be news.
             for phrase in own[:1] if mark.translation else ():
-                self.step.put(phrase, translation=phrase.translation or mark.translation)
+                past = {each.phrase.translation for each in self.step.store.history(phrase.id)}
+                if mark.translation not in past:
+                    self.step.put(phrase, translation=self._translation(phrase, mark, origins))
         elif has_same_text and (own or rival):
             self._put(mark, origins, [*own, *rival][:1], MOVED)
         elif rival and not any(phrase.cut for phrase in own):
@@ -232,6 +234,12 @@ class _Merge:
             counted = HELD if mark.kind == HELD else CORRECTED if origins else NEW
             changes = {"text": mark.text, "state": state, "typed": True, "rivals": rivals}
             self._put(mark, origins, targets, counted, **changes)
+
+    def _translation(self, phrase: ProjectPhrase, mark: Mark, origins: Sequence[Mark]) -> str:
+        """The mark's, after any that someone else has given the phrase meanwhile."""
+        seen = {each.translation for each in (*origins, *self.gone.over(mark))}
+        unseen = "" if phrase.translation in seen else phrase.translation
+        return both_texts(unseen, mark.translation)
 
     def _has_had(self, phrase: ProjectPhrase, mark: Mark) -> bool:
         """Whether the phrase was ever checked with the mark's text."""
@@ -258,10 +266,7 @@ class _Merge:
             is_inputs = any(mark.speaker == each[1] for each in self.recording.utterances)
             changes |= {"speaker": mark.speaker, "voice": mark.speaker * is_inputs}
         if mark.translation != (old.translation if old else ""):
-            # Someone else may have translated it meanwhile.
-            seen = {each.translation for each in (*origins, *self.gone.over(mark))}
-            unseen = "" if phrase.translation in seen else phrase.translation
-            changes["translation"] = both_texts(unseen, mark.translation)
+            changes["translation"] = self._translation(phrase, mark, origins)
         for other in targets[1:]:
             if other.state != ASIDE or other.muted:
                 self.step.remove(other)

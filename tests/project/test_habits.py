@@ -309,3 +309,36 @@ def test_a_run_with_its_recordings_unplugged_says_so_and_keeps_the_corrections(f
     file.path.unlink()
     field.transcribe("away")
     assert field.learnt[-1] == [*TEXTS, "mended"]
+
+
+@pytest.mark.parametrize("old, new", [("draft", "tx@Ben"), ("confidence", "sure")])
+def test_an_acceptance_counts_whatever_the_tiers_are_called(field, old, new):
+    with field.elan() as file:
+        text = file.texts("draft")[1]
+        file.rate(1, "ok")
+        file.rename_tier(old, new)
+    field.export("deposit", finished=True)
+    assert field.texts("given") == [*TEXTS, text]
+    assert "0.50" not in (field.root / "deposit/story.eaf").read_text()
+
+
+def test_a_translation_that_is_changed_in_anothers_export_is_kept(fresh):
+    tiers = {"tx": GIVEN, "translation": [(0.2, 1.6, "1 3")]}
+    elan(fresh.root / "recordings/story.eaf", tiers, "story.wav")
+    for out in ("another", "drafts"):
+        fresh.transcribe(out=out)
+    fresh.export()
+    with fresh.elan() as file:
+        file.change("translation", 0, "1 2")
+    fresh.export(out="another")
+    assert fresh.elan().texts("translation") == ["1 2"]
+
+
+def test_of_several_rounds_that_are_read_at_once_the_latest_counts(field):
+    with field.elan() as file:
+        file.change("draft", 0, "mended")
+    field.export("round2")
+    with field.elan("round2/story.eaf") as file:
+        file.change("tx", 2, "better")
+    field.transcribe(".", "../another")
+    assert field.learnt[-1] == [*TEXTS, "better"]

@@ -42,6 +42,7 @@ def set_apart(document: "Document", added: Added | None) -> "Document":
     def called(kinds: str) -> list["Layer"]:
         return [layer for layer in layers if is_called(layer.name, kinds)]
 
+    renamed: list[Layer] = []
     if added is None:
         is_of_units = any(map(_is_of_units, called("units")))
         if is_of_units or (called("units") and called(CONFIDENCE_TIER)):
@@ -60,7 +61,10 @@ def set_apart(document: "Document", added: Added | None) -> "Document":
         words = [e.name for e in layers if e.name not in listed and drafts.are_words(e.segments)]
         words = [name for name in words if not is_called(name, DRAFT_TIER)]
         added = record = added._replace(others=[*added.others, *words])
-        ours = [e for e in layers if e.name in added.tiers]
+        lost = set(added.tiers).difference(layer.name for layer in layers)
+        if any(is_called(name, CONFIDENCE_TIER) for name in lost):
+            renamed = [e for e in layers if e.name not in listed and _is_of_confidences(e)]
+        ours = [e for e in layers if e.name in added.tiers] + renamed
         ours += [e for e in called(GIVEN_TIER) if e.name in added.said and e not in ours]
         drafted = [layer for layer in layers if _may_hold_drafts(layer, added, drafts)]
         ours += [e for e in drafted if is_called(e.name, DRAFT_TIER) and e not in ours]
@@ -70,7 +74,8 @@ def set_apart(document: "Document", added: Added | None) -> "Document":
             for e in drafted
         ]
         judged = drafts.judge([e.segments for e in drafted], are_own)
-    notes = [row for e in ours if is_called(e.name, CONFIDENCE_TIER) for row in e.segments]
+    scores = [*renamed, *(e for e in ours if is_called(e.name, CONFIDENCE_TIER))]
+    notes = [row for layer in scores for row in layer.segments]
     accepted = [row for row in notes if is_acceptance(row.label)]
     return _parted(
         document,
@@ -103,7 +108,7 @@ def _parted(
         typed, unchecked = [], []
         for row, verdict in judged[layer.number]:
             is_accepted = bisect_left(middles, row.start) < bisect_left(middles, row.end)
-            if verdict == Verdict.TYPED or (is_accepted and layer.number in numbers):
+            if verdict == Verdict.TYPED or (is_accepted and layer.name not in record.said):
                 # A correction that was copied with its tier counts once.
                 typed += [row] * (row not in taken or layer.name in record.said)
                 taken.add(row)
@@ -188,6 +193,13 @@ def _within(rows: Sequence[Segment], span: Segment) -> Sequence[Segment]:
 
 def _middle(row: Segment) -> float:
     return (row.start + row.end) / 2
+
+
+def _is_of_confidences(layer: "Layer") -> bool:
+    ours = [
+        re.fullmatch(r"[01]\.\d\d|\?", e.label) or is_acceptance(e.label) for e in layer.segments
+    ]
+    return 2 * sum(map(bool, ours)) > len(ours)
 
 
 def _is_of_units(layer: "Layer") -> bool:
