@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from beerlike import BeerlikeError
 from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import Recording, Utterance, Waveform
 from beerlike.formats.clock import clock, read_clock
@@ -77,7 +78,7 @@ def test_few_recordings_are_decoded_and_the_rare_unit_is_among_them(monkeypatch)
 
 
 @pytest.mark.parametrize("fate", ["gone", "damaged", "replaced"])
-def test_the_page_does_without_the_audio(tmp_path, fate, caplog):
+def test_the_page_does_without_the_audio(tmp_path, fate, caplog, monkeypatch):
     folder, _ = write_result(tmp_path, seconds=1)
     (path,) = tmp_path.rglob("*.wav")
     path.unlink()
@@ -85,6 +86,11 @@ def test_the_page_does_without_the_audio(tmp_path, fate, caplog):
         path.write_text("no sound")
     elif fate == "replaced":
         soundfile.write(path, np.zeros(160000), 16000)
+    if fate != "gone":
+        with pytest.raises(BeerlikeError, match="recordings have changed"):
+            write_report(folder)
+        # The results of earlier releases have no stamps to show the change.
+        monkeypatch.setattr("beerlike.corpus.recordings_table.file_stamp", lambda path: "")
     page = write_report(folder).read_text(encoding="utf-8")
     assert "nothing to listen to" in page
     assert (f"1 of its sound files are gone, such as {path}" in caplog.text) == (fate == "gone")
