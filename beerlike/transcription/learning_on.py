@@ -10,7 +10,7 @@ import numpy as np
 from beerlike.corpus.alphabet import Alphabet
 from beerlike.encoders.encoder import Encoder
 from beerlike.progress import log
-from beerlike.transcription.clips import Clip
+from beerlike.transcription.clips import Clip, Clips
 from beerlike.transcription.letter_training import SpeltClip, train_letters
 from beerlike.transcription.training import (
     Lesson,
@@ -30,6 +30,7 @@ _RATE = 0.0015
 _MOST_GROWTH, _MOST_WITHDRAWN = 2, 0.05
 # Earlier trials fill the test up to so many characters; they are of a worse model.
 _ENOUGH_TRIED, _MOST_TRIED_PHRASES = 1500, 200
+_COMPARED_PHRASES = 60
 
 
 def can_learn_on(earlier: Transcriber, encoder: Encoder, given: Sequence[SpeltClip]) -> bool:
@@ -84,9 +85,21 @@ def learn_on(earlier: Transcriber, lesson: Lesson, settings: TranscribeSettings)
     examples = [examples[at] for at in rng.permutation(len(examples))]
     log.info("going on from the last model, with %d new or changed phrases", len(new))
     loss = train_letters(model.network, model.loop, clips, examples, _RATE, settings.seed)
+    # A round with no drafts in it leaves a model less sure of them, though it errs no more.
+    rise = max(1.0, _doubt_ratio(model, earlier, clips, lesson.untranscribed()))
+    trials = [each._replace(doubt=rise * each.doubt) for each in trials]
     schooling = earlier.schooling._replace(learnt=list(texts), trials=trials)
     row = round_row(1, 1, loss, total_steps(clips, given), 0, started)
     return Progress(replace(model, schooling=schooling, changes=earlier.changes), [row]).rounded()
+
+
+def _doubt_ratio(
+    model: Transcriber, earlier: Transcriber, clips: Clips, wanted: Sequence[Clip]
+) -> float:
+    """The doubt of `model` over that of `earlier`, on a sample of `wanted`."""
+    sample = dict.fromkeys(wanted[:: 1 + len(wanted) // _COMPARED_PHRASES], "")
+    now, before = (sum(a.doubt for a in each.tried(clips, sample)) for each in (model, earlier))
+    return now / before if before else 1.0
 
 
 def _sentences(text: np.ndarray, alphabet: Alphabet) -> Iterable[str]:
