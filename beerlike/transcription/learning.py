@@ -102,15 +102,15 @@ def learn_and_draft(
     named = EncoderSettings(name=settings.encoder)
     encoder = ready_encoder(named, [corpus], device, checkpoints).with_top()
     clips = Clips(letter_features(encoder, corpus, lazily=True))
-    guide = _guide(encoder, clips, transcripts)
-    given = _given(material, alphabet, clips, guide)
+    listener = _listener(encoder, clips, transcripts)
+    given = _given(material, alphabet, clips, listener)
     usable, wanted = _usable(given, corpus), _wanted(material, given, clips, {})
 
     @cache
     def marked() -> tuple[tuple[OtherMarker, ...], Alignment]:
         if not settings.mark_other:
             return (), {}
-        marker, other = OtherMarker.learn(guide[0], corpus, _vouched_for(material, given))
+        marker, other = OtherMarker.learn(listener[0], corpus, _vouched_for(material, given))
         return (marker,), other
 
     def untranscribed() -> list[Clip]:
@@ -135,7 +135,7 @@ def learn_and_draft(
         learnt, held_out, withheld = ([each.example for each in part] for part in split)
         lesson = lesson._replace(given=learnt, held_out=held_out, withheld=withheld)
         model, rounds = train_transcriber(
-            lesson, encoder, guide, settings, device, checkpoints, after_first
+            lesson, encoder, listener, settings, device, checkpoints, after_first
         )
 
     clips = model.tuned_clips(clips, corpus)
@@ -163,8 +163,8 @@ def draft_with(model: Transcriber, material: Material) -> Drafted:
     clips = Clips(model.prepare(material.transcripts.corpus))
     given = []
     if material.transcripts.phrases:
-        guide = _guide(model.encoder, clips, material.transcripts)
-        given = _given(material, model.alphabet, clips, guide)
+        listener = _listener(model.encoder, clips, material.transcripts)
+        given = _given(material, model.alphabet, clips, listener)
     other: Alignment = {}
     for marker in (each for each in model.annotators if isinstance(each, OtherMarker)):
         other = marker.marks(material.transcripts.corpus, _vouched_for(material, given))
@@ -183,7 +183,7 @@ def _vouched_for(material: Material, given: Sequence[Given]) -> Alignment:
     return known
 
 
-def _guide(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
+def _listener(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
     """What first aligns the transcripts. Somebody else's encoder knows no phones, so ours does."""
     if encoder.network:
         return encoder, clips
@@ -206,11 +206,11 @@ def _usable(given: Sequence[Given], corpus: Corpus) -> list[Given]:
 
 
 def _given(
-    material: Material, alphabet: Alphabet, clips: Clips, guide: tuple[Encoder, Clips]
+    material: Material, alphabet: Alphabet, clips: Clips, listener: tuple[Encoder, Clips]
 ) -> list[Given]:
     transcripts, spelling, rows = material.transcripts, material.spelling, clips.features.recordings
     if long := find_long_phrases(transcripts, rows, spelling.words):
-        transcripts = cut_by_sound(transcripts, long, *guide)
+        transcripts = cut_by_sound(transcripts, long, *listener)
     return given_phrases(transcripts, rows, spelling, alphabet, clips)
 
 

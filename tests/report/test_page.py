@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import soundfile
 
-from beerlike import BeerlikeError
 from beerlike.corpus.recordings_table import OK, Row
 from beerlike.corpus.records import Recording, Utterance, Waveform
 from beerlike.formats.clock import clock, read_clock
@@ -87,8 +86,8 @@ def test_the_page_does_without_the_audio(tmp_path, fate, caplog, monkeypatch):
     elif fate == "replaced":
         soundfile.write(path, np.zeros(160000), 16000)
     if fate != "gone":
-        with pytest.raises(BeerlikeError, match="recordings have changed"):
-            write_report(folder)
+        assert 'class="tier"' not in write_report(folder).read_text(encoding="utf-8")
+        assert "have changed since they were labelled" in caplog.text
         # The results of earlier releases have no stamps to show the change.
         monkeypatch.setattr("beerlike.corpus.recordings_table.file_stamp", lambda path: "")
     page = write_report(folder).read_text(encoding="utf-8")
