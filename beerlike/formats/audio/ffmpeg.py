@@ -7,6 +7,7 @@ collector next runs, which may be thousands of files later.
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate, chain, islice
 from pathlib import Path
 from typing import IO, Any
@@ -53,9 +54,42 @@ _RUN_UP_SECONDS = 0.5
 
 def open_any(file: IO[bytes], channel: int | None, span: Span) -> Stream:
     """The track that has `channel`; or else the default one, unless only another has speech."""
+    return _open_track(*_choose_track(file, channel), file, span)
+
+
+class OpenTrack:
+    """The track that `open_any` takes, kept open for one stretch after another.
+
+    Where a format has no index, as MP3 has none, FFmpeg reads up to a time to find it, and builds
+    one on the way. Where it has one, that of a long file takes a while to load.
+    """
+
+    def __init__(self, file: IO[bytes], channel: int | None) -> None:
+        self._container, number, self._stream = _choose_track(file, channel)
+        self._track = _track(self._container, number)
+        if (first := next(_decoded(self._container, self._track, Stream(0)), None)) is None:
+            raise UnusableAudio("unreadable")
+        self._origin, self._channels = _origin(self._container, first), len(first.layout.channels)
+        self._stream.rate = checked_rate(first.sample_rate)
+
+    def stretch(self, span: Span) -> Stream | None:
+        """None if only decoding from the start finds it. Its blocks hold until the next call."""
+        container, track, stream = self._container, self._track, replace(self._stream)
+        if span.start <= _RUN_UP_SECONDS or not _seek(container, track, self._origin + span.start):
+            return None
+        frames = _decoded(container, track, stream)
+        if (first := next(frames, None)) is not None:
+            clock = (first.time or self._origin) - self._origin
+            runs = _timed(container, chain([first], frames), stream, span, self._origin, clock)
+            stream.blocks = _blocks(runs, stream.rate, self._channels, span)
+        return stream
+
+
+def _choose_track(file: IO[bytes], channel: int | None) -> tuple[Any, int, Stream]:
+    """An open container, the number of the track, and a stream that tells of the choice."""
     container = _open(file)
     if len(container.streams.audio) < 2:
-        return _open_track(container, file, 0, span)
+        return container, 0, Stream(0)
     with container:
         tracks = container.streams.audio
         counts = [track.codec_context.channels if track.codec_context else 0 for track in tracks]
@@ -66,15 +100,14 @@ def open_any(file: IO[bytes], channel: int | None, span: Span) -> Stream:
         track = next((at for at in order if _has_speech(file, at)), order[0])
     else:
         track = bisect_right(firsts, channel) - 1
-    stream = _open_track(_open(file), file, track, span)
-    stream.first_channel = firsts[track]
+    stream = Stream(0, first_channel=firsts[track])
     if channel is None:
         others = " or ".join(str(first) for at, first in enumerate(firsts) if at != track)
         stream.choice = (
             f"has {len(firsts)} sound tracks, of which number {track + 1} is used "
             f"(--channel {others} picks another)"
         )
-    return stream
+    return _open(file), track, stream
 
 
 def holds_sound(path: Path) -> bool:
@@ -98,19 +131,24 @@ def _open(file: IO[bytes]) -> Any:
 
 def _has_speech(file: IO[bytes], track: int) -> bool:
     try:
-        stream = _open_track(_open(file), file, track, WHOLE)
+        stream = _open_track(_open(file), track, Stream(0), file, WHOLE)
         blocks = islice(stream.blocks, _BLOCKS_SAMPLED)
         return any(is_lively(loudness_range(block, stream.rate)).any() for block in blocks)
     except UnusableAudio:
         return False
 
 
-def _open_track(container: Any, file: IO[bytes], number: int, span: Span) -> Stream:
+def _track(container: Any, number: int) -> Any:
     track = container.streams.audio[number] if container.streams.audio else None
     if track is None or track.codec_context is None:
         container.close()
         raise UnusableAudio("unreadable" if track else "no sound track")
-    stream, track.codec_context.thread_count = Stream(0), 1
+    track.codec_context.thread_count = 1
+    return track
+
+
+def _open_track(container: Any, number: int, stream: Stream, file: IO[bytes], span: Span) -> Stream:
+    track = _track(container, number)
     runs = _runs(container, track, stream, span, _stated_seconds(container, track, file))
     first = next(runs, None)
     if first is None:
@@ -141,14 +179,20 @@ def _ffmpeg_runs(container: Any, track: Any, stream: Stream, span: Span) -> Iter
     frames = _decoded(container, track, stream)
     if (first := next(frames, None)) is None:
         return
-    origin, clock = _start_of_video(container), 0.0
-    origin = (first.time or 0.0) if origin is None else origin
+    origin, clock = _origin(container, first), 0.0
     if span.start > _RUN_UP_SECONDS and _seek(container, track, origin + span.start):
         frames = _decoded(container, track, stream)
         first = next(frames, first)
         clock = (first.time or origin) - origin
+    yield from _timed(container, chain([first], frames), stream, span, origin, clock)
+
+
+def _timed(
+    container: Any, frames: Iterator[Any], stream: Stream, span: Span, origin: float, clock: float
+) -> Iterator[Run]:
+    """origin: the time stamp at which the recording starts. clock: where in it the frames do."""
     held = av.AudioFifo()
-    for frame in chain([first], frames):
+    for frame in frames:
         gap = (frame.time or origin) - origin - clock
         if _ROUNDING_SECONDS < gap < _LONGEST_GAP_SECONDS and (
             gap > _JITTER_SECONDS or stream.damage or not clock or container.format.name == "flac"
@@ -255,9 +299,9 @@ def _stated_seconds(container: Any, track: Any, file: IO[bytes]) -> float:
     return (container.duration or 0) / av.time_base if len(container.streams) == 1 else 0.0
 
 
-def _start_of_video(container: Any) -> float | None:
+def _origin(container: Any, first: Any) -> float:
     """A video's clock starts with its picture, even if its sound starts later."""
     for track in container.streams.video:
         if track.start_time is not None and track.average_rate:
             return float(track.start_time * track.time_base)
-    return None
+    return first.time or 0.0
