@@ -72,18 +72,22 @@ def measure(app: App, page: Any, at: float) -> Iterator[str]:
     seconds = time.perf_counter() - started
     yield f"opening {page.locator('#phrases li').count()} phrases: {seconds:.2f} s"
 
-    def sounds(*keys: str) -> list[float]:
+    def sounds(action: Any) -> list[float]:
         delays = []
         for _ in range(TRIES):
             page.wait_for_timeout(400)
-            for key in keys[:-1]:
-                page.keyboard.press(key)
-            delays.append(heard_after(page, keys[-1])["delay"] / 1000)
+            delays.append(heard_after(page, action)["delay"] / 1000)
         return delays
 
+    strip = page.locator("#overview").bounding_box()
+    places = iter(strip["x"] + strip["width"] * np.linspace(at - 0.7, at, TRIES))
+
+    def click() -> None:
+        page.mouse.click(next(places), strip["y"] + strip["height"] / 2)
+
     yield f"sound of the next phrase: {spread(sounds('ArrowDown'))}"
-    yield f"sound of a moved edge: {spread(sounds('Control+.'))}"
-    yield f"sound after a leap, where nothing is decoded: {spread(sounds('Shift+PageDown'))}"
+    yield f"sound after a leap of 20 phrases: {spread(sounds('Shift+PageDown'))}"
+    yield f"sound after a click far away, where nothing is fetched: {spread(sounds(click))}"
 
     page.evaluate(OFFERS)
     page.select_option("#recording", "short")

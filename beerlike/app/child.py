@@ -12,7 +12,8 @@ import sys
 import threading
 import time
 
-_NICENESS = 10
+# Where other programs keep every core busy, as in CI, a job that gives way would never end.
+_NICENESS = int(os.environ.get("BEERLIKE_NICENESS", 10))
 # Nobody sits waiting for these, which take every core.
 _HEAVY = "transcribe", "discover", "add"
 

@@ -10,10 +10,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from beerlike.corpus.recordings_table import SKIP_BROKEN
 from beerlike.errors import BeerlikeError
 from beerlike.progress import FOR_A_PROGRAM, Headway
 
 _WARNINGS_KEPT = 20
+# The page shows each broken file as left out, so none of them need stop a job.
+_ENVIRONMENT = FOR_A_PROGRAM | {"PYTHONIOENCODING": "utf-8", SKIP_BROKEN: "1"}
 
 
 def python_process(module: str, arguments: Sequence[str], **options: Any) -> subprocess.Popen[str]:
@@ -22,7 +25,7 @@ def python_process(module: str, arguments: Sequence[str], **options: Any) -> sub
     return subprocess.Popen(
         # Without -P, a file in the project could pass for one of Python's modules.
         [sys.executable, "-P", "-m", module, *arguments],
-        env=os.environ | FOR_A_PROGRAM | {"PYTHONIOENCODING": "utf-8"},
+        env=os.environ | _ENVIRONMENT,
         encoding="utf-8",
         errors="replace",
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),

@@ -171,6 +171,11 @@ def _phrases(space: Workspace, recording: str, since: int) -> Json:
     }
 
 
+@_route("GET", "/marks")
+def _marks(space: Workspace, recording: str) -> Json:
+    return views.marks(space, recording)
+
+
 @_route("POST", "/phrase")
 def _edit(space: Workspace, recording: str, id: int, revision: int, values: _Changes) -> Json:
     step = space.project.edit(id, revision, **dict(values))

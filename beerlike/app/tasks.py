@@ -25,8 +25,8 @@ REPORT = "report"
 def read(job: BackgroundJob, space: "Workspace") -> None:
     """Look at the files, take them in, and cut new speech into phrases."""
     stamp = space.stamp_of_files()
-    chosen = space.project.setting("app.tiers", space.project.setting("tiers", []))
-    tiers = [f"--tier={name}" for name in chosen]
+    chosen = space.recall("tiers")
+    tiers = [f"--tier={name}" for name in chosen or space.project.setting("tiers", [])]
     found = json.loads(job.run("check", RECORDINGS, "--json", "--listen", *tiers))
     job.warnings.clear()  # They are shown beside their files.
     for each in (each for kind in found.values() for each in kind):
@@ -38,6 +38,10 @@ def read(job: BackgroundJob, space: "Workspace") -> None:
     is_usable = any(each["kept"] for each in found["recordings"])
     if is_usable and not any(notice["stops"] for notice in found["notices"]):
         job.run("cut", RECORDINGS, "-o", DRAFTS, *tiers)
+        # The project has the choice now, and one that a command makes later must prevail.
+        with space.project.transaction():
+            if chosen and chosen == space.recall("tiers"):
+                space.remember(tiers=None)
     space.remember(read=stamp)
 
 

@@ -2,6 +2,7 @@
 
 import filecmp
 import os
+import re
 import shutil
 import time
 import uuid
@@ -22,6 +23,7 @@ TAKEN_OUT = "taken out"
 """The folder, beside that of the recordings, for files that were replaced or are not wanted."""
 
 _DEEPEST = 8
+_SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,10}\Z")
 _ABANDONED_SECONDS = 3600
 
 
@@ -73,8 +75,11 @@ def _move_out(folder: Path, path: Path) -> Path:
 
 def _place(folder: Path, name: str) -> Path:
     """Each part of the name is made safe, so none is hidden or leads upward."""
-    *folders, own = (FileNames().stem(part) or "_" for part in name.split("/")[-_DEEPEST:])
-    path = folder.joinpath(*folders, own)
+    # A name that is too long is cut before its extension, which tells what the file is.
+    suffix = found[0] if (found := _SUFFIX.search(name)) else ""
+    parts = name.removesuffix(suffix).split("/")[-_DEEPEST:]
+    *folders, own = (FileNames().stem(part) or "_" for part in parts)
+    path = folder.joinpath(*folders, own + suffix)
     if not path.resolve().is_relative_to(folder.resolve()):
         raise BeerlikeError(
             "Its place is a link to outside the project. Rename it, and add it again."

@@ -12,7 +12,7 @@ from beerlike.corpus.records import UNKNOWN_SPEAKER
 from beerlike.encoders.hub import is_downloaded
 from beerlike.project import REMOVED, ProjectPhrase
 from beerlike.report import Inventory, read_inventory
-from beerlike.results.files import QUALITY
+from beerlike.results.files import OTHER, QUALITY
 from beerlike.results.folder import ResultFolder
 from beerlike.searching import ConcordanceLine
 from beerlike.storage.cache import digest
@@ -71,6 +71,17 @@ def recordings(space: Workspace) -> Json:
     ]
     speakers = [_speaker(each) for (each,) in space.project.ask(_SPEAKERS)]
     return {"recordings": listed, "speakers": speakers}
+
+
+def marks(space: Workspace, recording: str) -> Json:
+    """The stretches of a recording that the model took for music or for another language."""
+    stored = ResultFolder(space.folder / DRAFTS)
+    if not (space.result(DRAFTS) and stored.has(OTHER)):
+        return {"marks": []}
+    tier = stored.tier(OTHER)
+    own = (row.utterance for row in stored.recordings() if row.utterance.recording.id == recording)
+    found = sorted(mark.later(each.start) for each in own for mark in tier.get(each.id, ()))
+    return {"marks": [{"start": e.start, "end": e.end, "label": e.label} for e in found]}
 
 
 def phrase(own: ProjectPhrase) -> Json:

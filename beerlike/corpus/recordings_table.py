@@ -15,6 +15,9 @@ from beerlike.storage.model_files import read_json, reading, stored_file, write_
 RECORDINGS, SOURCES = "recordings.tsv", "sources.json"
 OK = "ok"
 COLUMNS = ("id", "path", "speaker", "duration", "status")
+SKIP_BROKEN = "BEERLIKE_SKIP_BROKEN"
+"""With this variable set, a run goes on however many files are lost, as long as one is left."""
+
 _MOST_WARNINGS = 20
 _STAMPED_BYTES = 2**14
 
@@ -64,7 +67,7 @@ def review(rows: Sequence[Row], origin: str) -> None:
         log.warning("and %d more; `beerlike check` lists them all", len(troubled) - _MOST_WARNINGS)
     files = len({row.utterance.recording for row in rows})
     lost = files - len({row.utterance.recording for row in rows if row.kept})
-    if 5 * lost > files:
+    if 5 * lost > files and (lost == files or not os.environ.get(SKIP_BROKEN)):
         example = next(row for row in rows if not row.kept)
         raise BeerlikeError(
             f"{origin}: {lost} of {files} files cannot be used, which is over a fifth (the first "

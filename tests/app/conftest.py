@@ -5,6 +5,13 @@ import pytest
 from tests.app.running import LISTENER, PATIENCE_SECONDS
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _jobs_that_do_not_give_way():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BEERLIKE_NICENESS", "0")
+        yield
+
+
 @pytest.fixture(scope="module")
 def browser():
     sync_api = pytest.importorskip("playwright.sync_api")

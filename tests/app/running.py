@@ -10,13 +10,17 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 PATIENCE_SECONDS = int(os.environ.get("BEERLIKE_TEST_PATIENCE", 300))
-# Notes each sound as it starts, and the key that was pressed last.
+# Notes the sounds that have started since the last key or click.
 LISTENER = """
 window.heard = [];
-addEventListener("keydown", (event) => (window.pressed = event.timeStamp), true);
+for (const kind of ["keydown", "pointerdown"]) {
+  addEventListener(kind, (event) => ([window.pressed, heard.length] = [event.timeStamp, 0]), true);
+}
 const {play} = HTMLMediaElement.prototype;
 HTMLMediaElement.prototype.play = async function () {
+  const {pressed} = window;
   await play.call(this);
+  if (pressed !== window.pressed) return;
   const {duration, playbackRate, preservesPitch} = this;
   heard.push({duration, playbackRate, preservesPitch, delay: performance.now() - window.pressed});
 };
@@ -86,6 +90,5 @@ def eventually(question):
 
 def heard_after(page, action):
     """The sound that an action, or a key, starts."""
-    page.evaluate("heard.length = 0")
     page.keyboard.press(action) if isinstance(action, str) else action()
     return eventually(lambda: page.evaluate("heard[0]"))

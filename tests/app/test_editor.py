@@ -129,7 +129,9 @@ def test_phrases_are_split_merged_added_and_moved(edit, project):
     expect(rows).to_have_count(len(before))
 
     press(page, "Control+.", "Control+.")
-    handle = page.get_by_role("slider", name="End of the phrase").bounding_box()
+    edge = page.get_by_role("slider", name="End of the phrase")
+    expect(edge).to_have_attribute("aria-valuenow", f"{before[0].end:.2f}")
+    handle = edge.bounding_box()
     width = page.locator("#samples").bounding_box()["width"] / project.recording("shapes").duration
     page.mouse.move(x := handle["x"] + handle["width"] / 2, y := handle["y"] + 40)
     page.mouse.down()

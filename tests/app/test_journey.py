@@ -37,7 +37,9 @@ def test_from_recordings_to_a_checked_transcript(tmp_path, visit):
     (folder / "discover.yaml").write_text("{preset: fast, training: {epochs: 1}}")
     words = story(synthesise(145, speakers=1), brought / "story.flac")
     story(synthesise(8, speakers=1, seed=1), brought / "market.mp3")
+    # The one that stays is over a fifth of the files, which would stop a command.
     (brought / "broken.wav").write_bytes(b"")
+    (brought / "blank.wav").write_bytes(b"")
     said = [(own[0][0] - 0.1, own[-1][1] + 0.1, " ".join(w[2] for w in own)) for own in words]
     given = [each for at, each in enumerate(said) if sum(b - a for a, b, _ in said[: at + 1]) < 118]
     elan(brought / "story.eaf", {"two": given}, "story.flac")
@@ -68,8 +70,8 @@ def bring_files(page, brought):
     ]
     page.evaluate(DROP, files)
     expect(page.get_by_role("row", name="broken.wav")).to_contain_text("empty. It is left out.")
-    page.get_by_role("button", name="Take broken.wav out").click()
-    expect(page.get_by_role("row", name="broken.wav")).to_have_count(0)
+    page.get_by_role("button", name="Take blank.wav out").click()
+    expect(page.get_by_role("row", name="blank.wav")).to_have_count(0)
     page.get_by_role("button", name="Choose from samples").click()
     page.get_by_role("checkbox", name="two").check()
     page.get_by_role("button", name="Use these tiers").click()
@@ -100,7 +102,10 @@ def correct_drafts(page, app, project):
     first, *_ = project.phrases("market")
     stretch = {"recording": "market", "start": first.start, "end": first.end, "coming": []}
     eventually(lambda: app.ask("offer", stretch | {"typed": ""})["rest"])
+    (app.folder / "drafts" / "other.ctm").write_text("market 1 5.00 2.00 nonspeech\n")
     page.get_by_role("combobox", name="Recording").select_option("market")
+    expect(page.locator("#marks")).to_contain_text("1 passage taken for music or noise")
+    expect(page.get_by_role("button", name="Play 0:05 to 0:07")).to_be_attached()
     field = page.get_by_role("textbox", name="Phrase 1 of")
     expect(field).not_to_have_value("")
     field.select_text()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import stat
 import subprocess
 import sys
@@ -11,9 +12,11 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 import soundfile
+from flask import Flask
 
 from beerlike.app import sound, uploads
 from beerlike.app.letters import special_letters
+from beerlike.app.routes import api
 from beerlike.corpus.records import Recording
 from beerlike.corpus.signal import read_signal
 from beerlike.errors import BeerlikeError
@@ -44,6 +47,15 @@ def app(tmp_path_factory):
 def test_nothing_is_answered_without_the_token(app, path, method):
     path = path.replace("é", "%C3%A9")
     assert app.fetch(path, headers={}, method=method).status == 403
+
+
+def test_every_route_is_behind_the_guard(app):
+    routes = Flask(__name__)
+    routes.register_blueprint(api)
+    for rule in routes.url_map.iter_rules():
+        path = re.sub(r"<any\((\w+).*?>", r"\1", rule.rule)
+        for method in rule.methods:
+            assert app.fetch(f"{path}?token=wrong", headers={}, method=method).status == 403
 
 
 def test_the_link_gives_a_cookie_that_only_the_page_itself_can_use(app):
@@ -85,6 +97,7 @@ def test_no_file_outside_the_project_is_served(app):
     [
         ("sound?recording=own&start=0&end=nan", None),
         ("sound?recording=own&start=0&end=9999", None),
+        ("sound?recording=own&start=1e15&end=1000000000000001", None),
         ("phrases?recording=none&since=0", None),
         ("phrase", {"recording": "own", "id": 1, "revision": 0, "values": {"fixed": True}}),
         ("jobs/export/start", {"result": "../..", "format": "eaf"}),
@@ -134,6 +147,8 @@ def test_an_upload_stays_in_its_folder_and_replaces_nothing(tmp_path):
     with pytest.raises(BeerlikeError, match="was lost"):
         uploads.receive(folder, "b.wav", uuid.uuid4(), 4, 8, io.BytesIO(b"rest"))
     assert not list(folder.glob(".*"))
+    upload(folder, f"{'ŋ' * 120}.eaf", b"a long name")
+    assert len(list(folder.glob("ŋ*.eaf"))) == 1
 
 
 @pytest.mark.parametrize("suffix", ["wav", "flac", "mp3", "ogg"])

@@ -1,6 +1,6 @@
 // What the editor's keys, its buttons and its waveform do.
 
-import { change, editor, fields, isToDo, listen, neighbour, open, phraseAt } from "./editor.js";
+import { MOVES, change, editor, fields, isToDo, later, listen, neighbour, open, phraseAt } from "./editor.js";
 import { commandOf } from "./keys.js";
 import { hasOffer, takeOffer } from "./offers.js";
 import { player, position, setSpeed, stop } from "./player.js";
@@ -11,7 +11,6 @@ const REWIND_SECONDS = 1;
 const NUDGE_SECONDS = 0.05;
 const EDGE_HEARD_SECONDS = 0.8;
 const NEW_SECONDS = 3;
-const LEAP = 20;
 const SHORTEST = 0.1;
 
 const { text } = fields;
@@ -19,11 +18,9 @@ const { text } = fields;
 let paused = null;
 
 const isInside = (time, { start, end }) => time > start + SHORTEST && time < end - SHORTEST;
-const later = () => editor.sheet.phrases.slice(editor.sheet.phrases.indexOf(editor.phrase) + 1);
-const nextToDo = () => later().find(isToDo) ?? editor.sheet.phrases.find(isToDo);
 
 function goOn() {
-  const next = later().find(({ state }) => state !== "aside") ?? nextToDo();
+  const next = later().find(({ state }) => state !== "aside") ?? MOVES.unchecked();
   if (next) return open(next);
   stop();
   byId("finished").querySelector("a")?.focus();
@@ -113,11 +110,8 @@ const COMMANDS = {
     }
     goOn();
   },
-  next: () => neighbour(1) && open(neighbour(1)),
-  previous: () => neighbour(-1) && open(neighbour(-1)),
-  onward: () => open(neighbour(LEAP) ?? editor.sheet.phrases.at(-1)),
-  back: () => open(neighbour(-LEAP) ?? editor.sheet.phrases[0]),
-  unchecked: () => (nextToDo() ? open(nextToDo()) : toast("Every phrase of this recording is checked.")),
+  ...Object.fromEntries(Object.entries(MOVES).map(([command, to]) => [command, () => to() && open(to())])),
+  unchecked: () => (MOVES.unchecked() ? open(MOVES.unchecked()) : toast("Every phrase of this recording is checked.")),
   replay: () => listen(),
   take: takeOffer,
   translation: () => toggleFocus(fields.translation),

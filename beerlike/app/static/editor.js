@@ -3,6 +3,7 @@
 
 import { jobNote } from "./jobs.js";
 import { learningHint } from "./learning.js";
+import { showMarks } from "./marks.js";
 import { offerFor } from "./offers.js";
 import { receipts } from "./outbox.js";
 import { play, prepare, stop } from "./player.js";
@@ -12,6 +13,10 @@ import { Sheet, tidy } from "./sheet.js";
 import { button, byId, counted, duration, element, empty, link, note, placeLink, recall, redraw, remember, roughClock } from "./ui.js";
 import { draw, showPhrase, showSheet } from "./waveform.js";
 
+const LEAP = 20;
+// The sounds that a key may ask for next are fetched once the present one has had time to start.
+const PREPARE_AFTER_MS = 150;
+
 const desk = byId("desk");
 export const fields = { text: byId("text"), speaker: byId("speaker"), translation: byId("translation") };
 export const editor = { sheet: null, phrase: null };
@@ -19,10 +24,22 @@ export const editor = { sheet: null, phrase: null };
 let recordings = [];
 let knownSpeakers = [];
 let failure = "";
+let preparing;
 
 export const isToDo = (phrase) => phrase.state === "draft";
 export const neighbour = (step) => editor.sheet.phrases[editor.sheet.phrases.indexOf(editor.phrase) + step];
 export const phraseAt = (time) => editor.sheet.phrases.find(({ end }) => end > time) ?? editor.sheet.phrases.at(-1);
+
+export const later = () => editor.sheet.phrases.slice(editor.sheet.phrases.indexOf(editor.phrase) + 1);
+
+// By command: the phrase that it leads to, if any.
+export const MOVES = {
+  next: () => neighbour(1),
+  previous: () => neighbour(-1),
+  onward: () => neighbour(LEAP) ?? editor.sheet.phrases.at(-1),
+  back: () => neighbour(-LEAP) ?? editor.sheet.phrases[0],
+  unchecked: () => later().find(isToDo) ?? editor.sheet.phrases.find(isToDo),
+};
 
 export function listen(stretch = editor.phrase, from = undefined) {
   const repeats = () => byId("loop").ariaPressed === "true";
@@ -89,7 +106,12 @@ export function open(phrase, { plays = byId("autoplay").checked, focuses = true 
   reveal(rowOf(phrase));
   // Rows that come into view for the first time take their true heights only now.
   requestAnimationFrame(() => editor.phrase === phrase && reveal(rowOf(phrase)));
-  for (const near of [phrase, neighbour(1), neighbour(-1)].filter(Boolean)) prepare(sheet.stretch(near));
+  prepare(sheet.stretch(phrase));
+  clearTimeout(preparing);
+  preparing = setTimeout(() => {
+    if (editor.phrase !== phrase) return;
+    for (const near of Object.values(MOVES).map((to) => to())) if (near) prepare(sheet.stretch(near));
+  }, PREPARE_AFTER_MS);
   remember("place", { recording: sheet.recording, time: (phrase.start + phrase.end) / 2 });
 }
 
@@ -141,6 +163,7 @@ function showState() {
   byId("transcribe").classList.toggle("drafting", Boolean(project.results.drafts));
   byId("recording-tally").textContent = wanted.length ? `${checked.length.toLocaleString("en")} of ${counted(wanted.length, "phrase")} checked · ${duration(seconds)}` : "";
   byId("needed").textContent = learningHint();
+  showMarks(sheet?.recording);
   redraw(byId("no-phrases"), [!phrases.length, failure, sheet?.recording, sheet?.duration, project.jobs.read?.state], () => !phrases.length && whyNoPhrases());
   const isFinished = phrases.length > 0 && !phrases.some(isToDo);
   redraw(byId("finished"), [isFinished, sheet?.recording, recordings.map((each) => Boolean(each.open))], () => isFinished && finishedNote());

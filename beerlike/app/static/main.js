@@ -47,7 +47,7 @@ async function route() {
 }
 
 async function openProject(values) {
-  await flush();
+  if (!(await flush())) return toast("Some changes are not saved yet.");
   toast("Opening the project…");
   location.assign((await post("projects", values)).link);
 }
