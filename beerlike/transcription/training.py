@@ -24,7 +24,6 @@ from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.model_files import Stored
 from beerlike.transcription.clips import FRAME_SHIFT, STEP, Clip, Clips
 from beerlike.transcription.confidence import Trial
-from beerlike.transcription.copies import Copies
 from beerlike.transcription.language_model import as_text
 from beerlike.transcription.letter_sounds import LetterSounds
 from beerlike.transcription.letter_training import SpeltClip, train_letters
@@ -41,7 +40,7 @@ from beerlike.voices import VoicesSettings
 STEPS_A_MINUTE = round(60 / (STEP * FRAME_SHIFT))
 
 _OWN_SHAPE = NetworkShape(blocks=3)
-_MOST_HINTED_STEPS = _MOST_COPIED_STEPS = 20 * STEPS_A_MINUTE
+_MOST_HINTED_STEPS = 20 * STEPS_A_MINUTE
 # The first round trains on this many steps for the square root of those given: some 45 passes over
 # two minutes, 20 over ten and 9 over an hour.
 _FIRST_STEPS, _MOST_FIRST_STEPS = 3000, 3_000_000
@@ -138,13 +137,8 @@ def train_transcriber(
     progress = checkpoints.resume("round", partial(progress.restored, lesson)) or progress
     if progress.rounds:
         log.info("going on after round %d", len(progress.rounds))
-    every = [*lesson.given, *lesson.held_out, *lesson.withheld]
-    order = np.random.default_rng(settings.seed).permutation(len(every))
-    copied = _first(lesson.clips, [each.clip for each in every], order, _MOST_COPIED_STEPS)
-    # The student, whose input is perturbed as it is tuned, needs no copies.
-    copies = Copies(encoder, lesson.clips, [every[at] for at in copied if encoder.reads_sound])
     while len(progress.rounds) <= settings.rounds:
-        progress = _round(progress, lesson, copies, listener, settings)
+        progress = _round(progress, lesson, listener, settings)
         checkpoints.keep("round", progress.stored)
         progress = progress.rounded()  # An unbroken run must go on as a resumed one does.
         if len(progress.rounds) == 1:
@@ -172,12 +166,11 @@ def untrained(lesson: Lesson, encoder: Encoder, settings: TranscribeSettings) ->
 def _round(
     progress: Progress,
     lesson: Lesson,
-    copies: Copies,
     listener: tuple[Encoder, Clips],
     settings: TranscribeSettings,
 ) -> Progress:
     started, number, model = time.monotonic(), len(progress.rounds), progress.model
-    clips = copies.beside(model.tuned_clips(lesson.clips, lesson.corpus))
+    clips = model.tuned_clips(lesson.clips, lesson.corpus)
     lesson, given = lesson._replace(clips=clips), list(lesson.given)
     rng = np.random.default_rng([settings.seed, number])
     steps = settings.effort * min(
@@ -194,7 +187,7 @@ def _round(
         more = as_text([each.letters for each in late], len(lesson.alphabet))
         schooling = Schooling(learnt, model.tried(clips, texts), frames)
         model = replace(model, text=np.append(model.text, more), schooling=schooling)
-    examples = copies.varied(given)
+    examples = given
     if number == 0:
         listener = (model.encoder, clips) if model.encoder.network else listener
         examples = _hinted(examples, lesson.alphabet, *listener, rng)

@@ -26,7 +26,6 @@ from beerlike.features.extract import (
     decoding_once,
     extract_features,
     extract_pitch,
-    unreviewed_features,
 )
 from beerlike.features.feature_set import FeatureSet
 from beerlike.formats.segments import Alignment, label_at
@@ -344,22 +343,20 @@ def letter_network(shape: NetworkShape, alphabet: Alphabet, encoder: Encoder) ->
     return LetterNetwork(shape, alphabet.traits(), encoder.layers.get("top", 0))
 
 
-def encoded_features(
-    encoder: Encoder, corpus: Corpus, *, lazily: bool = False, review: bool = True
-) -> Encoded:
+def encoded_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:
     """The energies and the encoder's layers.
 
-    lazily: as in `Encoder.encode`. review: warn of doubtful sound, and stop if much is unusable.
+    lazily: as in `Encoder.encode`.
     """
     check_sound(corpus)
-    energies = (extract_features if review else unreviewed_features)(corpus, ENERGIES)
+    energies = extract_features(corpus, ENERGIES)
     return encoder.encode(corpus, list(encoder.layers), energies, lazily=lazily)
 
 
-def letter_features(encoder: Encoder, corpus: Corpus, **options: bool) -> Encoded:
+def letter_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:
     """The same with a `melody` of (steps, STEP, MELODY): all that a letter network reads."""
     with decoding_once([ENERGIES], pitch=True), keeping_sound(encoder.reads_sound):
-        encoded, pitch = encoded_features(encoder, corpus, **options), extract_pitch(corpus)
+        encoded, pitch = encoded_features(encoder, corpus, lazily=lazily), extract_pitch(corpus)
 
     @cache
     def in_steps(place: int) -> np.ndarray:

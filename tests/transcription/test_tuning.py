@@ -9,9 +9,7 @@ from beerlike.corpus.synthetic import synthesise
 from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import NetworkShape, Student
 from beerlike.scoring.text import text_errors
-from beerlike.transcription import training
 from beerlike.transcription.tuning import Tuner, changed_encoder
-from tests.tiny_encoders import tiny_pretrained
 
 QUICK = {"effort": 0.01, "rounds": 1}
 
@@ -49,21 +47,6 @@ def test_the_tuned_student_is_stored_as_its_changes_and_hears_alike(tmp_path):
         next(each.posteriorgrams(each.prepare(corpus))) for each in (result.model, model)
     )
     np.testing.assert_allclose(loaded, trained, atol=1e-5)
-
-
-def test_a_large_encoder_hears_each_phrase_at_three_speeds(tmp_path, monkeypatch):
-    lengths = {}
-
-    def train_letters(network, loop, clips, examples, *_):
-        for clip, letters, _ in examples:
-            lengths.setdefault(tuple(letters), set()).add(len(clips.read(clip)["middle"]))
-        return 0.0
-
-    monkeypatch.setattr(training, "train_letters", train_letters)
-    source, encoder = partly_transcribed(tmp_path / "in"), tiny_pretrained(tmp_path / "encoder")
-    beerlike.transcribe(source, encoder=encoder, config={"rounds": 1, "self_training": False})
-    assert {len(each) for each in lengths.values()} == {3}
-    assert 1.15 < np.mean([max(each) / min(each) for each in lengths.values()]) < 1.3
 
 
 def test_a_stored_transcriber_keeps_its_changes_words_and_trials():
