@@ -1,6 +1,7 @@
 """Whatever in a folder might be or hold sound is read, or is named with the cause."""
 
 import gzip
+import mimetypes
 import shutil
 
 import pytest
@@ -19,7 +20,9 @@ def folder(tmp_path):
     return tmp_path
 
 
-def test_sound_is_found_under_any_name(folder, caplog):
+def test_sound_is_found_under_any_name(folder, caplog, monkeypatch):
+    mimetypes.init()
+    monkeypatch.setitem(mimetypes.types_map, ".xyz", "chemical/x-xyz")  # As Debian has it.
     encode(folder / "camera.XYZ", "mpegts", "mp2", video=True)
     save(folder / "old.sf", format="IRCAM")
     save(folder / "misnamed.jpg", utterance(seed=1))

@@ -78,8 +78,9 @@ def test_a_living_run_keeps_its_folder_and_a_killed_one_does_not(discover, out):
         code, message = discover(out, "--seed", 1, "--force")
         holder.kill()
     assert (code, "in use by another run" in message) == (1, True)
-    assert contents(out) == before
+    assert contents(out) == before | {".lock": b""}  # The killed run's, which holds nothing.
     assert discover(out, "--seed", 1, "--force")[0] == 0
+    assert ".lock" not in contents(out)
 
 
 def test_a_run_holds_its_folder_while_it_trains(discover, project, tmp_path, monkeypatch):

@@ -56,15 +56,15 @@ def test_a_stopped_run_goes_on_to_the_same_units(speech, out, tmp_path, monkeypa
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(dpgmm, "solve_lda", stop)
+        patch.setattr(dpgmm, "fit_lda", stop)
         beerlike.discover(speech, tmp_path, config=SMALL, epochs=3)
-    clustered, cluster = [], dpgmm.cluster
+    clustered, cluster = [], dpgmm.fit_dpgmm
 
     def counted(frames, *rest, **options):
         clustered.append(frames.shape[1])
         return cluster(frames, *rest, **options)
 
-    monkeypatch.setattr(dpgmm, "cluster", counted)
+    monkeypatch.setattr(dpgmm, "fit_dpgmm", counted)
     beerlike.discover(speech, tmp_path, config=SMALL, epochs=3)
     assert clustered == [8, 6]
     for name in "units.ctm", "model.safetensors":

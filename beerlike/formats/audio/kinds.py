@@ -2,6 +2,7 @@
 
 import mimetypes
 import re
+from functools import cache
 from pathlib import Path
 
 HEAD_BYTES = 1024
@@ -112,9 +113,15 @@ def _head(path: Path) -> bytes:
 
 def _is_unknown(path: Path, head: bytes) -> bool:
     """Whether it is neither text, in any encoding, nor named as a picture or a document."""
-    kind = mimetypes.types_map.get(path.suffix.lower(), "audio/")
+    kind = _media_types().get(path.suffix.lower(), "audio/")
     is_named = not kind.startswith(("audio/", "video/")) and kind != "application/octet-stream"
     return not (is_named or _is_text(head) or path.suffix[1:].lower() in _NOT_SOUND)
+
+
+@cache
+def _media_types() -> dict[str, str]:
+    """Python's own table. The module's global one takes in the system's, once anyone asks it."""
+    return mimetypes.MimeTypes().types_map[True]
 
 
 def _is_text(head: bytes) -> bool:
