@@ -73,6 +73,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(constants, "DOWNLOAD_CHUNK_SIZE", 100_000)
     monkeypatch.setattr(hub, "WHISPER_SHA256", hashlib.sha256(WEIGHTS).hexdigest())
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setattr("time.sleep", lambda seconds: None)  # The library waits between its tries.
     on_computer(monkeypatch, tmp_path / "office")
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     yield server
