@@ -136,7 +136,7 @@ def _cells(
     _check_can_vary(experiment.grid or (), f"{file}: grid")
     axes: dict[str, list[Any]] = {}
     for key, listed in (experiment.grid or {}).items():
-        if key in fixed:
+        if any(f"{each}.".startswith(f"{key}.") for each in fixed):
             continue
         if isinstance(listed, str):
             listed = [each.name for each in _languages(experiment, file)]

@@ -79,6 +79,12 @@ def test_an_override_fixes_an_axis_or_gives_it_other_values():
     assert [cell.place for cell in nested] == [{"discover.model": "hshmm"}]
 
 
+def test_an_override_inside_an_axis_fixes_it_too():
+    grid = "grid: {discover.inventory: [{truncation: 10}, {truncation: 20}]}"
+    (cell,) = cells(grid, discover={"inventory": {"truncation": 5}})
+    assert cell.system.discover.inventory.truncation == 5
+
+
 def test_a_number_in_a_key_is_a_place_in_a_list():
     text = "discover: {dpgmm: {systems: [{}, {}]}}\ngrid: {discover.dpgmm.systems.1.dim: [9]}"
     (cell,) = cells(text, **parse_overrides(["discover.dpgmm.systems.0.context=2"]))
