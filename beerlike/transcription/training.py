@@ -245,9 +245,8 @@ def _hinted(
     rng: np.random.Generator,
 ) -> list[SpeltClip]:
     """The same phrases, many of them with a hint of where their letters are."""
-    heard = np.flatnonzero([each.clip.utterance in clips for each in given])
     chosen = _first(
-        clips, [each.clip for each in given], rng.permutation(heard), _MOST_HINTED_STEPS
+        clips, [each.clip for each in given], rng.permutation(len(given)), _MOST_HINTED_STEPS
     )
     posteriors = [phone_posteriors(encoder, clips, given[at].clip) for at in chosen]
     sounds = LetterSounds(alphabet, posteriors)
