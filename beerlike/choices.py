@@ -11,6 +11,11 @@ LOOP_MODELS: tuple[str, ...] = get_args(LoopModel)
 MODELS: tuple[str, ...] = get_args(Model)
 PRESETS: tuple[str, ...] = get_args(Preset)
 
+ENCODERS = {
+    "shipped": ("shipped:student",),
+    "pretrained": ("shipped:whisper-small", "shipped:whisper-small-8"),
+}
+"""What each of the two words of `--encoder` has meant, with today's meaning last."""
 
 SILENCE = "sil"
 """The label of the unit that takes the pauses."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from beerlike.choices import ENCODERS
 from beerlike.errors import BeerlikeError
 from beerlike.formats.yaml_files import parse_yaml, read_yaml
 from beerlike.progress import log
@@ -40,7 +41,9 @@ def _part(values: Any, like: Any) -> Any:
     """Nested `values`, cut down to the keys that `like` has."""
     if isinstance(values, Mapping) and isinstance(like, Mapping):
         return {key: _part(values.get(key), inner) for key, inner in like.items()}
-    return values
+    # A stored run goes on with the encoder that the word meant when it began.
+    name = values.get("name") if isinstance(values, Mapping) else values
+    return like if isinstance(like, str) and name in ENCODERS.get(like, ()) else values
 
 
 def _look_up(values: Any, dotted: str) -> Any:

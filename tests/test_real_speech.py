@@ -75,4 +75,4 @@ def test_the_real_whisper_hears_mboshis_sounds(shared, tmp_path):
     listing.write_text("\n".join(ids))
     beerlike.discover(load_corpus(mboshi).subset(ids), out, encoder="pretrained", epochs=1)
     options = {"utterances": listing, "phone_map": mboshi / "phonemes.map", "ipa": True}
-    assert beerlike.score(mboshi / "phones.ctm", out, **options)["ipa_error"] < 35
+    assert beerlike.score(mboshi / "phones.ctm", out, **options)["ipa_error"] < 32

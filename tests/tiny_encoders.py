@@ -5,7 +5,7 @@ import torch
 
 from beerlike.core.transforms.affine import AffineTransform
 from beerlike.encoders.encoder import Encoder
-from beerlike.encoders.networks import NARROW, NetworkShape, PhoneNetwork, Student
+from beerlike.encoders.networks import NARROW, NetworkShape, PhoneNetwork, Student, StudentShape
 from beerlike.storage.model_files import MODEL, write_model
 
 
@@ -13,7 +13,8 @@ def tiny_recogniser(folder, seed=0):
     """Writes an encoder that `--encoder FOLDER` takes, and returns the folder."""
     torch.manual_seed(seed)
     shape = NetworkShape(width=32, blocks=1)
-    recogniser = Encoder(Student(shape), PhoneNetwork(shape), AffineTransform.identity(NARROW))
+    student = Student(StudentShape(**shape.dump()))
+    recogniser = Encoder(student, PhoneNetwork(shape), AffineTransform.identity(NARROW))
     write_model(folder, MODEL, recogniser.stored())
     return folder
 

@@ -8,6 +8,7 @@ from beerlike.app.letters import special_letters
 from beerlike.app.places import DRAFTS, SOUNDS
 from beerlike.app.tasks import SHIPPED
 from beerlike.app.workspace import FIRST_SECONDS, Workspace
+from beerlike.choices import ENCODERS
 from beerlike.corpus.records import UNKNOWN_SPEAKER
 from beerlike.encoders.hub import is_downloaded
 from beerlike.project import REMOVED, ProjectPhrase
@@ -130,7 +131,7 @@ def _model(space: Workspace, stamp: str | None, download: str | None) -> Json:
     """errors: in 100 characters. better: how to get the better encoder, if it is not in use."""
     quality = ResultFolder(space.folder / DRAFTS).table(f"{QUALITY}.tsv") if stamp else []
     errors = quality and (quality[0].get("draft_cer") or quality[0].get("cer"))
-    is_shipped = space.encoder() == SHIPPED and not space.recall("better")
+    is_shipped = space.encoder() in ENCODERS[SHIPPED] and not space.recall("better")
     better = "download" if not is_downloaded() else "use" if is_shipped else None
     return {"errors": float(errors) if errors else None, "better": better}
 

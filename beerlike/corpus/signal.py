@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
@@ -76,7 +76,7 @@ class _KeptSound:
 
     def __init__(self) -> None:
         self._spool, self._lock = Spool(), threading.Lock()
-        self._signals: dict[Recording, Signal] = {}
+        self._signals: dict[object, Signal] = {}
         disk = next(each for each in (cache_folder() / "_").absolute().parents if each.exists())
         self._room = min(_MOST_KEPT_BYTES, shutil.disk_usage(disk).free // 4)
 
@@ -87,12 +87,24 @@ class _KeptSound:
                 for block in signal.spool.blocks():
                     self._spool.append(np.asarray(block))
                 last = first + len(signal)
-                self._signals[recording] = replace(
+                self._signals[_sound_of(recording)] = replace(
                     signal, spool=self._spool, first=first, last=last
                 )
 
     def read(self, recording: Recording) -> Signal:
-        return self._signals.get(recording) or read_signal(recording)
+        return self.get(recording) or read_signal(recording)
+
+    def get(self, recording: Recording) -> Signal | None:
+        return self._signals.get(_sound_of(recording))
+
+
+def _sound_of(recording: Recording) -> object:
+    """The same under any id, and another once its file has changed."""
+    if isinstance(recording.source, Path):
+        with suppress(OSError, ValueError):
+            found = recording.source.stat()
+            return recording.source, found.st_size, found.st_mtime_ns, recording.channel
+    return recording
 
 
 _keeping: list[_KeptSound] = []
@@ -100,9 +112,9 @@ _keeping: list[_KeptSound] = []
 
 @contextmanager
 def keeping_sound(is_wanted: bool = True) -> Iterator[None]:
-    """What any thread decodes inside the block is kept for a `signal_reader` that is made there."""
+    """Inside the block a recording is decoded once, and so for a `signal_reader` made there."""
     with ExitStack() as stack:
-        if is_wanted:
+        if is_wanted and not _keeping:
             _keeping.append(kept := _KeptSound())
             stack.callback(_keeping.remove, kept)
         yield
@@ -150,6 +162,9 @@ def content_hash(content: IO[bytes] | Waveform) -> str:
 def decode_content(
     content: IO[bytes] | Waveform, recording: Recording, span: Span = WHOLE
 ) -> Signal:
+    keeping = _keeping[-1:] if span == WHOLE else []
+    if keeping and (known := keeping[0].get(recording)):
+        return known
     if isinstance(content, Waveform):
         starts = range(0, len(content.samples), BLOCK_SAMPLES)
         stream = Stream(content.rate, (content.samples[at : at + BLOCK_SAMPLES] for at in starts))
@@ -169,7 +184,7 @@ def decode_content(
     if spool.size == 0:
         raise UnusableAudio("empty")
     signal = Signal(spool, 0, spool.size // 4, stream.rate, stream.damage or stream.choice)
-    for kept in _keeping[-1:]:
+    for kept in keeping:
         kept.add(recording, signal)
     return signal
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,9 +15,19 @@ from beerlike.core.kernels.devices import for_networks
 from beerlike.core.state import built, stored_network
 from beerlike.core.transforms.affine import AffineTransform
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.changes import Changes, add_changes
 from beerlike.encoders.encoded import Encoded, Encoding, Rows
-from beerlike.encoders.networks import DIM, ENERGIES, NARROW, NetworkShape, PhoneNetwork, Student
+from beerlike.encoders.networks import (
+    DIM,
+    ENERGIES,
+    NARROW,
+    NetworkShape,
+    PhoneNetwork,
+    Student,
+    StudentShape,
+)
 from beerlike.encoders.pretrained import Layer, Pretrained, sound_reader
+from beerlike.encoders.rounding import largest_weight, rounded
 from beerlike.encoders.windows import Window, window_energies
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import unreviewed_features
@@ -33,7 +43,7 @@ SHIPPED = Path(__file__).parents[1] / "shipped"
 class Heard(NamedTuple):
     """What an encoder has made of a corpus, in the pieces that its MFCCs have.
 
-    frames: every 10 ms, the phone network's NARROW features, or else the middle layer's DIM.
+    frames: every 10 ms, the phone network's NARROW features, or else the middle layer's.
     spans: for each piece, the frames that were heard. The others lie in long pauses.
     """
 
@@ -60,8 +70,8 @@ _heard: WeakKeyDictionary[Corpus, dict[str, Heard]] = WeakKeyDictionary()
 class Encoder:
     """What `--encoder` names. It gives each 20 ms of speech these outputs:
 
-    middle: (DIM,), from the student or from a pretrained model's middle layer.
-    top: the pretrained model's last layer, which has heard more of each word; see `with_top`.
+    middle: from the student, or from one of a pretrained model's middle layers.
+    top: that model's last layer, which some transcribers read too; see `with_top`.
     phones: (2 · NARROW,), the features of `network` for both halves of the 20 ms. Somebody else's
     model has no phone network.
 
@@ -85,6 +95,11 @@ class Encoder:
     def reads_sound(self) -> bool:
         """Whether it reads the samples themselves, so that a job gains by `keeping_sound`."""
         return isinstance(self.trunk, Pretrained)
+
+    @property
+    def rounds(self) -> bool:
+        """Whether its networks may multiply in 8 bits. The first student's models never have."""
+        return not isinstance(self.trunk, Student) or self.trunk.slow is not None
 
     @cached_property
     def fingerprint(self) -> str:
@@ -110,16 +125,23 @@ class Encoder:
         energies = unreviewed_features(corpus, ENERGIES) if energies is None else energies
         keys = self._keys({"middle" if name == "phones" else name for name in outputs})
 
+        quick = cache(rounded) if self.rounds else lambda network: network
+
+        def layers(heard: np.ndarray, names: Sequence[str]) -> Rows:
+            if isinstance(self.trunk, Student):
+                return {"middle": _run(quick(self.trunk), heard)}
+            return self.trunk.frames(heard, names)
+
         def with_phones(window: Window, rows: Rows) -> Rows:
             if self.network and "phones" in outputs:
                 inputs = rows["middle"], window_energies(energies, window)
-                rows["phones"] = self._run(self.network.features, *inputs).reshape(-1, 2 * NARROW)
+                rows["phones"] = _run(quick(self.network), *inputs).reshape(-1, 2 * NARROW)
             return {name: rows[name] for name in outputs}
 
         read: Callable[[Window], np.ndarray] = partial(window_energies, energies)
         if self.reads_sound:
             read = sound_reader(corpus, energies)
-        encoding = Encoding(energies, keys, read, self._layers, with_phones, apart=corpus.apart)
+        encoding = Encoding(energies, keys, read, layers, with_phones, apart=corpus.apart)
         encoded = encoding.encoded(outputs)
         if not lazily:
             encoded.fetch(None)
@@ -174,6 +196,14 @@ class Encoder:
         weights = replace(self.trunk.weights, name=name)
         return replace(self, trunk=replace(self.trunk, weights=weights))
 
+    def changed(self, changes: Changes) -> Self:
+        """With `changes` added to its trunk's weights, which gives its frames new keys."""
+        if isinstance(self.trunk, Student):
+            add_changes(student := copy.deepcopy(self.trunk), changes)
+            return replace(self, trunk=student)
+        weights = replace(self.trunk.weights, changes=changes)
+        return replace(self, trunk=replace(self.trunk, weights=weights))
+
     def to(self, device: torch.device) -> None:
         self.trunk.to(device := for_networks(device))
         if self.network:
@@ -199,18 +229,17 @@ class Encoder:
                 )
             return found.found_at(described["name"]) if "name" in described else found
 
-        def network(kind: Any, part: str) -> Any:
-            shape = NetworkShape.model_validate(described[part])
-            return built(lambda: kind(shape), stored.part(part))
-
+        trunk: Student | Pretrained
         if "student" in described:
-            trunk = network(Student, "student")
+            own = StudentShape.model_validate(described["student"])
+            trunk = built(lambda: Student(own), stored.part("student"))
         else:
             trunk = Pretrained.from_stored(stored.part("pretrained"))
         if "network" not in described:
             return cls(trunk)
-        discriminants = AffineTransform(stored.arrays["discriminants"])
-        return cls(trunk, network(PhoneNetwork, "network"), discriminants)
+        shape, dim = NetworkShape.model_validate(described["network"]), cls(trunk).layers["middle"]
+        network = built(lambda: PhoneNetwork(shape, dim), stored.part("network"))
+        return cls(trunk, network, AffineTransform(stored.arrays["discriminants"]))
 
     def _whole(self) -> Stored:
         if isinstance(self.trunk, Student):
@@ -225,22 +254,9 @@ class Encoder:
     def _keys(self, layers: set[str]) -> dict[str, object]:
         """For each of these layers, all that its frames depend on beside the sound."""
         if isinstance(self.trunk, Student):
-            return {"middle": self.fingerprint}
+            device = next(self.trunk.parameters()).device
+            return {"middle": (self.fingerprint, self.rounds and largest_weight(device))}
         return {name: self.trunk.key(name) for name in sorted(layers)}
-
-    def _layers(self, heard: np.ndarray, names: Sequence[str]) -> Rows:
-        if isinstance(self.trunk, Student):
-            return {"middle": self._run(self.trunk, heard)}
-        return self.trunk.frames(heard, names)
-
-    def _run(self, function: Any, *inputs: np.ndarray) -> np.ndarray:
-        """One of the small networks on one window."""
-        own = self.trunk if isinstance(self.trunk, Student) else self.network
-        assert own is not None
-        like = next(own.parameters())
-        with torch.inference_mode():
-            batch = (torch.from_numpy(each).to(like)[None] for each in inputs)
-            return function(*batch)[0].numpy(force=True)
 
     @cached_property
     def _heads(self) -> list[AffineTransform]:
@@ -248,6 +264,15 @@ class Encoder:
         layers = self.network.states, self.network.edges
         matrices = (torch.column_stack([each.weight, each.bias]) for each in layers)
         return [AffineTransform(matrix.numpy(force=True)) for matrix in matrices]
+
+
+def _run(network: Student | PhoneNetwork, *inputs: np.ndarray) -> np.ndarray:
+    """The frames or the features that one of the small networks makes of one window."""
+    function = network if isinstance(network, Student) else network.features
+    like = next(network.parameters())
+    with torch.inference_mode():
+        batch = (torch.from_numpy(each).to(like)[None] for each in inputs)
+        return function(*batch)[0].numpy(force=True)
 
 
 def read_encoder(folder: Path) -> Encoder:

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from pydantic import Field, model_validator
 
+from beerlike.choices import ENCODERS
 from beerlike.core.kernels.devices import for_networks
 from beerlike.corpus.records import Corpus
 from beerlike.encoders.encoder import Encoder, read_encoder, shipped_encoder
@@ -18,7 +19,7 @@ from beerlike.settings import Section
 from beerlike.storage.checkpoints import NO_CHECKPOINTS, Checkpoints
 from beerlike.storage.model_files import MODEL
 
-TODAY = {"shipped": "shipped:student", "pretrained": "shipped:whisper-small"}
+TODAY = {word: names[-1] for word, names in ENCODERS.items()}
 """What each of the two words means in this release. A run's settings keep the longer name."""
 # The principal components of somebody else's model come from this many windows of the speech.
 _SAMPLED_WINDOWS = 60
@@ -72,7 +73,8 @@ def find_trained(name: str, layer: int | None = None) -> Encoder | None:
         return shipped_encoder(exact.removeprefix("shipped:"))
     if ((folder := Path(name).expanduser()) / f"{MODEL}.json").is_file():
         return read_encoder(folder)
-    weights, ours = Weights.find(name, layer), find_trained("pretrained")
+    # Whisper's middle layer, however the model is named, has the first of our phone networks.
+    weights, ours = Weights.find(name, layer), find_trained(ENCODERS["pretrained"][0])
     assert ours is not None and isinstance(ours.trunk, Pretrained)
     is_ours = weights.sha256 == ours.trunk.weights.sha256 and layer is None
     return ours.found_at(weights.name) if is_ours else None

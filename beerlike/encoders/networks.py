@@ -13,7 +13,7 @@ from beerlike.settings import Section
 ENERGIES = FeatureSettings(kind="fbank", bins=64, deltas=0, normalise_on="speech")
 """What both networks read, every 10 ms. The low bands are narrow enough to show the pitch."""
 DIM = 128
-"""Values in each frame of an encoder, every 20 ms."""
+"""Values in each frame of a student, every 20 ms, and of any encoder that is given no other."""
 STATES = 3
 PAUSE_STATE = STATES * len(PHONES)
 """Phone p has the states from STATES · p, and this one follows them all."""
@@ -21,10 +21,7 @@ NARROW = 64
 
 # Log energies spread over several nats; this brings them near unit variance.
 _ENERGY_SCALE = 1 / 3
-_ROWS_STEP = 32
-_HAS_WIDE_ONEDNN = (
-    torch.backends.mkldnn.is_available() and torch.backends.cpu.get_cpu_capability() == "AVX512"
-)
+_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
 
 class NetworkShape(Section):
@@ -38,21 +35,11 @@ class NetworkShape(Section):
     """Frames that each block reads; an odd number."""
 
 
-class Linear(nn.Linear):
-    """In inference it multiplies through oneDNN, which gives the same to rounding.
+class StudentShape(NetworkShape):
+    """The same, with a second stack that may lie in its middle."""
 
-    That is twice as fast on AMD's processors with AVX-512, which torch's usual library, MKL,
-    leaves unused there.
-    """
-
-    def forward(self, frames: Tensor) -> Tensor:
-        is_plain = frames.is_cpu and frames.dtype == torch.float32
-        if not (_HAS_WIDE_ONEDNN and is_plain and torch.is_inference_mode_enabled()):
-            return super().forward(frames)
-        # oneDNN keeps code for every shape that it has met, so the shapes are kept few.
-        rows = frames.flatten(0, -2)
-        padded = nn.functional.pad(rows, (0, 0, 0, -len(rows) % _ROWS_STEP)).to_mkldnn()
-        return super().forward(padded).to_dense()[: len(rows)].unflatten(0, frames.shape[:-1])
+    slow: NetworkShape | None = Field(None, exclude_if=lambda shape: shape is None)
+    """Blocks that read a frame every 40 ms."""
 
 
 class Block(nn.Module):
@@ -63,35 +50,56 @@ class Block(nn.Module):
         self.over_time = nn.Conv2d(width, width, (1, kernel), padding="same", groups=width)
         self.over_channels = nn.Sequential(
             nn.LayerNorm(width),
-            Linear(width, 2 * width),
+            nn.Linear(width, 2 * width),
             nn.ReLU(),
-            Linear(2 * width, width),
+            nn.Linear(2 * width, width),
             nn.Dropout(dropout),
         )
 
     def forward(self, frames: Tensor) -> Tensor:
         """(batch, frames, width) to the same."""
-        # As an image of one row the frames are already channels-last, which is far the fastest.
-        mixed = self.over_time(frames[:, None].permute(0, 3, 1, 2)).permute(0, 2, 3, 1)[:, 0]
-        return frames + self.over_channels(frames + mixed)
+        # As an image of one column the frames are already channels-last, which is far the fastest.
+        image, (weights, biases) = (
+            frames[:, :, None].permute(0, 3, 1, 2),
+            self.over_time.parameters(),
+        )
+        mixed = nn.functional.conv2d(image, weights.mT, biases, padding="same", groups=len(biases))
+        return frames + self.over_channels(frames + mixed.permute(0, 2, 3, 1)[:, :, 0])
+
+
+class SlowBlocks(nn.Module):
+    """A residual stack on pairs of frames, where a weight costs half and hears twice as far."""
+
+    def __init__(self, width: int, shape: NetworkShape) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(nn.LayerNorm(2 * width), *_stack(2 * width, shape, 2 * width))
+        for weights in self.layers[-1].parameters():
+            nn.init.zeros_(weights)  # So it can be put into a network that has learnt without it.
+
+    def forward(self, frames: Tensor) -> Tensor:
+        """(batch, frames, width) to the same."""
+        even = nn.functional.pad(frames, (0, 0, 0, frames.shape[1] % 2))
+        changes = self.layers(even.unflatten(1, (-1, 2)).flatten(2)).view_as(even)
+        return frames + changes[:, : frames.shape[1]]
 
 
 class Student(nn.Module):
     """A small encoder that has learnt to give the frames of a large one."""
 
-    def __init__(self, shape: NetworkShape) -> None:
+    def __init__(self, shape: StudentShape) -> None:
         super().__init__()
         self.shape = shape
-        self.layers = nn.Sequential(
-            Linear(4 * ENERGIES.bins, shape.width),
-            *(Block(shape.width, shape.kernel) for _ in range(shape.blocks)),
-            nn.LayerNorm(shape.width),
-            Linear(shape.width, DIM),
-        )
+        self.layers = nn.Sequential(*_stack(4 * ENERGIES.bins, shape, DIM))
+        self.slow = shape.slow and SlowBlocks(shape.width, shape.slow)
 
     def forward(self, energies: Tensor) -> Tensor:
         """(batch, 2 · frames, bins) to (batch, frames, DIM)."""
-        return self.layers(stacked(energies))
+        frames = stacked(energies)
+        for place, layer in enumerate(self.layers):
+            frames = layer(frames)
+            if self.slow and place == self.shape.blocks // 2:
+                frames = self.slow(frames)
+        return frames
 
 
 class Phonetics(NamedTuple):
@@ -110,24 +118,20 @@ class PhoneNetwork(nn.Module):
     """Tells the phones of any language from an encoder's frames.
 
     It reads the energies too, since an encoder knows what was said better than just when.
+    dim: the width of the encoder's frames.
     """
 
-    def __init__(self, shape: NetworkShape, dropout: float = 0.0) -> None:
+    def __init__(self, shape: NetworkShape, dim: int = DIM, dropout: float = 0.0) -> None:
         super().__init__()
         self.shape = shape
-        self.coarse = nn.Sequential(
-            nn.Dropout(dropout),
-            Linear(DIM + 4 * ENERGIES.bins, shape.width),
-            *(Block(shape.width, shape.kernel, dropout) for _ in range(shape.blocks)),
-            nn.LayerNorm(shape.width),
-            Linear(shape.width, 2 * NARROW),
-        )
+        layers = _stack(dim + 4 * ENERGIES.bins, shape, 2 * NARROW, dropout)
+        self.coarse = nn.Sequential(nn.Dropout(dropout), *layers)
         self.fine = Block(NARROW, shape.kernel)
-        self.states = Linear(NARROW, PAUSE_STATE + 1)
-        self.edges = Linear(NARROW, 2)
+        self.states = nn.Linear(NARROW, PAUSE_STATE + 1)
+        self.edges = nn.Linear(NARROW, 2)
 
     def forward(self, encoded: Tensor, energies: Tensor) -> Phonetics:
-        """encoded: (batch, frames, DIM). energies: (batch, 2 · frames, bins)."""
+        """encoded: (batch, frames, dim). energies: (batch, 2 · frames, bins)."""
         features = self.features(encoded, energies)
         return Phonetics(features, self.states(features), self.edges(features))
 
@@ -135,6 +139,20 @@ class PhoneNetwork(nn.Module):
         """(batch, 2 · frames, NARROW)."""
         pairs = self.coarse(torch.cat([encoded, stacked(energies)], 2))
         return self.fine(pairs.reshape(len(pairs), -1, NARROW))
+
+
+def _stack(inputs: int, shape: NetworkShape, outputs: int, dropout: float = 0.0) -> list[nn.Module]:
+    return [
+        nn.Linear(inputs, shape.width),
+        *(Block(shape.width, shape.kernel, dropout) for _ in range(shape.blocks)),
+        nn.LayerNorm(shape.width),
+        nn.Linear(shape.width, outputs),
+    ]
+
+
+def in_bfloat16(weights: Tensor) -> torch.autocast:
+    """A processor that has bfloat16 trains twice as fast in it, and to the same errors."""
+    return torch.autocast("cpu", enabled=weights.is_cpu and _HAS_BFLOAT16)
 
 
 def stacked(energies: Tensor) -> Tensor:

@@ -15,13 +15,14 @@ from beerlike.core.kernels.devices import running_networks
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.signal import Signal, signal_reader
 from beerlike.encoders import hub
+from beerlike.encoders.changes import Changes, add_changes
 from beerlike.encoders.networks import DIM
 from beerlike.encoders.reduction import Reduction
+from beerlike.encoders.rounding import largest_weight
 from beerlike.encoders.transformer import (
     HOP,
     Transformer,
     framing,
-    largest_weight,
     load_network,
     read_config,
 )
@@ -40,12 +41,14 @@ class Weights:
 
     name: on Hugging Face, or a folder. revision: the commit there that has these weights.
     as_top: as in `load_network`. Models of 0.1.0 learnt from such frames, and go on hearing them.
+    changes: what tuning has added to them, which is stored with the model that it was done for.
     """
 
     name: str
     sha256: str
     as_top: bool = False
     revision: str | None = None
+    changes: Changes = field(default_factory=dict, compare=False)
     device: torch.device = field(default_factory=lambda: torch.device("cpu"))
     _loaded: dict[object, Transformer] = field(default_factory=dict, init=False, compare=False)
     _lock = threading.Lock()
@@ -75,14 +78,20 @@ class Weights:
     def network(self, depth: int) -> Any:
         """A fresh copy of the lowest layers in float32, which can be trained."""
         folder = self.folder()
-        return load_network(folder, read_config(folder), depth, as_top=self.as_top)
+        network = load_network(folder, read_config(folder), depth, as_top=self.as_top)
+        add_changes(network, self.changes)
+        return network
+
+    def numbers(self, *layers: int | None) -> list[int]:
+        """With the middle one in place of None."""
+        config = read_config(self.folder())
+        return [_checked_layer(self.name, config, layer) for layer in layers]
 
     def load(self, *layers: int | None) -> Transformer:
-        """What gives these layers on `device`. None is the middle one."""
+        """What gives these layers on `device`."""
         with self._lock:
             if layers not in self._loaded:
-                config = read_config(self.folder())
-                numbers = [_checked_layer(self.name, config, layer) for layer in layers]
+                numbers = self.numbers(*layers)
                 self._loaded[layers] = Transformer(self.network(max(numbers)), numbers, self.device)
             return self._loaded[layers]
 
@@ -137,8 +146,8 @@ class Pretrained:
     def key(self, name: str) -> object:
         """All that a layer's frames depend on, beside the sound."""
         (number, reduction), weights = self.layers[name], self.weights
-        rounding = largest_weight(weights.device)
-        return weights.sha256, weights.as_top, number, rounding, checksum(reduction._asdict())
+        arrays = checksum({**reduction._asdict(), **weights.changes})
+        return weights.sha256, weights.as_top, number, largest_weight(weights.device), arrays
 
     def to(self, device: torch.device) -> None:
         self.weights.to(device)

@@ -3,7 +3,6 @@
 import copy
 import json
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +16,8 @@ from torch.nn import functional
 
 from beerlike.corpus.signal import RATE
 from beerlike.encoders import hub
-from beerlike.encoders.whisper import Attention, Whisper
+from beerlike.encoders.rounding import rounded
+from beerlike.encoders.whisper import Whisper
 from beerlike.errors import BeerlikeError
 
 HOP = 320
@@ -31,7 +31,7 @@ class Transformer:
 
     def __init__(self, network: nn.Module, layers: Sequence[int], device: torch.device) -> None:
         self.layers = layers
-        self.network = _rounded(network) if largest_weight(device) else network.to(device)
+        self.network = rounded(network.to(device))
 
     def __call__(self, samples: np.ndarray) -> list[np.ndarray]:
         """From (frames · HOP,) to each layer's (frames, width), with every frame standardised.
@@ -42,14 +42,6 @@ class Transformer:
             states = self.network(torch.from_numpy(samples))
             wanted = (states[layer] for layer in self.layers)
             return [functional.layer_norm(x, x.shape[1:]).numpy(force=True) for x in wanted]
-
-
-def largest_weight(device: torch.device) -> int:
-    """The steps that weights are rounded to on `device`, or 0 where they stay in float32."""
-    from beerlike.core.kernels.cpu.products import LARGEST_WEIGHT  # It brings numba.
-
-    is_asked = os.environ.get("BEERLIKE_FLOAT32", "") not in ("", "0")
-    return 0 if is_asked or device.type != "cpu" else LARGEST_WEIGHT
 
 
 def read_config(folder: Path) -> Any:
@@ -123,21 +115,6 @@ class _Wav2Vec(nn.Module):
         found = self.model(inputs[None], output_hidden_states=True)
         states = [each[0] for each in found.hidden_states]
         return [*states[:-1], found.last_hidden_state[0]] if self.as_top else states
-
-
-def _rounded(network: nn.Module) -> nn.Module:
-    """The same network, with its large layers multiplying in integers."""
-    from beerlike.core.kernels.cpu import products
-
-    for name, module in list(network.named_modules()):
-        if isinstance(module, nn.Linear) and module.in_features >= products.BLOCK:
-            # WavLM's attention reads the weights of its layers itself.
-            owner = network.get_submodule(name.rpartition(".")[0])
-            if "layers." in name and not hasattr(owner, "gru_rel_pos_linear"):
-                network.set_submodule(name, products.EightBitLinear(module))
-        elif isinstance(module, Attention) and products.can_attend(module.size):
-            network.set_submodule(name, products.SixteenBitAttention())
-    return network
 
 
 @contextmanager

@@ -56,7 +56,7 @@ class Whisper(nn.Module):
         super().__init__()
         width, heads = config.d_model, config.encoder_attention_heads
         self.conv1 = nn.Conv1d(config.num_mel_bins, width, 3, padding=1)
-        self.conv2 = nn.Conv1d(width, width, 3, stride=2, padding=1)
+        self.conv2 = nn.Linear(3 * width, width)  # On three frames at once, so it can be rounded.
         self.positions = nn.Buffer(torch.empty(config.max_source_positions, width))
         self.filters = nn.Buffer(torch.empty(config.num_mel_bins, _FFT // 2 + 1))
         self.layers = nn.ModuleList(
@@ -81,7 +81,8 @@ class Whisper(nn.Module):
             if name == "filters":
                 return _mel_filters(config.num_mel_bins)
             file, key = found["embed_positions.weight" if name == "positions" else name]
-            return file.get_tensor(key).float()
+            weights = file.get_tensor(key).float()
+            return weights.mT.flatten(1) if name == "conv2.weight" else weights
 
         with torch.device("meta"):
             network = cls(config, depth)
@@ -103,10 +104,9 @@ class Whisper(nn.Module):
         spectra = samples.stft(_FFT, _SHIFT, window=hann, pad_mode="constant", return_complex=True)
         power = spectra[:, :-1].abs().square().to(self.filters.device)
         bels = (self.filters @ power).clamp(min=1e-10).log10()
-        hidden = bels.maximum(bels.max() - _RANGE_BELS)[None] / 4 + 1
-        for convolution in self.conv1, self.conv2:
-            hidden = functional.gelu(convolution(hidden))
-        return hidden[0].T.contiguous() + self.positions[: hidden.shape[2]]
+        hidden = functional.gelu(self.conv1(bels.maximum(bels.max() - _RANGE_BELS) / 4 + 1))
+        threes = functional.pad(hidden.T, (0, 0, 1, 1)).unfold(0, 3, 2).mT.flatten(1)
+        return functional.gelu(self.conv2(threes)) + self.positions[: len(threes)]
 
 
 def _mel_filters(count: int) -> Tensor:

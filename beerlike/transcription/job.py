@@ -15,6 +15,7 @@ from beerlike.corpus.identity import PIPED, input_identity
 from beerlike.corpus.load import CorpusSource, Reader
 from beerlike.corpus.recordings_table import Row
 from beerlike.corpus.records import UNKNOWN_SPEAKER, Corpus
+from beerlike.corpus.signal import keeping_sound
 from beerlike.corpus.spelling import Spelling
 from beerlike.corpus.transcripts.records import Transcripts
 from beerlike.encoders.finding import TODAY, EncoderSettings, encoder_identity
@@ -74,6 +75,7 @@ def transcribe(
     *,
     tiers: Sequence[str] = (),
     encoder: str | None = None,
+    preset: str | None = None,
     letters: str | PathLike[str] | None = None,
     text: str | PathLike[str] | None = None,
     config: Config | None = None,
@@ -90,8 +92,8 @@ def transcribe(
     files, and it remembers the other arguments, which are the flags of `beerlike transcribe`. The
     result's `tables["phrases"]` has the text.
     """
-    flags = requests.given({"seed": seed, "encoder": encoder and str(encoder)})
-    with start_job(jobs, device, force) as job, _opened(out) as project:
+    flags = requests.given({"seed": seed, "encoder": encoder and str(encoder), "preset": preset})
+    with start_job(jobs, device, force) as job, _opened(out) as project, keeping_sound():
         asked, settings = _settings(project, config, flags, force)
         paths = {
             "letters": _remembered(project, "letters", letters),
@@ -236,7 +238,7 @@ def _settings(
     """What is asked, now or before, and the settings. A configuration replaces the earlier one."""
     before = project.setting("asked", {})
     if config is not None:
-        before = {key: before[key] for key in ("seed", "encoder") if key in before}
+        before = {key: before[key] for key in ("seed", "encoder", "preset") if key in before}
     request = requests.read_request(config, flags)
     request = request._replace(values=merged(before, request.values))
     settings = TranscribeSettings.parse(*request)

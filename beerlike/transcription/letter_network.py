@@ -8,10 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from beerlike.encoders.networks import (
-    DIM,
     ENERGIES,
     Block,
-    Linear,
     NetworkShape,
     PhoneNetwork,
     stacked,
@@ -21,7 +19,6 @@ from beerlike.transcription.melody import MELODY
 _DROPOUT = 0.15
 _MELODY_STEPS, _MELODY_WIDTH = 9, 64
 _STEPS_MULTIPLE = 64
-_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
 
 
 class Frames(NamedTuple):
@@ -51,14 +48,16 @@ class LetterNetwork(nn.Module):
 
     traits: for each letter, numbers that letters share if they have something in common. Its
     weights are the sum of its traits', so a rare `ú` learns from `u` and from `á`.
-    top: the width of the encoder's top layer, if it has one.
+    middle, top: the widths of the encoder's layers; 0 if it has no top one.
     """
 
-    def __init__(self, shape: NetworkShape, traits: Sequence[Sequence[int]], top: int = 0) -> None:
+    def __init__(
+        self, shape: NetworkShape, traits: Sequence[Sequence[int]], middle: int, top: int = 0
+    ) -> None:
         super().__init__()
         self.shape, self.traits = shape, traits
-        self.sound = Linear(DIM + 4 * ENERGIES.bins, shape.width)
-        self.top = Linear(top, shape.width) if top else None
+        self.sound = nn.Linear(middle + 4 * ENERGIES.bins, shape.width)
+        self.top = nn.Linear(top, shape.width) if top else None
         self.melody = nn.Sequential(
             nn.Linear(2 * MELODY * _MELODY_STEPS, _MELODY_WIDTH),
             nn.ReLU(),
@@ -93,7 +92,7 @@ class LetterNetwork(nn.Module):
         energies, middle, top, melody = frames.map(lambda part: part.to(self.output))
         sound = self.sound(torch.cat([middle, stacked(energies.flatten(0, 1)[None])[0]], 1))
         if self.top:
-            sound = sound + self.top(top.contiguous())
+            sound = sound + self.top(top)
         reach = _MELODY_STEPS // 2
         around = nn.functional.pad(melody.flatten(1), (0, 0, reach, reach))
         around = around.unfold(0, _MELODY_STEPS, 1).flatten(1)
@@ -106,8 +105,3 @@ class LetterNetwork(nn.Module):
 def padded(steps: Tensor) -> Tensor:
     """With zeros after it, since oneDNN compiles its products anew for each size of batch."""
     return torch.cat([steps, steps.new_zeros(-len(steps) % _STEPS_MULTIPLE, *steps.shape[1:])])
-
-
-def in_bfloat16(weights: Tensor) -> torch.autocast:
-    """A processor that has bfloat16 trains twice as fast in it, and to the same errors."""
-    return torch.autocast("cpu", enabled=weights.is_cpu and _HAS_BFLOAT16)

@@ -18,12 +18,13 @@ from beerlike.core.kernels.graph import Graph
 from beerlike.core.kernels.modes import seeded
 from beerlike.core.kernels.partition import log_partition
 from beerlike.core.optimiser import Adam
+from beerlike.encoders.changes import Changing
+from beerlike.encoders.networks import in_bfloat16
 from beerlike.features.augmentation import mask_bands, scale_frequencies, uniform
 from beerlike.progress import track
 from beerlike.transcription.clips import Clip, Clips
 from beerlike.transcription.letter_graphs import phrase_graph
-from beerlike.transcription.letter_network import Frames, LetterNetwork, in_bfloat16, padded
-from beerlike.transcription.tuning import Tuner
+from beerlike.transcription.letter_network import Frames, LetterNetwork, padded
 
 _BATCH_STEPS = 600
 _WEIGHT_DECAY = 0.1
@@ -34,7 +35,7 @@ _DECAY_SHARE, _HINTED_SHARE = 0.7, 0.3
 # The most by which a phrase's tempo, frequencies and range of pitch are multiplied or divided.
 _TEMPO, _WARP, _PITCH_RANGE = 1.18, 1.1, 1.3
 # The noise on the encoder's frames, and the shares of its values and of the time that are hidden.
-_NOISE, _HIDDEN_VALUES, _HIDDEN_TIME = 0.65, 0.12, 0.15
+_NOISE, _HIDDEN_VALUES, _HIDDEN_TIME = 0.4, 0.12, 0.15
 _HIDDEN_STEPS = 3
 _MIXED = 0.25  # The largest share of other speech that is mixed into a phrase.
 
@@ -57,11 +58,11 @@ def train_letters(
     examples: Sequence[SpeltClip],
     rate: float,
     seed: int,
-    tuner: Tuner | None = None,
+    tuner: Changing | None = None,
 ) -> float:
     """One pass over `examples` in order, at a `rate` that falls to zero. Gives the mean loss.
 
-    tuner: a student that is trained too, and gives its frames in place of those of `clips`.
+    tuner: an encoder that is trained too, and gives its frames in place of those of `clips`.
     """
     batches, losses = list(_batches(clips, examples)), []
     network.train().requires_grad_(True)
@@ -92,7 +93,7 @@ def _batches(clips: Clips, examples: Sequence[SpeltClip]) -> Iterator[list[Spelt
 
 def _loss(
     network: LetterNetwork,
-    tuner: Tuner | None,
+    tuner: Changing | None,
     loop: Graph,
     clips: Clips,
     batch: Sequence[SpeltClip],
@@ -111,7 +112,7 @@ def _loss(
     rows = {name: np.concatenate([each[name][at] for each, at in pairs]) for name in originals[0]}
     frames = Frames.of(rows)
     if tuner:
-        frames = tuner(frames, lengths, generator)
+        frames = tuner(frames, originals, lengths, generator)
     frames = _disturbed(frames, lengths, generator).map(padded)
     with in_bfloat16(network.output):
         scores = network(frames)[: sum(lengths)].float().cpu()

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import torch
@@ -15,6 +15,7 @@ from beerlike.core.kernels.devices import CPU
 from beerlike.core.kernels.modes import seeded
 from beerlike.corpus.alphabet import Alphabet
 from beerlike.corpus.records import Corpus
+from beerlike.encoders.changes import Changing
 from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import NetworkShape, Student
 from beerlike.progress import log
@@ -34,7 +35,7 @@ from beerlike.transcription.transcriber import (
     letter_network,
     phone_posteriors,
 )
-from beerlike.transcription.tuning import Tuner
+from beerlike.transcription.tuning import PretrainedTuner, StudentTuner, with_sound
 from beerlike.voices import VoicesSettings
 
 STEPS_A_MINUTE = round(60 / (STEP * FRAME_SHIFT))
@@ -50,12 +51,15 @@ _MOST_DRAFTED = 9  # Times the given speech. More drafts drown it, and their err
 # The drafts with the fewest errors lack some letters, and learning from them would drop yet more.
 _LEARNT_BONUS = 0.6
 _FIRST_RATE, _LATER_RATE = 0.004, 0.0025
-_TUNING_SHARE, _TUNING_RATE = 0.35, 0.001  # The share is of the first round's steps.
+_TUNING_SHARE = {"default": 0.35, "best": 0.7}  # Of the first round's steps.
+_TUNING_RATE = 0.001
 
 
 class TranscribeSettings(Section):
     """Drafting from a few transcribed minutes."""
 
+    preset: Literal["default", "best"] = "default"
+    """`best` tunes the layers of any encoder, and for longer."""
     seed: int = Field(0, ge=0, lt=2**31)
     """The seed of every random choice."""
     encoder: str = Field("pretrained", min_length=1)
@@ -69,7 +73,7 @@ class TranscribeSettings(Section):
     mark_other: bool = True
     """Mark music and other languages in other.ctm, and do not learn from them."""
     tuning: bool = True
-    """With `shipped`, end the first round by training the encoder's own layers too."""
+    """With `shipped` or `best`, end the first round by training the encoder's own layers too."""
     search: SearchSettings = SearchSettings()
     """The language model."""
     voices: VoicesSettings = VoicesSettings()
@@ -197,15 +201,28 @@ def _round(
         examples = [examples[at] for at in rng.permutation(len(examples))]
     rate, seed = _LATER_RATE if number else _FIRST_RATE, int(rng.integers(2**62))
     loss = train_letters(model.network, model.loop, clips, examples, rate, seed)
-    if number == 0 and settings.tuning and isinstance(model.encoder.trunk, Student):
-        examples = in_passes(clips, given, _TUNING_SHARE * steps, rng)
-        with seeded(seed := int(rng.integers(2**62)), CPU):
-            tuner = Tuner(model.encoder.trunk).to(model.network.output.device)
-        loss = train_letters(model.network, model.loop, clips, examples, _TUNING_RATE, seed, tuner)
-        model = replace(model, changes=tuner.changes())
+    is_small = isinstance(model.encoder.trunk, Student)
+    if number == 0 and settings.tuning and (is_small or settings.preset == "best"):
+        examples = in_passes(clips, given, _TUNING_SHARE[settings.preset] * steps, rng)
+        model, loss = _tuned(model, lesson, examples, int(rng.integers(2**62)))
     heard = total_steps(clips, given), total_steps(clips, drafts)
     row = round_row(number + 1, settings.rounds + 1, loss, *heard, started)
     return Progress(model, [*progress.rounds, row])
+
+
+def _tuned(
+    model: Transcriber, lesson: Lesson, examples: Sequence[SpeltClip], seed: int
+) -> tuple[Transcriber, float]:
+    """After a pass over `examples` that trains the encoder too, and the mean loss of that."""
+    trunk, clips = model.encoder.trunk, lesson.clips
+    with seeded(seed, CPU):
+        if isinstance(trunk, Student):
+            tuner: Changing = StudentTuner(trunk)
+        else:
+            tuner, clips = PretrainedTuner(trunk), with_sound(clips, lesson.corpus)
+    tuner.to(model.network.output.device)
+    loss = train_letters(model.network, model.loop, clips, examples, _TUNING_RATE, seed, tuner)
+    return replace(model, changes=tuner.changes()), loss
 
 
 def in_passes(

@@ -18,9 +18,11 @@ from beerlike.core.state import built, stored_network, tensors_of
 from beerlike.corpus.alphabet import SPACE, Alphabet, Letter
 from beerlike.corpus.records import Corpus
 from beerlike.corpus.signal import keeping_sound
+from beerlike.encoders.changes import Changes
 from beerlike.encoders.encoded import Encoded
 from beerlike.encoders.encoder import Encoder
 from beerlike.encoders.networks import ENERGIES, PAUSE_STATE, STATES, NetworkShape
+from beerlike.encoders.rounding import rounded
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import (
     decoding_once,
@@ -47,7 +49,6 @@ from beerlike.transcription.melody import melody
 from beerlike.transcription.ngrams import BREAK
 from beerlike.transcription.quality import estimates
 from beerlike.transcription.readings import Reading, draft_entry
-from beerlike.transcription.tuning import Changes, changed_encoder
 
 KIND = "transcriber"
 
@@ -144,7 +145,7 @@ class Transcriber(Recogniser):
 
     @cached_property
     def tuned_encoder(self) -> Encoder:
-        return changed_encoder(self.encoder, self.changes) if self.changes else self.encoder
+        return self.encoder.changed(self.changes) if self.changes else self.encoder
 
     @cached_property
     def error_factor(self) -> float:
@@ -167,8 +168,9 @@ class Transcriber(Recogniser):
     def hear(self, clips: Clips, wanted: Sequence[Clip]) -> Iterator[Hearing]:
         count = min(_CLIPS_AT_ONCE, math.ceil(_CLIPS_TIMES_LETTERS / len(self.alphabet)))
         batches = [wanted[at : at + count] for at in range(0, len(wanted), count)]
+        network = rounded(self.network) if self.encoder.rounds else self.network
         with running_networks():
-            for hearings in threads.ordered_map(partial(self._hear, clips), batches):
+            for hearings in threads.ordered_map(partial(self._hear, network, clips), batches):
                 yield from hearings
 
     def draft(self, hearing: Hearing) -> Reading:
@@ -299,9 +301,9 @@ class Transcriber(Recogniser):
         text, changes = stored.arrays["text"], _changes(stored)
         return replace(self, text=text, schooling=schooling, changes=changes)
 
-    def _hear(self, clips: Clips, wanted: Sequence[Clip]) -> list[Hearing]:
+    def _hear(self, network: LetterNetwork, clips: Clips, wanted: Sequence[Clip]) -> list[Hearing]:
         with torch.inference_mode():
-            scores = [self.network(Frames.of(clips.read(clip))).cpu() for clip in wanted]
+            scores = [network(Frames.of(clips.read(clip))).cpu() for clip in wanted]
         lengths = [len(each) for each in scores]
         totals, pdfs, _ = forward_backward(self.loop, torch.cat(scores), lengths)
         each = zip(wanted, scores, pdfs.split(lengths), totals.tolist(), strict=True)
@@ -340,7 +342,7 @@ def check_sound(corpus: Corpus) -> None:
 
 
 def letter_network(shape: NetworkShape, alphabet: Alphabet, encoder: Encoder) -> LetterNetwork:
-    return LetterNetwork(shape, alphabet.traits(), encoder.layers.get("top", 0))
+    return LetterNetwork(shape, alphabet.traits(), **encoder.layers)
 
 
 def encoded_features(encoder: Encoder, corpus: Corpus, *, lazily: bool = False) -> Encoded:

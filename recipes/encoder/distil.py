@@ -13,7 +13,7 @@ from beerlike.recognisers.job import start_job
 from beerlike.storage.checkpoints import Checkpoints
 from beerlike.storage.model_files import MODEL, write_model
 from recipes.encoder.distillation import DistillationSettings
-from recipes.encoder.teaching import TaughtSources
+from recipes.encoder.teaching import Layers, TaughtSources
 
 
 def main() -> None:
@@ -21,7 +21,6 @@ def main() -> None:
     parser.add_argument("work", type=Path, help="gets the checkpoints, and a folder for each model")
     parser.add_argument("languages", nargs="+", type=Path, help="a Kaldi directory for each")
     parser.add_argument("--config", type=Path, default=Path(__file__).with_name("networks.yaml"))
-    parser.add_argument("--only", metavar="NAME", help="train this model alone")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--device", default="cpu", help="cpu (the default), cuda or cuda:N")
     arguments = parser.parse_args()
@@ -32,13 +31,15 @@ def main() -> None:
     with start_job(None, arguments.device, force=False) as job:
         weights = Weights.find(config["teacher"])
         weights.to(job.device)
-        languages, layer = sorted(arguments.languages), config["layer"]
-        lesson = TaughtSources.prepare(languages, weights, layer, arguments.seed, checkpoints)
-        for name, values in config["models"].items():
-            if arguments.only in (None, name):
-                settings = DistillationSettings.parse(values, arguments.config)
-                encoder = lesson.teach(settings, arguments.seed, checkpoints.inside(name))
-                write_model(arguments.work / name, MODEL, encoder.stored())
+        languages, seed = sorted(arguments.languages), arguments.seed
+        layers = Layers.parse(config["layers"], arguments.config)
+        lesson = TaughtSources.prepare(languages, weights, layers, seed, checkpoints)
+        guide = None
+        for name in "pretrained", "student":
+            settings = DistillationSettings.parse(config[name], arguments.config)
+            encoder = lesson.teach(settings, seed, checkpoints.inside(name), guide)
+            write_model(arguments.work / name, MODEL, encoder.stored())
+            guide = encoder.network
 
 
 if __name__ == "__main__":

@@ -19,23 +19,25 @@ UNLABELLED = -1
 FRAMES = 256
 """Of 10 ms, in each example."""
 
-_SPAN = 3 * FRAMES // 2
-_SLOW_SHARE = 0.35
+_SPAN = 15 * FRAMES // 8
+_SLOW_SHARE = 0.25
 _DAMAGED_SHARE = 0.65
 
 
 class SourceSpeech(NamedTuple):
     """One language end to end, or with one more dimension in front, a batch of examples.
 
-    energies: (frames, bins), every 10 ms. encoded: (frames / 2, DIM), from the large encoder.
+    energies: (frames, bins), every 10 ms. encoded: (frames / 2, width), from the large encoder.
     states: (frames,), UNLABELLED where there is no transcript. tokens: (frames, 2), numbers that
-    change where a phone and where a word does.
+    change where a phone and where a word does. features: (frames, NARROW), what the large encoder's
+    phone network makes of them, or of no width until that has been trained.
     """
 
     energies: Tensor
     encoded: Tensor
     states: Tensor
     tokens: Tensor
+    features: Tensor
 
 
 def draw_examples(sources: Sequence[SourceSpeech], generator: Generator) -> SourceSpeech:
@@ -46,8 +48,9 @@ def draw_examples(sources: Sequence[SourceSpeech], generator: Generator) -> Sour
         coarse = (first + torch.arange(_SPAN // 2)) % len(speech.encoded)
         fine = (2 * coarse[:, None] + torch.arange(2)).flatten()
         energies, encoded = speech.energies[fine].float(), speech.encoded[coarse].float()
-        stretches.append((energies, encoded, speech.states[fine].long(), speech.tokens[fine]))
-    energies, encoded, states, tokens = map(torch.stack, zip(*stretches, strict=True))
+        states, features = speech.states[fine].long(), speech.features[fine].float()
+        stretches.append((energies, encoded, states, speech.tokens[fine], features))
+    energies, encoded, states, tokens, features = map(torch.stack, zip(*stretches, strict=True))
     times = _times(states, generator)
     nearest = times.round().long()
     middles = times.unflatten(1, (-1, 2)).mean(2)
@@ -56,6 +59,7 @@ def draw_examples(sources: Sequence[SourceSpeech], generator: Generator) -> Sour
         interpolate(encoded, (middles - 0.5) / 2, 1),
         states.gather(1, nearest[..., 0]),
         tokens.gather(1, nearest.expand(-1, -1, 2)),
+        features.gather(1, nearest.expand(-1, -1, features.shape[2])),
     )
 
 
@@ -68,7 +72,7 @@ def _times(states: Tensor, generator: Generator) -> Tensor:
     count = len(states)
     slow = uniform(0, 1, count, generator) < _SLOW_SHARE
     tempo = torch.where(
-        slow, uniform(0.2, 0.9, count, generator), uniform(-0.2, 0.2, count, generator)
+        slow, uniform(0.2, 0.9, count, generator), uniform(-0.4, 0.2, count, generator)
     )
     vowel = (states >= 0) & (states < STATES * len(VOWELS))
     give = 0.6 + 0.4 * vowel + 0.5 * (states % STATES == 1)

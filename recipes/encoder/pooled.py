@@ -40,7 +40,7 @@ MISFIT_SHARE = 0.08
 class SourceUtterance(NamedTuple):
     """What the encoder heard of one utterance.
 
-    energies: (frames, bins). pauses: (frames,) bool. encoded: (frames / 2, DIM), less its mean.
+    energies: (frames, bins). pauses: (frames,) bool. encoded: (frames / 2, width), less its mean.
     words: the pronunciations of each, in PHONES; none if it has no transcript.
     """
 
@@ -154,4 +154,4 @@ def _joined(
         np.concatenate([each.encoded for each in utterances]),
         *(np.concatenate(column).astype(np.int16) for column in zip(*filled, strict=True)),
     )
-    return SourceSpeech(*map(torch.from_numpy, columns))
+    return SourceSpeech(*map(torch.from_numpy, (*columns, columns[0][:, :0])))

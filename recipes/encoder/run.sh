@@ -8,8 +8,8 @@
 # subspaces --subspace-sample (25). --config replaces networks.yaml. --seeds "0 1" runs stages 2
 # and 3 once with each, in DIR/seedN.
 #
-# Stages: 1 prepare, 2 the encoders, 3 the subspaces, 4 the reduction of Whisper's last layer,
-# and the pairs of sounds. Each goes on from where it stopped.
+# Stages: 1 prepare, 2 the encoders, 3 the subspaces, 4 the pairs of sounds. Each goes on from
+# where it stopped.
 set -euo pipefail
 
 here=$(dirname "$0")
@@ -40,10 +40,12 @@ for seed in ${seeds:-0}; do
         for lexicon in "$work"/few/*/lexicon.txt; do
             pronounced+=("$(dirname "$lexicon")")
         done
-        for name in student whisper-small; do
+        for name in student pretrained; do
             # A subspace on an encoder that ships holds only its name.
             encoder=$out/$name
-            ! cmp -s {"$here/../../beerlike/shipped","$out"}/"$name"/model.json || encoder=shipped:$name
+            for shipped in "$here"/../../beerlike/shipped/*/; do
+                ! cmp -s {"$shipped","$out/$name"}/model.json || encoder=shipped:$(basename "$shipped")
+            done
             beerlike train "${pronounced[@]}" -o "$out/$name-shmm" --encoder "$encoder" \
                 --seed "$seed" --config "$here/subspace.yaml"
         done
@@ -51,6 +53,5 @@ for seed in ${seeds:-0}; do
 done
 
 if runs 4; then
-    python "$here/top_layer.py" "$work/whisper-small-top" "$work"/few/*/
     python "$here/sound_pairs.py" "$work/sound-pairs" "$work"/data/*/
 fi

@@ -7,10 +7,11 @@ import torch
 from beerlike.corpus.load import Reader
 from beerlike.encoders import hub
 from beerlike.encoders.encoder import Encoder
-from beerlike.encoders.finding import EncoderSettings, ready_encoder
-from beerlike.encoders.networks import DIM, ENERGIES, NetworkShape, Student
+from beerlike.encoders.finding import EncoderSettings, find_trained, ready_encoder
+from beerlike.encoders.networks import DIM, ENERGIES, NetworkShape, Student, StudentShape
 from beerlike.encoders.pretrained import Layer, Pretrained, Weights
 from beerlike.encoders.reduction import Reduction
+from beerlike.encoders.rounding import rounded
 from beerlike.encoders.windows import CONTEXT, WINDOW, Excerpt, plan_windows
 from beerlike.errors import BeerlikeError
 from beerlike.features.extract import extract_features
@@ -194,9 +195,24 @@ def test_frames_are_found_by_their_times_in_pieces_that_were_cut_another_way():
     assert features.during(Piece("a", "", 18, 8)).ravel().tolist() == [9, 9, 20, 21, 22, 23, 9, 9]
 
 
-def test_the_student_gives_in_inference_what_it_gave_in_training():
+@pytest.mark.parametrize("steps", [30, 31])
+def test_a_rounded_student_hears_nearly_as_in_float32(steps):
     torch.manual_seed(0)
-    student, energies = Student(NetworkShape(width=32, blocks=1)), torch.randn(2, 30, 64)
+    student = Student(StudentShape(blocks=1, slow=NetworkShape(blocks=1)))
+    torch.nn.init.normal_(student.slow.layers[-1].weight, std=0.05)
+    energies = 3 * torch.randn(2, 2 * steps, 64)
     with torch.inference_mode():
-        inferred = student(energies)
-    torch.testing.assert_close(inferred, student(energies).detach())
+        exact, quick = student(energies), rounded(student)(energies)
+    assert exact.shape == (2, steps, DIM) and (exact - quick).std() < 0.03 * exact.std()
+    assert torch.equal(student(energies), exact)
+
+
+def test_the_first_student_hears_the_same_on_every_processor(monkeypatch, tmp_path):
+    def frames():
+        encoded = find_trained("shipped:student").encode(corpus_of(one=noise(1)), ["phones"])
+        return encoded.outputs["phones"](0)
+
+    usual = frames()
+    monkeypatch.setenv("BEERLIKE_FLOAT32", "1")
+    monkeypatch.setenv("BEERLIKE_CACHE", str(tmp_path))
+    np.testing.assert_array_equal(frames(), usual)

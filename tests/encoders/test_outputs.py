@@ -1,11 +1,15 @@
 """An encoder's named outputs, and the order in which they are made."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+import soundfile
 
 import beerlike
 from beerlike.corpus import signal
 from beerlike.corpus.load import load_corpus
+from beerlike.corpus.records import Recording
 from beerlike.corpus.synthetic import synthesise
 from beerlike.encoders.encoder import SHIPPED, Encoder
 from beerlike.encoders.finding import find_trained
@@ -13,7 +17,7 @@ from beerlike.encoders.networks import ENERGIES
 from beerlike.encoders.pretrained import Pretrained, Weights
 from beerlike.features.extract import extract_features
 from beerlike.storage.model_files import MODEL, read_model
-from tests.tiny_encoders import tiny_pretrained
+from tests.tiny_encoders import noise, tiny_pretrained
 
 
 @pytest.fixture(scope="module")
@@ -76,8 +80,10 @@ def test_a_transcriber_keeps_its_top_layer(speech, tmp_path, monkeypatch):
 
 def test_the_top_that_ships_is_of_the_same_whisper():
     top = read_model(SHIPPED / "whisper-small-top", MODEL)
-    assert find_trained("pretrained").with_top().stored_top().description == top.description
-    assert list(find_trained("shipped").with_top().layers) == ["middle"]
+    first = find_trained("shipped:whisper-small")
+    assert first.with_top().stored_top().description == top.description
+    for name in "shipped", "pretrained":
+        assert list(find_trained(name).with_top().layers) == ["middle"]
 
 
 def test_each_file_is_decoded_once_and_heard_the_same(speech, tmp_path, monkeypatch):
@@ -90,3 +96,23 @@ def test_each_file_is_decoded_once_and_heard_the_same(speech, tmp_path, monkeypa
     for place in range(len(found)):
         np.testing.assert_array_equal(found.outputs["middle"](place), expected(place))
     assert len(opened) == len(corpus.by_recording()) > 1
+
+
+def test_a_new_project_decodes_each_file_once(speech, tmp_path, monkeypatch):
+    (corpus, middle, _), spans, open_audio = speech, [], signal.open_audio
+    Path(corpus.origin, "text").write_text(f"{corpus.utterances[0].id} pata kimu sola")
+    monkeypatch.setenv("BEERLIKE_CACHE", str(tmp_path / "cold"))
+    monkeypatch.setattr(
+        signal, "open_audio", lambda *args: spans.append(args[2]) or open_audio(*args)
+    )
+    options = {"encoder": middle.weights.name, "config": {"effort": 0.01, "rounds": 1}}
+    beerlike.transcribe(corpus.origin, tmp_path / "out", **options)
+    assert spans.count(signal.WHOLE) == len(corpus.by_recording())
+
+
+def test_a_file_that_changes_during_a_job_is_decoded_again(tmp_path):
+    recording = Recording("one", tmp_path / "one.wav")
+    with signal.keeping_sound():
+        for seconds in 1, 2:
+            soundfile.write(recording.source, noise(seconds) / 9, signal.RATE)
+            assert len(signal.read_signal(recording)) == seconds * signal.RATE

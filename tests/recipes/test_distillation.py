@@ -4,6 +4,7 @@ import torch
 
 from beerlike.corpus.phone_set import PHONES
 from beerlike.corpus.synthetic import synthesise
+from beerlike.encoders.encoder import shipped_encoder
 from beerlike.encoders.networks import DIM, PAUSE_STATE, STATES
 from beerlike.encoders.pretrained import Weights
 from beerlike.formats.ctm import read_ctm
@@ -12,7 +13,7 @@ from recipes.encoder import distillation
 from recipes.encoder.distillation import DistillationSettings, train_networks
 from recipes.encoder.examples import UNLABELLED, SourceSpeech, draw_examples
 from recipes.encoder.muon import orthogonalised
-from recipes.encoder.teaching import TaughtSources
+from recipes.encoder.teaching import Layers, TaughtSources
 from tests.tiny_encoders import tiny_pretrained
 
 SMALL = {"width": 128, "blocks": 0}
@@ -22,7 +23,8 @@ def ramp(frames=4000):
     """Speech in which every column tells the time."""
     times = torch.arange(frames)
     encoded = (2 * times[: frames // 2, None] + 0.5).expand(-1, DIM)
-    return SourceSpeech(torch.zeros(frames, 64), encoded, times // 25, times[:, None].expand(-1, 2))
+    labels = times // 25, times[:, None].expand(-1, 2), times[:, None].float()
+    return SourceSpeech(torch.zeros(frames, 64), encoded, *labels)
 
 
 def test_examples_keep_frames_and_labels_in_step_at_any_tempo():
@@ -30,8 +32,9 @@ def test_examples_keep_frames_and_labels_in_step_at_any_tempo():
     times = batch.tokens[..., 0].float()
     assert (times.unflatten(1, (-1, 2)).mean(2) - batch.encoded[..., 0]).abs().max() <= 0.51
     assert (batch.states == batch.tokens[..., 0] // 25).all()
+    assert (batch.features[..., 0] == times).all()
     speeds = (times[:, -1] - times[:, 0]) / times.shape[1]
-    assert speeds.min() < 0.6 < 1.1 < speeds.max()
+    assert speeds.min() < 0.6 < 1.25 < speeds.max()
     assert batch.energies.isfinite().all()
 
 
@@ -41,6 +44,24 @@ def test_muons_step_keeps_the_singular_vectors_and_evens_their_values():
     inner = left.T @ orthogonalised(matrix) @ right.T
     assert (inner - inner.diag().diag()).abs().max() < 1e-3
     assert 0.6 < inner.diag().min() < inner.diag().max() < 1.25
+
+
+def test_only_a_language_that_lacks_a_contrast_may_be_heard_either_way():
+    counts = torch.zeros(2, len(PHONES) + 1)
+    e, open_e, o, open_o = map(PHONES.index, "eɛoɔ")
+    counts[:, [e, open_e, o, open_o]] = torch.tensor([[90.0, 60, 90, 1], [90, 0, 50, 90]])
+    twins = distillation._twins(counts)
+    moved = [(own != torch.arange(len(own))).nonzero().flatten() // STATES for own in twins]
+    assert [set(each.tolist()) for each in moved] == [{o, open_o}, {e, open_e}]
+    assert twins[0, STATES * o + 1] == STATES * open_o + 1
+
+
+def test_a_student_with_new_slow_blocks_starts_as_the_one_that_it_grew_from():
+    first = shipped_encoder("student")
+    shape = first.trunk.shape.dump() | {"slow": {"width": 8, "blocks": 1}}
+    settings = DistillationSettings(start="student", student=shape, phones=first.network.shape)
+    grown, energies = distillation.Networks(settings, DIM).student, torch.randn(1, 42, 64)
+    torch.testing.assert_close(grown(energies), first.trunk(energies))
 
 
 def test_training_that_is_stopped_ends_with_the_same_weights(tmp_path, monkeypatch):
@@ -69,7 +90,7 @@ def test_a_recogniser_learns_the_phones_of_its_sources(tmp_path, monkeypatch):
     monkeypatch.setattr(distillation, "WARM_UP_STEPS", 1)
     folder = synthesise(40).write(tmp_path / "language")
     weights = Weights.find(str(tiny_pretrained(tmp_path / "teacher")))
-    lesson = TaughtSources.prepare([folder], weights, None, 0, NO_CHECKPOINTS)
+    lesson = TaughtSources.prepare([folder], weights, Layers(), 0, NO_CHECKPOINTS)
     [speech] = lesson.languages
     said = {row.label for rows in read_ctm(folder / "phones.ctm").values() for row in rows}
     states = speech.states[(speech.states != UNLABELLED) & (speech.states != PAUSE_STATE)]
@@ -79,7 +100,8 @@ def test_a_recogniser_learns_the_phones_of_its_sources(tmp_path, monkeypatch):
     settings = DistillationSettings(
         student=SMALL, phones=SMALL, steps=40, examples=4, learning_rate=0.01
     )
-    recogniser = lesson.teach(settings, 0, NO_CHECKPOINTS)
+    guide = lesson.teach(settings.model_copy(update={"student": None}), 0, NO_CHECKPOINTS).network
+    recogniser = lesson.teach(settings, 0, NO_CHECKPOINTS, guide)
     energies = speech.energies[None].float()
     heard = recogniser.network(recogniser.trunk(energies), energies).states[0].argmax(1)
     speaking = (speech.states != UNLABELLED) & (speech.states != PAUSE_STATE)

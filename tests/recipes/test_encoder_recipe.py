@@ -14,10 +14,10 @@ from tests.tiny_encoders import tiny_pretrained
 RECIPE = Path(__file__).parents[2] / "recipes" / "encoder" / "run.sh"
 CONFIG = """
 teacher: {teacher}
-layer: null
-models:
-  student:
-    {{student: {{width: 16, blocks: 0}}, phones: {{width: 16, blocks: 0}}, steps: 2, examples: 2}}
+layers: {{middle: 2, dim: 24, imitated: 1}}
+pretrained: {{phones: {{width: 16, blocks: 0}}, steps: 2, examples: 2}}
+student:
+  {{student: {{width: 16, blocks: 0}}, phones: {{width: 16, blocks: 0}}, steps: 2, examples: 2}}
 """
 
 

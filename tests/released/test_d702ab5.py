@@ -99,6 +99,12 @@ def test_names_and_words_are_kept_and_exported(cli):
     assert Path("named/lexicon.tsv").read_bytes() == before
 
 
+def test_its_project_keeps_the_encoder_that_the_word_meant(cli):
+    code, messages = cli("transcribe", "recordings", "-o", "drafts", "--encoder", "shipped")
+    assert code == 0, messages
+    assert beerlike.load_model("drafts").encoder.shipped == "student"
+
+
 def test_a_stopped_run_goes_on(cli):
     code, messages = cli("discover", "speech", "-o", "stopped", "--config", "small.yaml")
     assert code == 0, messages

@@ -17,7 +17,7 @@ from beerlike.storage.checkpoints import NO_CHECKPOINTS
 from beerlike.units.adaptation.fmllr import FmllrSettings
 from beerlike.units.adaptation.speakers import Speakers
 from recipes.encoder import distillation
-from recipes.encoder.teaching import TaughtSources
+from recipes.encoder.teaching import Layers, TaughtSources
 from tests.simulated.device import DeviceTensor, as_metal, refuse, traffic
 
 
@@ -77,14 +77,15 @@ def distilling_twice(device):
     """The fingerprints of two students with dropout."""
     weights, shape = Weights.find("whisper"), {"width": 128, "blocks": 1}
     weights.to(device)
-    lesson = TaughtSources.prepare([Path("other")], weights, None, 0, NO_CHECKPOINTS)
+    lesson = TaughtSources.prepare([Path("other")], weights, Layers(), 0, NO_CHECKPOINTS)
     settings = distillation.DistillationSettings(
         student=shape, phones=shape, dropout=0.5, steps=2, examples=1
     )
-    fingerprints = []
+    first = distillation.DistillationSettings(phones=shape, steps=1, examples=1)
+    guide, fingerprints = lesson.teach(first, 0, NO_CHECKPOINTS).network, []
     for unrelated in 1, 2:
         with seeded(unrelated, device):
-            fingerprints.append(lesson.teach(settings, 0, NO_CHECKPOINTS).fingerprint)
+            fingerprints.append(lesson.teach(settings, 0, NO_CHECKPOINTS, guide).fingerprint)
     return fingerprints
 
 

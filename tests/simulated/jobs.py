@@ -61,6 +61,7 @@ def commands():
     yield job("default", "discover speech --tones 2")
     yield job("fast", "discover speech --preset fast")
     yield job("pretrained", "discover more --encoder whisper", "default")
+    yield job("best", "transcribe partly --encoder whisper --preset best", "transcribe")
     for model in MODELS:
         yield job(model, f"discover speech --model {model} --epochs 2")
     for model in "default", *MODELS:

@@ -1,15 +1,22 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 import torch
 
 import beerlike
 from beerlike.corpus.load import load_corpus
 from beerlike.corpus.synthetic import synthesise
 from beerlike.encoders.encoder import Encoder
-from beerlike.encoders.networks import NetworkShape, Student
+from beerlike.encoders.finding import EncoderSettings, ready_encoder
+from beerlike.encoders.networks import NetworkShape, Student, StudentShape
 from beerlike.scoring.text import text_errors
-from beerlike.transcription.tuning import Tuner, changed_encoder
+from beerlike.transcription import tuning
+from beerlike.transcription.clips import Clip, Clips
+from beerlike.transcription.letter_network import Frames
+from beerlike.transcription.transcriber import letter_features
+from beerlike.transcription.tuning import PretrainedTuner, StudentTuner, _played_again, with_sound
+from tests.tiny_encoders import noise, tiny_pretrained
 
 QUICK = {"effort": 0.01, "rounds": 1}
 
@@ -24,19 +31,51 @@ def partly_transcribed(folder):
 
 def test_changes_added_to_the_weights_act_as_they_did_while_learnt():
     torch.manual_seed(0)
-    student, energies = Student(NetworkShape(width=16, blocks=3)), torch.randn(1, 20, 64)
-    tuner = Tuner(student)
-    torch.testing.assert_close(tuner.student(energies), student(energies))
+    shape = StudentShape(width=16, blocks=3, slow=NetworkShape(width=8, blocks=1))
+    student, energies = Student(shape), torch.randn(1, 20, 64)
+    tuner = StudentTuner(student)
+    torch.testing.assert_close(tuner.network(energies), student(energies))
     for up in tuner.ups:
         torch.nn.init.normal_(up, std=0.02)
-    merged = changed_encoder(Encoder(student), tuner.changes()).trunk
-    torch.testing.assert_close(merged(energies), tuner.student(energies), atol=5e-3, rtol=0)
+    merged = Encoder(student).changed(tuner.changes()).trunk
+    torch.testing.assert_close(merged(energies), tuner.network(energies), atol=5e-3, rtol=0)
     assert (merged(energies) - student(energies)).abs().max() > 0.1
 
 
-def test_the_tuned_student_is_stored_as_its_changes_and_hears_alike(tmp_path):
+@pytest.mark.parametrize("kind", ["whisper", "wav2vec2-bert"])
+def test_a_pretrained_model_hears_while_it_is_tuned_as_it_does_afterwards(
+    tmp_path, monkeypatch, kind
+):
+    monkeypatch.setattr(tuning, "_played_again", lambda samples, _: samples)
+    monkeypatch.setattr(tuning, "padded", lambda steps: steps)
+    corpus = load_corpus({"one": (noise(2) / 9, 16000)})
+    encoder = ready_encoder(EncoderSettings(name=str(tiny_pretrained(tmp_path, kind))), [corpus])
+    tuner, clip = PretrainedTuner(encoder.trunk), Clip("one", 0, 200)
+    for up in tuner.ups:
+        torch.nn.init.normal_(up, std=0.2)
+    tuned = Clips(letter_features(encoder.changed(tuner.changes()), corpus)).read(clip)["middle"]
+    rows = with_sound(Clips(letter_features(encoder, corpus)), corpus).read(clip)
+    heard = tuner(Frames.of(rows), [rows], [len(tuned)], None).middle.detach().numpy()
+    assert np.std(heard - tuned) < 0.2 * np.std(rows["middle"] - tuned)
+
+
+def test_sound_that_is_played_faster_is_shorter_and_higher():
+    tone = torch.sin(torch.arange(32_000) * 2 * torch.pi * 1000 / 16_000).view(100, 320)
+    lengths = set()
+    for seed in range(6):
+        played = _played_again(tone, torch.Generator().manual_seed(seed))
+        hertz = torch.fft.rfft(played.flatten()).abs().argmax() * 16_000 / played.numel()
+        assert hertz == pytest.approx(1000 * 100 / len(played), abs=1)
+        lengths.add(len(played))
+    assert 88 < min(lengths) < 100 < max(lengths) < 113
+
+
+@pytest.mark.parametrize("preset", ["default", "best"])
+def test_a_tuned_encoder_is_stored_as_its_changes_and_hears_alike(tmp_path, preset):
     source, out = partly_transcribed(tmp_path / "in"), tmp_path / "out"
-    result = beerlike.transcribe(source, out, encoder="shipped", config=QUICK)
+    encoder = "shipped" if preset == "default" else tiny_pretrained(tmp_path / "whisper")
+    result = beerlike.transcribe(source, out, encoder=encoder, preset=preset, config=QUICK)
+    assert beerlike.transcribe(source, out).config["preset"] == preset
     model, corpus = beerlike.load_model(out), load_corpus(source)
     plain, tuned = (
         each.encode(corpus, ["middle"]).outputs["middle"](0)

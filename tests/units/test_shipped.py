@@ -22,7 +22,7 @@ def megabytes(pattern):
 def test_the_shipped_models_keep_to_their_size():
     assert 0 < megabytes("mfcc-*/*") < 10
     assert 0 < megabytes("multilingual-*/*") < 12
-    assert megabytes("*/*") < 40
+    assert megabytes("*/*") < 72
 
 
 @pytest.mark.parametrize(

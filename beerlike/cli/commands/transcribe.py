@@ -14,6 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="pretrained (the default), shipped (offline), or a model's name or folder",
     )
+    parser.add_argument(
+        "--preset",
+        choices=("default", "best"),
+        help="best also tunes the encoder's layers, for fewer errors after a longer wait",
+    )
     parser.add_argument("--letters", metavar="FILE", help="a table of the spelling's sounds")
     parser.add_argument("--text", metavar="FILE", help="more text in the language, or a word list")
     parser.add_argument("--config", metavar="FILE", help="settings in YAML; flags override them")
@@ -24,5 +29,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from beerlike.transcription import transcribe
 
-    own = "tiers", "encoder", "letters", "text", "config", "seed"
+    own = "tiers", "encoder", "preset", "letters", "text", "config", "seed"
     transcribe(arguments.input, arguments.output, **job_options(arguments, *own))
