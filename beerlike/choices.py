@@ -12,7 +12,7 @@ MODELS: tuple[str, ...] = get_args(Model)
 PRESETS: tuple[str, ...] = get_args(Preset)
 
 ENCODERS = {
-    "shipped": ("shipped:student",),
+    "shipped": ("shipped:student", "shipped:student-2"),
     "pretrained": ("shipped:whisper-small", "shipped:whisper-small-8"),
 }
 """What each of the two words of `--encoder` has meant, with today's meaning last."""

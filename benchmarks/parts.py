@@ -35,7 +35,7 @@ VARIANTS: dict[str, tuple[dict, dict]] = {
     "no-frames": ({}, {"recognisers.learnt_features.PhoneticFeatures.encode": unchanged}),
     "no-tempo": ({}, {"systems.tempo.SLOW_SECONDS": np.inf}),
     "k-means-start": ({}, {"stages.draft.Split.run": unchanged}),
-    "subspace-start": ({"subspace": {"path": str(SHIPPED / "student-shmm")}}, {}),
+    "subspace-start": ({"subspace": {"path": str(SHIPPED / "student-2-shmm")}}, {}),
     "no-splitting": ({}, {"training.start.splitting.LEAST_TOKENS": np.inf}),
     "no-narrowing": ({}, {"stages.draft.NARROWING_ROUNDS": 0}),
     "no-pairs": ({}, {"stages.draft.PAIR_WEIGHT": 0}),

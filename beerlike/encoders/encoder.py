@@ -77,12 +77,14 @@ class Encoder:
 
     discriminants: the LDA of the phones' states on those features.
     shipped: its folder in SHIPPED, if it has one. Results then name it, and do not hold it.
+    is_brief: it has only seconds to hear, for which the kernels of 8 bits take too long to load.
     """
 
     trunk: Student | Pretrained
     network: PhoneNetwork | None = None
     discriminants: AffineTransform | None = None
     shipped: str | None = None
+    is_brief: bool = False
 
     @property
     def layers(self) -> Mapping[str, int]:
@@ -99,7 +101,7 @@ class Encoder:
     @property
     def rounds(self) -> bool:
         """Whether its networks may multiply in 8 bits. The first student's models never have."""
-        return not isinstance(self.trunk, Student) or self.trunk.slow is not None
+        return not (isinstance(self.trunk, Student) and (self.is_brief or not self.trunk.slow))
 
     @cached_property
     def fingerprint(self) -> str:

@@ -39,11 +39,17 @@ class EncoderSettings(Section):
         return {"name": values} if isinstance(values, str) else values
 
 
-def pinned(settings: EncoderSettings | None) -> EncoderSettings | None:
-    """With a name that will mean the same encoder in every later release."""
-    return settings and settings.model_copy(
-        update={"name": TODAY.get(settings.name, settings.name)}
-    )
+def pinned(settings: EncoderSettings | None, used: Encoder | None = None) -> EncoderSettings | None:
+    """With a name that will mean the same encoder in every later release.
+
+    used: that of a stored model which the run builds on. A word that once meant it still does.
+    """
+    if settings is None:
+        return None
+    name = f"shipped:{used and used.shipped}"
+    if name not in ENCODERS.get(settings.name, ()):
+        name = TODAY.get(settings.name, settings.name)
+    return settings.model_copy(update={"name": name})
 
 
 def encoder_identity(settings: EncoderSettings | None) -> dict[str, Any]:

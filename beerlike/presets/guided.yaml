@@ -6,4 +6,4 @@ guide: {}
 inventory: {truncation: 100}
 loop: {acoustic_scale: 0.45}
 adaptation: {epochs: [2, 3, 4]}
-training: {max_epochs: 6}
+training: {max_epochs: 6, epoch_frames: null}

@@ -4,4 +4,4 @@ features: {bins: 23, normalise_on: all}
 inventory: {truncation: 100}
 loop: {acoustic_scale: 0.7, phonotactics: unigram, learn_durations: false}
 adaptation: {epochs: [], fmllr: {block: null}}
-training: {max_epochs: 50, bigram_from: 6}
+training: {max_epochs: 50, epoch_frames: null, bigram_from: 6}

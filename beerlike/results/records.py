@@ -26,7 +26,7 @@ BEFORE_THEY_EXISTED: dict[str, dict[str, Any]] = {
         "encoder": None,
         "mark_other": False,
         "subspace": {"start": "random"},
-        "training": {"rounding": False},
+        "training": {"rounding": False, "epoch_frames": None},
     },
 }
 """What each job did before it had these keys. Only a key whose default does otherwise is here."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -105,7 +106,8 @@ def _heard(query: Query, index: Index, folder: Path) -> tuple[np.ndarray, np.nda
     with plain_torch():
         if index.encoder:
             # The result's whole model takes longer to import than the rest of the search.
-            describer = PhoneDescriber(Encoder.from_stored(Stored(KIND, index.encoder, {})))
+            encoder = Encoder.from_stored(Stored(KIND, index.encoder, {}))
+            describer = PhoneDescriber(replace(encoder, is_brief=True))
         else:
             from beerlike.searching.indexing import describer_of
 

@@ -102,7 +102,7 @@ def learn_and_draft(
     named = EncoderSettings(name=settings.encoder)
     encoder = ready_encoder(named, [corpus], device, checkpoints).with_top()
     clips = Clips(letter_features(encoder, corpus, lazily=True))
-    listener = _listener(encoder, clips, transcripts)
+    listener = _listener(encoder, clips, transcripts, device)
     given = _given(material, alphabet, clips, listener)
     usable, wanted = _usable(given, corpus), _wanted(material, given, clips, {})
 
@@ -163,7 +163,8 @@ def draft_with(model: Transcriber, material: Material) -> Drafted:
     clips = Clips(model.prepare(material.transcripts.corpus))
     given = []
     if material.transcripts.phrases:
-        listener = _listener(model.encoder, clips, material.transcripts)
+        device = model.network.output.device
+        listener = _listener(model.encoder, clips, material.transcripts, device)
         given = _given(material, model.alphabet, clips, listener)
     other: Alignment = {}
     for marker in (each for each in model.annotators if isinstance(each, OtherMarker)):
@@ -183,12 +184,14 @@ def _vouched_for(material: Material, given: Sequence[Given]) -> Alignment:
     return known
 
 
-def _listener(encoder: Encoder, clips: Clips, transcripts: Transcripts) -> tuple[Encoder, Clips]:
+def _listener(
+    encoder: Encoder, clips: Clips, transcripts: Transcripts, device: torch.device
+) -> tuple[Encoder, Clips]:
     """What first aligns the transcripts. Somebody else's encoder knows no phones, so ours does."""
     if encoder.network:
         return encoder, clips
     corpus = transcripts.corpus.subset(name for name in transcripts.phrases if name in clips)
-    shipped = ready_encoder(EncoderSettings())
+    shipped = ready_encoder(EncoderSettings(), device=device)
     return shipped, Clips(encoded_features(shipped, corpus))
 
 

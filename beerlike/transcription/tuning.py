@@ -51,7 +51,7 @@ class StudentTuner(Changing):
             energies += interpolate(tilt, torch.linspace(0, 5, bins)[None, None], 2)
             shown = mask_bands(mask_bands(torch.ones(1, 1, bins), generator), generator)
             parts.append(energies * shown)
-        energies, like = torch.cat(parts), self.ups[0]
+        energies, like = torch.cat(parts), next(self.network.parameters())
         with in_bfloat16(like):
             middle = self.network(padded(energies).flatten(0, 1)[None].to(like))[0]
         return frames._replace(energies=energies, middle=middle[: len(energies)].float().cpu())

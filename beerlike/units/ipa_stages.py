@@ -30,6 +30,8 @@ from beerlike.units.subspaces import HINTS
 NARROWING_FRAMES = 150_000
 START_FRAMES = 400_000
 _CLUSTERED_DIMENSIONS = 26
+# These encoders tell the phones apart in fewer discriminants, which leaves the boundaries sharper.
+_DISCRIMINANTS = {"student-2": 13, "whisper-small-8": 13}
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,9 @@ class DecodeIpa(Stage[Corpus, Findings]):
             marks = found.annotations | Annotations({OTHER.name: other})
             found = replace(found, annotators=(*found.annotators, marker), annotations=marks)
         drafter = narrowed(drafting, _sample(drafting.hear(context.corpus), found))
-        return replace(found, learnt=PhoneticFeatures(encoder) if beside else None, drafter=drafter)
+        dim = _DISCRIMINANTS.get(encoder.shipped or "", PhoneticFeatures.dim)
+        learnt = PhoneticFeatures(encoder, dim) if beside else None
+        return replace(found, learnt=learnt, drafter=drafter)
 
 
 @dataclass(frozen=True)

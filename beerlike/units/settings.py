@@ -97,7 +97,9 @@ class Settings(Section):
     adaptation: AdaptationSettings = AdaptationSettings(
         epochs=(2, 3), fmllr=FmllrSettings(block=13)
     )
-    training: TrainingSettings = TrainingSettings(max_epochs=4, bigram_from=2, rounding=True)
+    training: TrainingSettings = TrainingSettings(
+        max_epochs=4, epoch_frames=800_000, bigram_from=2, rounding=True
+    )
     max_gaussians: int = Field(MAX_GAUSSIANS, ge=1)
     """A model with more Gaussians than this, over all its units and states, is refused."""
     guide: GuideSettings | None = None

@@ -16,6 +16,7 @@ from beerlike.encoders.encoder import SHIPPED
 from beerlike.encoders.finding import encoder_identity, find_trained, pinned
 from beerlike.errors import BeerlikeError
 from beerlike.progress import log
+from beerlike.recognisers.learnt_features import PhoneticFeatures
 from beerlike.storage.model_files import MODEL, read_model, reading
 from beerlike.units.loop import KIND, LoopRecogniser
 from beerlike.units.settings import Settings
@@ -26,9 +27,11 @@ HINTS = 3
 def fitted(settings: Settings, corpus: Corpus, request: Request) -> Settings:
     """The settings as they will be used, given their subspace and the kind of input."""
     path = settings.subspace.path
-    settings = settings.model_copy(update={"encoder": pinned(settings.encoder)})
-    if settings.in_subspace:
-        subspace = load_subspace(subspace_folder(settings))
+    subspace = load_subspace(subspace_folder(settings)) if settings.in_subspace else None
+    learnt = subspace.front_end.learnt if subspace else None
+    used = learnt.encoder if isinstance(learnt, PhoneticFeatures) else None
+    settings = settings.model_copy(update={"encoder": pinned(settings.encoder, used)})
+    if subspace:
         return _fitted_to(settings, subspace, request.values.get("features", ()))
     if path and settings.guide is None:
         raise BeerlikeError(f"{settings.model} uses no subspace. Leave out '{path}'.")

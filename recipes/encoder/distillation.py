@@ -1,6 +1,6 @@
 """Train a phone network, on the large encoder's frames or together with a student of it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 import torch
@@ -51,7 +51,9 @@ GUESSED = 0.6
 TWINS, TWIN_ODDS = (("e", "ɛ"), ("o", "ɔ")), 0.85
 RAREST_TWIN = 0.2
 # Twins split one vowel's probability, and would each lose to i, u or a without this much more.
-TWINS_GAIN = {"e": 1.2, "o": 1.2, "ɛ": 0.8, "ɔ": 0.8}
+# A student, which is less sure, would lose a to ɛ, and hardly ever write ɔ.
+GAINS = {"e": 1.2, "o": 1.2, "ɛ": 0.8, "ɔ": 0.8}
+STUDENT_GAINS = GAINS | {"ɛ": 0.0, "ɔ": 1.25}
 
 _PHONE_OF = torch.arange(PAUSE_STATE + 1) // STATES
 
@@ -148,9 +150,8 @@ def train_networks(
     counts = torch.stack([_phone_counts(speech) for speech in languages])
     pooled = (1 / shares) @ counts.float()
     prior = upload(PRIOR_REMOVED * (pooled / pooled.sum() + 1e-4).log()[_PHONE_OF], device)
-    twins, gains = _twins(counts), torch.tensor([TWINS_GAIN.get(e, 0) for e in (*PHONES, "")])
-    gains = upload(gains[_PHONE_OF], device)
-    guide = teacher and (lambda features: teacher(features) - gains)
+    twins, taught = _twins(counts), _by_state(GAINS, device)
+    guide = teacher and (lambda features: teacher(features) - taught)
 
     def batch(step: int) -> tuple[SourceSpeech, Tensor]:
         """Every random choice of a step comes from its number, dropout's too."""
@@ -169,6 +170,7 @@ def train_networks(
     with seeded(seed, device):
         networks = Networks(settings, languages[0].encoded.shape[1]).to(device)
         _descend(networks, lambda step: networks(*batch(step), prior, guide), settings, checkpoints)
+        gains = _by_state(STUDENT_GAINS if settings.student else GAINS, device)
         networks.requires_grad_(False).eval().phones.states.bias.add_(gains)
         return networks, _discriminants(networks, (batch(at)[0] for at in range(LDA_BATCHES)))
 
@@ -223,6 +225,11 @@ def _phone_counts(speech: SourceSpeech) -> Tensor:
     """(phones + 1,), the frames of each and of the pause."""
     labelled = speech.states[speech.states != UNLABELLED].long()
     return _PHONE_OF[labelled].bincount(minlength=len(PHONES) + 1)
+
+
+def _by_state(values: Mapping[str, float], device: torch.device) -> Tensor:
+    by_phone = torch.tensor([*(values.get(each, 0.0) for each in PHONES), 0.0])
+    return upload(by_phone[_PHONE_OF], device)
 
 
 def _twins(counts: Tensor) -> Tensor:

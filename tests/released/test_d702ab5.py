@@ -29,6 +29,11 @@ FINGERPRINTS = {
     "whisper-small": "964df0357f4d38c4528ccb540a1fe03a",
     "whisper-small-shmm": "754a1302e1f7b313947295e1edc717d9",
     "whisper-small-top": "68332d1a94cf0863759652bddfc5d09a",
+    # These have shipped since.
+    "student-2": "9ebc0595259acf70bfd1b19b1f6b8fca",
+    "student-2-shmm": "9db7b6dcc3ad59843ed598824e5c31f8",
+    "whisper-small-8": "696d89c2f9294b18ac6bbcabf7f76dcb",
+    "whisper-small-8-shmm": "7113d6499c7c31b6c7f5d48954951bd2",
 }
 
 

@@ -96,7 +96,9 @@ def test_text_with_no_spaces_is_cut_at_the_speakers_pauses(shared):
     long = find_long_phrases(found, clips.features.recordings, Spelling.of(sentences).words)
     cuts = cut_by_sound(found, long, encoder, clips).phrases["story"]
     assert "".join(each.text for each in cuts) == "".join(sentences) and cuts[-1].end > 49
-    assert sum(each.text in sentences for each in cuts) >= 10
+    # A faint letter beside a pause may fall on either side of it.
+    ends, true = (np.cumsum([len(e) for e in own]) for own in ([e.text for e in cuts], sentences))
+    assert len(cuts) > 12 and np.abs(ends[:, None] - true).min(axis=1).max() <= 1
 
 
 @pytest.mark.parametrize("script", [ascii_lowercase * 2, "".join(map(chr, range(0x4E00, 0x4E40)))])

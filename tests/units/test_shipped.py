@@ -104,3 +104,10 @@ def test_each_encoder_has_a_subspace_that_was_trained_on_it(name):
     settings = fitted(resolve_settings(asked), load_corpus(synthesise(1).audio), asked)
     learnt = load_subspace(subspace_folder(settings)).front_end.learnt
     assert learnt.encoder.fingerprint == find_trained(name).fingerprint
+
+
+def test_a_subspace_of_an_earlier_encoder_still_goes_with_its_word():
+    own = {"model": "shmm", "subspace": {"path": str(SHIPPED / "student-shmm")}}
+    asked = discovery_request(None, own | {"encoder": {"name": "shipped"}})
+    settings = fitted(resolve_settings(asked), load_corpus(synthesise(1).audio), asked)
+    assert settings.encoder.name == "shipped:student"
