@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 import yaml
+from numba.core.registry import cpu_target
 
 import beerlike
+from beerlike.core.kernels.compile import _DependencyCache
 from beerlike.formats.table import read_table
 from beerlike.storage import atomic
 from beerlike.storage.model_files import read_model, read_snapshot
@@ -99,6 +101,19 @@ def test_a_killed_run_goes_on_to_the_units_of_an_unbroken_one(
     assert "another run that has not finished" in cli(*command, "--seed", 1)[1]
     assert "going on after epoch" in cli(*command)[1]
     assert (tmp_path / "units.ctm").read_text() == unbroken
+
+
+def test_ctrl_c_while_a_kernel_loads_takes_effect_after_it(monkeypatch):
+    loaded = []
+
+    def load(*_):
+        signal.raise_signal(signal.SIGINT)
+        loaded.append(True)
+
+    monkeypatch.setattr(_DependencyCache, "_load_overload", load)
+    with pytest.raises(KeyboardInterrupt):
+        _DependencyCache(finish).load_overload((), cpu_target.target_context)
+    assert loaded and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_a_disk_that_fills_at_each_write_in_turn_loses_nothing(

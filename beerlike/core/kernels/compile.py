@@ -3,7 +3,9 @@
 import contextlib
 import hashlib
 import inspect
+import signal
 import subprocess
+import threading
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -93,13 +95,29 @@ class _DependencyCache(FunctionCache):
             process.wait()
         # numba's own first imports and registers all that it can compile, which takes longer than
         # loading every kernel. Compiled code needs only the runtime.
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
+        with _holding_interrupts(), self._guard_against_spurious_io_errors():
+            rtsys.initialize(target_context)
             return self._load_overload(signature, target_context)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs the cache, not the job.
             super().save_overload(signature, result)
+
+
+@contextlib.contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    """Ctrl-C waits for the block's end. LLVM's calls back into Python would swallow it."""
+    handler, held = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
 
 
 def _digest(function: FunctionType) -> str:
