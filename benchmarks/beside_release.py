@@ -45,10 +45,8 @@ def main() -> None:
         # A small run first has each release's kernels compiled.
         small = synthesise(12).write(work / "small")
         (quick := work / "quick.yaml").write_text("effort: 0.01")
-        for name, release in {
-            "ours": Path(beerlike.__file__).parents[1],
-            "old": arguments.old,
-        }.items():
+        releases = {"ours": Path(beerlike.__file__).parents[1], "old": arguments.old}
+        for name, release in releases.items():
             transcribe(release, small, work / f"{name}-small", "--config", quick, "--quiet")
             times.append(seconds(partial(transcribe, release, work, work / name), clock))
             drafts = read_transcripts(work / name / "text")

@@ -59,11 +59,10 @@ class Block(nn.Module):
     def forward(self, frames: Tensor) -> Tensor:
         """(batch, frames, width) to the same."""
         # As an image of one column the frames are already channels-last, which is far the fastest.
-        image, (weights, biases) = (
-            frames[:, :, None].permute(0, 3, 1, 2),
-            self.over_time.parameters(),
+        image, layer = frames[:, :, None].permute(0, 3, 1, 2), self.over_time
+        mixed = nn.functional.conv2d(
+            image, layer.weight.mT, layer.bias, padding="same", groups=layer.groups
         )
-        mixed = nn.functional.conv2d(image, weights.mT, biases, padding="same", groups=len(biases))
         return frames + self.over_channels(frames + mixed.permute(0, 2, 3, 1)[:, :, 0])
 
 

@@ -1,6 +1,6 @@
 """Other voices, rooms and microphones for a corpus that has few, made on log mel energies.
 
-Each function takes and returns (examples, frames, bands), and treats each example differently.
+Most functions take and return (examples, frames, bands), and treat each example differently.
 Working on the energies, not the waveform, makes a fresh copy for every step nearly free.
 """
 
@@ -107,3 +107,9 @@ def mask_bands(energies: Tensor, generator: Generator) -> Tensor:
     examples, _, bands = energies.shape
     distances = (torch.arange(bands) - uniform(0, bands, examples, generator)).abs()
     return energies * (distances >= uniform(-bands / 16, bands / 16, examples, generator))
+
+
+def kept_frames(frames: int, share: float, run: int, generator: Generator) -> Tensor:
+    """(frames,) bool: false for about this share of them, in runs of `run`."""
+    draws = torch.rand(frames + run - 1, generator=generator)
+    return (draws > share / run).unfold(0, run, 1).all(1)

@@ -20,7 +20,7 @@ from beerlike.core.kernels.partition import log_partition
 from beerlike.core.optimiser import Adam
 from beerlike.encoders.changes import Changing
 from beerlike.encoders.networks import in_bfloat16
-from beerlike.features.augmentation import mask_bands, scale_frequencies, uniform
+from beerlike.features.augmentation import kept_frames, mask_bands, scale_frequencies, uniform
 from beerlike.progress import track
 from beerlike.transcription.clips import Clip, Clips
 from beerlike.transcription.letter_graphs import phrase_graph
@@ -165,8 +165,7 @@ def _disturbed(frames: Frames, lengths: list[int], generator: Generator) -> Fram
     energies *= mask_bands(torch.ones(count, 1, energies.shape[2]), generator)[owners]
     melody *= _PITCH_RANGE ** drawn(-1, 1)
 
-    draws = torch.rand(steps + _HIDDEN_STEPS - 1, generator=generator)
-    shown = (draws > _HIDDEN_TIME / _HIDDEN_STEPS).unfold(0, _HIDDEN_STEPS, 1).all(1)
+    shown = kept_frames(steps, _HIDDEN_TIME, _HIDDEN_STEPS, generator)
     middle, top = encoded.split([each.shape[1] for each in layers], 1)
     return Frames(energies, middle, top, melody).map(lambda part: part * _by_step(shown, part))
 

@@ -18,7 +18,13 @@ from beerlike.encoders.networks import Student, in_bfloat16
 from beerlike.encoders.pretrained import Pretrained, sound_reader
 from beerlike.encoders.transformer import HOP
 from beerlike.encoders.windows import Excerpt, halved
-from beerlike.features.augmentation import interpolate, mask_bands, scale_frequencies, uniform
+from beerlike.features.augmentation import (
+    interpolate,
+    kept_frames,
+    mask_bands,
+    scale_frequencies,
+    uniform,
+)
 from beerlike.transcription.clips import Clips
 from beerlike.transcription.letter_network import Frames, padded
 
@@ -127,6 +133,5 @@ def _played_again(samples: Tensor, generator: Generator) -> Tensor:
     decibels = _LEAST_DECIBELS + (_MOST_DECIBELS - _LEAST_DECIBELS) * noise
     hiss *= spectrum.norm() / hiss.norm() * 10 ** (-decibels / 20)
     played = torch.fft.irfft(spectrum * (_TILT_NATS / 2 * curves[1]).exp() + hiss, size)
-    draws = torch.rand(size // HOP + _SILENCED_STEPS - 1, generator=generator)
-    kept = (draws > _SILENCED_TIME / _SILENCED_STEPS).unfold(0, _SILENCED_STEPS, 1).all(1)
+    kept = kept_frames(size // HOP, _SILENCED_TIME, _SILENCED_STEPS, generator)
     return played.view(-1, HOP) * kept[:, None]

@@ -8,7 +8,6 @@ import pytest
 
 import beerlike
 from beerlike.config import flattened
-from beerlike.encoders.finding import TODAY
 from beerlike.formats.yaml_files import read_yaml
 from beerlike.recognisers.loading import model_fingerprint
 from beerlike.units.subspaces import SHIPPED
@@ -65,7 +64,7 @@ def test_its_configuration_still_runs_with_todays_defaults_for_what_it_lacks(cli
     assert cli(*command, "again")[0] == 0
     old, again = (flattened(units_config(folder)) for folder in ("finished", "again"))
     assert again.items() >= old.items()
-    assert (again["encoder.name"], again["voices.find"]) == (TODAY["shipped"], True)
+    assert (again["encoder.name"], again["voices.find"]) == ("shipped:student-2", True)
     assert "already holds these units" in cli(*command, "finished")[1]
 
 
